@@ -58,7 +58,7 @@ use crate::domain::alarm::Alarm;
 use crate::domain::office::Office;
 use crate::domain::station::{Station, StationId};
 use crate::domain::time::Millis;
-use crate::store::{self, Database};
+use crate::store::Database;
 
 /// How often the centre looks for work that nobody has signalled, such as another process's changes.
 const UPKEEP_PERIOD: Duration = Duration::from_secs(1);
@@ -168,8 +168,7 @@ impl Centre {
 
     /// Whether the database answers and reports are being taken.
     pub async fn is_ready(&self) -> bool {
-        let answers = async { store::office::revision(&mut self.db.read().await?).await };
-        self.news.capacity() > 0 && !self.news.is_closed() && self.counters.failure().is_none() && answers.await.is_ok()
+        vitals::is_ready(self).await
     }
 
     /// So that a client finds at one server what it has just changed at another.

@@ -7,7 +7,7 @@ use super::{Centre, Result, lock};
 use crate::domain::time::Millis;
 pub use crate::store::backups::Backup;
 pub use crate::store::servers::Server;
-use crate::store::{alarms, backups, contacts, servers};
+use crate::store::{alarms, backups, contacts, office, servers};
 
 /// After the database is back, what waited for it is given this long to be stored.
 const CATCHING_UP: Duration = Duration::from_secs(120);
@@ -67,6 +67,15 @@ impl Counters {
 /// Since when readings could not be stored, and why.
 pub fn failure(centre: &Centre) -> Option<(Millis, String)> {
     centre.counters.failure()
+}
+
+pub(super) async fn is_ready(centre: &Centre) -> bool {
+    let has_room = centre.news.capacity() > 0 && !centre.news.is_closed();
+    if !has_room || centre.counters.failure().is_some() {
+        return false;
+    }
+    let answers = async { office::revision(&mut centre.db.read().await?).await };
+    answers.await.is_ok()
 }
 
 pub struct Vitals {
