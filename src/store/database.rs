@@ -32,12 +32,20 @@ const WRITER_PRAGMAS: [(&str, &str); 4] = [
 const KEEP_ALIVE: &str = "SET tcp_keepalives_idle = 10; SET tcp_keepalives_interval = 2; SET tcp_keepalives_count = 3";
 
 /// Version, name, and the statements for SQLite and for Postgres. A released migration is never edited.
-const MIGRATIONS: &[(i64, &str, &str, &str)] = &[(
-    1,
-    "initial",
-    include_str!("../../migrations/sqlite/0001_initial.sql"),
-    include_str!("../../migrations/postgres/0001_initial.sql"),
-)];
+const MIGRATIONS: &[(i64, &str, &str, &str)] = &[
+    (
+        1,
+        "initial",
+        include_str!("../../migrations/sqlite/0001_initial.sql"),
+        include_str!("../../migrations/postgres/0001_initial.sql"),
+    ),
+    (
+        2,
+        "safeguards",
+        include_str!("../../migrations/sqlite/0002_safeguards.sql"),
+        include_str!("../../migrations/postgres/0002_safeguards.sql"),
+    ),
+];
 
 #[derive(Debug, thiserror::Error)]
 pub enum OpenError {

@@ -83,7 +83,9 @@ async fn a_database_and_a_backup_of_every_released_schema_open_whole() {
     if std::env::var_os("GAUGEHOUSE_RECORD_RELEASE").is_some() {
         record(&folder().join(versions.last().unwrap())).await;
     }
-    for folder in versions.iter().map(|version| folder().join(version)) {
+    let released: Vec<_> = std::fs::read_dir(folder()).unwrap().map(|entry| entry.unwrap().path()).collect();
+    assert!(!released.is_empty());
+    for folder in released {
         let recorded = |engine: &str| -> Value {
             serde_json::from_slice(&std::fs::read(folder.join(format!("{engine}.json"))).unwrap()).unwrap()
         };

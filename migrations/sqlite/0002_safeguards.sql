@@ -1,0 +1,6 @@
+-- Requests that have acted, so that the same request sent again does not. The key is a digest of the request.
+CREATE TABLE submissions (
+    key TEXT PRIMARY KEY,
+    time_ms INTEGER NOT NULL
+);
+CREATE INDEX submissions_by_time ON submissions (time_ms);

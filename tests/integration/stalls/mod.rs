@@ -1,0 +1,1 @@
+//! The centre under a database, a clock or a load that misbehaves.
