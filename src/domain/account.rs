@@ -2,6 +2,7 @@
 
 use std::net::IpAddr;
 
+use super::intent::Intent;
 use super::refusal::{Refusal, Refusals};
 
 pub const MIN_PASSWORD: usize = 8;
@@ -26,6 +27,8 @@ pub struct Actor {
     /// The groups of stations whose relays an operator may work. Empty means all.
     pub control_groups: Vec<String>,
     pub address: Option<IpAddr>,
+    /// Of the request that this actor is making.
+    pub intent: Intent,
 }
 
 /// What a user or a token may do.
@@ -58,7 +61,7 @@ impl Actor {
         Rights { role, control_groups }: Rights,
         address: Option<IpAddr>,
     ) -> Self {
-        Self { kind, name, role, control_groups, address }
+        Self { kind, name, role, control_groups, address, intent: Intent::default() }
     }
 
     /// Whether this actor may work the relays of a station in `group`.
@@ -80,6 +83,7 @@ impl Actor {
             role: Role::Admin,
             control_groups: Vec::new(),
             address: None,
+            intent: Intent::default(),
         }
     }
 }

@@ -42,6 +42,7 @@ pub mod coverage;
 pub mod device;
 pub mod drift;
 pub mod import;
+pub mod intent;
 pub mod json;
 pub mod levels;
 pub mod notice;

@@ -4,8 +4,10 @@ use std::sync::{Arc, PoisonError};
 
 use serde_json::Value;
 
-use super::{Centre, Result};
+use super::{Centre, Error, Result};
 use crate::domain::account::Actor;
+use crate::domain::intent::Version;
+use crate::domain::refusal::Refusal;
 use crate::domain::time::Millis;
 use crate::store::{self, Connection};
 
@@ -20,12 +22,32 @@ pub struct Change<'a> {
 impl<'a> Change<'a> {
     /// Nothing else changes the configuration or stores a sample until this ends, so checks against the directory hold.
     pub async fn exclusive(centre: &'a Centre, actor: &'a Actor) -> Result<Self> {
-        Ok(Self { centre, actor, db: begin_alone(centre).await?, now: centre.now() })
+        let db = begin_alone(centre).await?;
+        Self::start(centre, actor, db).await
     }
 
     /// For a change that leaves the configuration alone.
     pub async fn shared(centre: &'a Centre, actor: &'a Actor) -> Result<Self> {
-        Ok(Self { centre, actor, db: begin(centre).await?, now: centre.now() })
+        let db = begin(centre).await?;
+        Self::start(centre, actor, db).await
+    }
+
+    /// The request's key is stored in the change's own transaction. So a request that was refused can be sent again,
+    /// and one that acted cannot, even at another server or after a restart.
+    async fn start(centre: &'a Centre, actor: &'a Actor, mut db: Connection) -> Result<Self> {
+        let now = centre.now();
+        if let Some(submission) = &actor.intent.submission
+            && !submission.has_acted()
+            && !store::submissions::claim(&mut db, &submission.key, now).await?
+        {
+            return Err(Error::conflict(Refusal::new("err-already-done")));
+        }
+        Ok(Self { centre, actor, db, now })
+    }
+
+    /// Refuses to go on if the actor saw another version of what is to be changed.
+    pub fn check_seen(&self, current: &Version) -> Result<()> {
+        self.actor.intent.check_seen(current).map_err(Error::conflict)
     }
 
     pub async fn audit(&mut self, action: &str, target: &str, detail: Value) -> Result<()> {
@@ -35,6 +57,9 @@ impl<'a> Change<'a> {
     pub async fn commit(mut self, action: &str, target: &str, detail: Value) -> Result<()> {
         self.audit(action, target, detail).await?;
         self.db.commit().await?;
+        if let Some(submission) = &self.actor.intent.submission {
+            submission.mark_acted();
+        }
         // The change has happened whatever becomes of this, and upkeep tries again.
         if let Err(error) = catch_up(self.centre).await {
             tracing::warn!("could not read a change back: {error}");

@@ -8,13 +8,15 @@ use tokio_util::sync::CancellationToken;
 
 use super::{Centre, Error, Result, change, repeat};
 use crate::domain::time::{DAY, Millis};
-use crate::store::{retention, sample_days};
+use crate::store::{retention, sample_days, submissions};
 
 const PAUSE: Duration = Duration::from_secs(600);
 const TURN: Duration = Duration::from_millis(50);
 const DAYS_AT_ONCE: u32 = 200;
 /// How long an import of old data can still be undone.
 const UNDO_TIME: Millis = 30 * DAY;
+/// How long a request that is sent again is known for a repeat.
+const REPEAT_TIME: Millis = 30 * DAY;
 
 pub async fn run(centre: Arc<Centre>, stop: CancellationToken) {
     // Not at the start: a clock that is far ahead after a power cut is given time to be set.
@@ -41,6 +43,7 @@ pub async fn catch_up(centre: &Centre) -> Result<()> {
 async fn turn(centre: &Centre) -> Result<bool> {
     let (mut db, started) = (change::begin_alone(centre).await?, Instant::now());
     let (office, before) = (centre.office(), |days: u32| centre.now() - Millis::from(days) * DAY);
+    submissions::delete_before(&mut db, centre.now() - REPEAT_TIME).await?;
     let mut did_some = false;
     if let Some(before) = office.keep_samples_days.map(before) {
         for (channel, day) in sample_days::prunable(&mut db, before, centre.now() - UNDO_TIME, DAYS_AT_ONCE).await? {

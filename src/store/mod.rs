@@ -48,6 +48,7 @@ mod sql;
 pub mod staff_readings;
 pub mod stations;
 mod status;
+pub mod submissions;
 pub mod summaries;
 pub mod tiles;
 pub mod tokens;

@@ -6,6 +6,7 @@
 #![allow(clippy::unwrap_used, clippy::expect_used)]
 
 mod accounts;
+mod acting_once;
 mod adoption;
 mod alarm_rules;
 mod alarms;

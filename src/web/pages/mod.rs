@@ -55,7 +55,7 @@ use axum::response::{Html, IntoResponse, Redirect, Response};
 
 use self::ui::Ui;
 use super::problem::{Problem, Result};
-use super::routes::Routes;
+use super::routes::{Routes, intent};
 use crate::locale::Language;
 
 pub fn add(routes: &mut Routes) {
@@ -107,7 +107,9 @@ fn show(page: impl Template) -> Result<Response> {
 }
 
 fn show_as(status: StatusCode, page: impl Template) -> Result<Response> {
-    Ok((status, Extension(Rendered), Html(page.render().map_err(Problem::internal)?)).into_response())
+    let html = page.render().map_err(Problem::internal)?;
+    let html = intent::mark_forms(html).map_err(Problem::internal)?;
+    Ok((status, Extension(Rendered), Html(html)).into_response())
 }
 
 fn go_to(path: &str) -> Result<Response> {

@@ -2,6 +2,7 @@ pub mod app;
 pub mod browser;
 pub mod database;
 pub mod field;
+pub mod forms;
 pub mod plc;
 pub mod postgres;
 pub mod process;

@@ -1,5 +1,9 @@
 //! The only way to add a route, which takes who may use it. So none is open by oversight.
 
+pub mod intent;
+
+use std::sync::Arc;
+
 use axum::Router;
 use axum::handler::Handler;
 use axum::middleware::from_fn_with_state;
@@ -21,11 +25,12 @@ pub struct Routes {
     app: App,
     router: OpenApiRouter<App>,
     list: Vec<Route>,
+    replies: Arc<intent::Replies>,
 }
 
 impl Routes {
     pub fn new(app: App, description: OpenApi) -> Self {
-        Self { app, router: OpenApiRouter::with_openapi(description), list: Vec::new() }
+        Self { app, router: OpenApiRouter::with_openapi(description), list: Vec::new(), replies: Arc::default() }
     }
 
     pub fn get<T: 'static>(&mut self, access: Access, path: &str, handler: impl Handler<T, App>) {
@@ -61,7 +66,9 @@ impl Routes {
     }
 
     fn guarded(&self, access: Access, handler: MethodRouter<App>) -> MethodRouter<App> {
-        handler.route_layer(from_fn_with_state((self.app.clone(), access), access::guard))
+        handler
+            .route_layer(from_fn_with_state(self.replies.clone(), intent::apply))
+            .route_layer(from_fn_with_state((self.app.clone(), access), access::guard))
     }
 
     pub fn finish(self) -> (Router<App>, OpenApi, Vec<Route>) {

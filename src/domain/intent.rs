@@ -1,0 +1,79 @@
+//! What a request says about itself, so that it applies to what its sender saw, and acts once.
+
+use std::fmt;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use serde::Serialize;
+use sha2::{Digest, Sha256};
+use utoipa::ToSchema;
+
+use super::refusal::Refusal;
+
+/// The message key of the refusal that a request gets when what it names has changed.
+pub const STALE: &str = "err-edited-meanwhile";
+const VERSION_BYTES: usize = 8;
+
+/// Changes whenever the thing does. Send it as `If-Match`, and the request is refused if it no longer holds.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, ToSchema)]
+#[schema(example = "9f2c41d07be35a68")]
+pub struct Version(String);
+
+impl Version {
+    /// `facts` are whatever a person's decision about the thing rests on.
+    pub fn of(facts: impl Serialize) -> Self {
+        let json = serde_json::to_vec(&facts).unwrap_or_default();
+        let digest: Vec<u8> = Sha256::digest(json).into_iter().take(VERSION_BYTES).collect();
+        Self(hex::encode(digest))
+    }
+
+    pub fn given(text: &str) -> Self {
+        Self(text.to_owned())
+    }
+}
+
+impl fmt::Display for Version {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.write_str(&self.0)
+    }
+}
+
+/// One sending of a form, or one API request with an idempotency key. Sending it again gives the same key.
+#[derive(Debug)]
+pub struct Submission {
+    pub key: String,
+    acted: AtomicBool,
+}
+
+impl Submission {
+    pub fn new(key: String) -> Arc<Self> {
+        Arc::new(Self { key, acted: AtomicBool::new(false) })
+    }
+
+    /// Whether this request has committed a change.
+    pub fn has_acted(&self) -> bool {
+        self.acted.load(Ordering::SeqCst)
+    }
+
+    pub fn mark_acted(&self) {
+        self.acted.store(true, Ordering::SeqCst);
+    }
+}
+
+/// The default, which asks for no check, is what a client that sends none of this gets.
+#[derive(Clone, Debug, Default)]
+pub struct Intent {
+    pub submission: Option<Arc<Submission>>,
+    /// The version of what the sender saw.
+    pub seen: Option<Version>,
+}
+
+impl Intent {
+    /// Call this inside the transaction that acts, or the thing could change between the check and the action.
+    pub fn check_seen(&self, current: &Version) -> Result<(), Refusal> {
+        match &self.seen {
+            Some(seen) if seen != current => Err(Refusal::new(STALE)),
+            _ => Ok(()),
+        }
+    }
+}
