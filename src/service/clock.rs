@@ -18,6 +18,10 @@ impl Clock {
         Self(Some(Arc::new(AtomicI64::new(time))))
     }
 
+    pub fn is_system(&self) -> bool {
+        self.0.is_none()
+    }
+
     /// Does nothing to the system's clock.
     pub fn set(&self, time: Millis) {
         if let Some(shown) = &self.0 {
