@@ -190,3 +190,4 @@ outage-ending = Most are back
 outage-stations = Silent stations
 alarm-regraded-ago = reached this grade { $value }
 column-regraded = At this grade since
+silence-replaces = This takes the place of one that runs until { $value }:

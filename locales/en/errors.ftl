@@ -213,3 +213,4 @@ err-opening-only = This is only for opening a gate.
 err-pulse-kind = This kind of device takes no pulse: its “off” could not be sent at any time.
 err-import-pruned = Its samples have been deleted for their age, so it can no longer be undone.
 err-already-done = This was already done when it was first sent, so it has not been done again.
+err-newer-alarm = This alarm is over, and a newer one for the same thing is active (#{ $value }). Look at that one first.

@@ -152,3 +152,7 @@ mail-to = To (commas between)
 mail-port-hint = Blank: 587, 465 or 25, by the security
 mail-password-hint = Some services want an app password here
 body-format = The template is
+stored-now = Stored now: { $value }
+stored-ticked = ticked
+stored-unticked = not ticked
+stored-blank = nothing

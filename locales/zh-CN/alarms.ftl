@@ -190,3 +190,4 @@ outage-ending = 多数已恢复
 outage-stations = 缺报的测站
 alarm-regraded-ago = { $value }达到当前级别
 column-regraded = 达到当前级别
+silence-replaces = 这将取代一项持续到 { $value } 的静默：

@@ -213,3 +213,4 @@ err-opening-only = 此项仅用于开启闸门。
 err-pulse-kind = 此类设备不支持脉冲：无法保证随时发出“关闭”命令。
 err-import-pruned = 其原始数据已超过保留期被删除，无法再撤销。
 err-already-done = 该操作在第一次提交时已经完成，没有重复执行。
+err-newer-alarm = 这条报警已经结束，同一对象现在有一条新的报警（#{ $value }）。请先查看新报警。

@@ -152,3 +152,7 @@ mail-to = 收件人（用逗号分隔）
 mail-port-hint = 留空时按加密方式取 587、465 或 25
 mail-password-hint = 部分邮箱须填写授权码
 body-format = 模板格式
+stored-now = 现在保存的是：{ $value }
+stored-ticked = 已勾选
+stored-unticked = 未勾选
+stored-blank = 空

@@ -4,3 +4,6 @@ CREATE TABLE submissions (
     time_ms BIGINT NOT NULL
 );
 CREATE INDEX submissions_by_time ON submissions (time_ms);
+
+-- Goes up with every edit.
+ALTER TABLE destinations ADD COLUMN revision BIGINT NOT NULL DEFAULT 0;

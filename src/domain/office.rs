@@ -4,6 +4,7 @@ use chrono_tz::Tz;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
+use super::intent::Version;
 use super::json::null_as_default;
 use super::notice::destination::parse_url;
 use super::refusal::Refusals;
@@ -46,6 +47,10 @@ pub struct Office {
 }
 
 impl Office {
+    pub fn version(&self) -> Version {
+        Version::of(self)
+    }
+
     pub fn zone(&self) -> Option<Tz> {
         self.time_zone.as_deref().and_then(|name| name.parse().ok())
     }

@@ -12,6 +12,7 @@ use super::channel::{Channel, ChannelId, ChannelSpec, Quantity};
 use super::command::CommandKind;
 use super::device::Device;
 use super::device::dial_in::DialIn;
+use super::intent::Version;
 use super::json::{self, null_as_default};
 use super::levels::{self, FloodLimit};
 use super::number::MAX_MAGNITUDE;
@@ -179,6 +180,11 @@ pub struct Station {
 }
 
 impl Station {
+    /// Of its settings, channels, ratings and own rules.
+    pub fn version(&self) -> Version {
+        Version::of((self.id, self.revision))
+    }
+
     pub fn full_spec(&self) -> StationSpec {
         StationSpec { channels: Some(self.channels.iter().map(|c| (*c.spec).clone()).collect()), ..self.spec.clone() }
     }

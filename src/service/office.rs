@@ -11,6 +11,7 @@ use crate::store;
 
 pub async fn update(centre: &Centre, actor: &Actor, patch: Value) -> Result<Office> {
     let mut change = Change::exclusive(centre, actor).await?;
+    change.check_seen(&centre.office().version())?;
     let (office, detail) = apply(&mut change, patch).await?;
     if !detail.is_null() {
         change.commit("office.update", "", detail).await?;

@@ -5,9 +5,10 @@ use std::sync::{Arc, Mutex};
 
 use super::{Centre, Result, lock};
 use crate::domain::alarm::Alarm;
-use crate::domain::alarm::silence::Silence;
+use crate::domain::alarm::silence::{Silence, maintenance_version};
 use crate::domain::channel::{Channel, ChannelId, Quantity};
 use crate::domain::condition::{Condition, Contact, Facts, LOOK_BACK, Tendency, tendency};
+use crate::domain::intent::Version;
 use crate::domain::reading::RawValues;
 use crate::domain::sample::{Latest, Sample};
 use crate::domain::station::{Station, StationId};
@@ -29,6 +30,10 @@ pub struct Status {
 }
 
 impl Status {
+    pub fn maintenance_version(&self) -> Version {
+        maintenance_version(self.station.id, &self.alarms, self.maintenance.as_ref())
+    }
+
     /// For a period of the last day that runs up to now.
     pub fn rain_within(&self, period: Span) -> crate::domain::summary::Summary {
         crate::domain::summary::Summary::of_recent(&self.rain.rain, period)

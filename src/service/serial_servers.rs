@@ -232,6 +232,7 @@ pub async fn cancel(centre: &Centre, actor: &Actor, id: &str) -> Result<()> {
     let mut tx = change::Change::shared(centre, actor).await?;
     let open = find_locked(&mut tx.db, id).await?.1.filter(Change::is_open);
     let mut change = open.ok_or_else(|| Error::conflict(Refusal::new("err-command-gone")))?;
+    tx.check_seen(&change.version())?;
     change.close(if change.sent.is_some() { CommandState::Sent } else { CommandState::Cancelled }, tx.now);
     serial_servers::update_change(&mut tx.db, &change).await?;
     tx.commit("command.cancel", &change.module, json!({"id": change.id})).await

@@ -21,8 +21,8 @@ use crate::store::{self, Connection, contacts, latest, sample_days, samples, sum
 pub enum Edit {
     /// As the API takes it.
     Patch(Value),
-    /// With the revision that the form was filled in from. Channels that are left out stay.
-    Whole(Box<StationSpec>, i64),
+    /// As a form gives it. Channels that are left out stay.
+    Whole(Box<StationSpec>),
 }
 
 pub async fn create(centre: &Centre, actor: &Actor, spec: StationSpec) -> Result<Arc<Station>> {
@@ -36,10 +36,10 @@ pub async fn create(centre: &Centre, actor: &Actor, spec: StationSpec) -> Result
 pub async fn update(centre: &Centre, actor: &Actor, code: &str, edit: Edit) -> Result<Arc<Station>> {
     let mut change = Change::exclusive(centre, actor).await?;
     let old = centre.directory().station(code)?;
+    change.check_seen(&old.version())?;
     let spec = match edit {
         Edit::Patch(patch) => old.full_spec().patched(patch)?,
-        Edit::Whole(spec, revision) if revision == old.revision => *spec,
-        Edit::Whole(..) => return Err(Error::conflict(Refusal::new("err-edited-meanwhile"))),
+        Edit::Whole(spec) => *spec,
     };
     let station = save(&mut change, Some(&old), spec).await?;
     if !has_same_device(&old, &station.spec) {
@@ -208,6 +208,8 @@ pub async fn days_of_history(centre: &Centre, channels: &[Channel]) -> Result<i6
 /// A station that has history is deleted only if `confirm` repeats its code.
 pub async fn delete(centre: &Centre, actor: &Actor, code: &str, confirm: Option<&str>) -> Result<()> {
     let station = centre.directory().station(code)?;
+    // Samples go before the last transaction begins, so this cannot wait for it.
+    actor.intent.check_seen(&station.version()).map_err(Error::conflict)?;
     commands::check_no_pulse(&mut centre.db.read().await?, station.id).await?;
     let (mut change, days) = erase(centre, actor, &station.channels, &station.spec.code, confirm).await?;
     super::alarms::assess::retire(centre, &mut change.db, &station).await?;
@@ -225,6 +227,7 @@ pub async fn delete_channel(
     confirm: Option<&str>,
 ) -> Result<()> {
     let (station, channel) = centre.directory().channel(code, key)?;
+    actor.intent.check_seen(&station.version()).map_err(Error::conflict)?;
     if let Some(derived) = station.channels.iter().find(|other| other.spec.derived_from.as_deref() == Some(key)) {
         return Err(Error::conflict(Refusal::new("err-channel-needed").quoting(&derived.spec.key)));
     }

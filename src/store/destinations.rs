@@ -6,12 +6,23 @@ use crate::domain::notice::destination::{Destination, DestinationId, Destination
 use crate::domain::time::Millis;
 
 pub async fn list(db: &mut Connection) -> Result<Vec<Destination>> {
-    db.all("SELECT id, destination, reached_ms, failing_ms, error FROM destinations ORDER BY id", args![], |row| {
-        let id = row.get()?;
-        // The usual error would quote the secrets into the log.
-        let spec = row.json().map_err(|_| Error::Unreadable(format!("destination {id}")))?;
-        Ok(Destination { id, spec, reached: row.optional()?, failing: row.optional()?.zip(row.optional()?) })
-    })
+    db.all(
+        "SELECT id, revision, destination, reached_ms, failing_ms, error FROM destinations ORDER BY id",
+        args![],
+        |row| {
+            let id = row.get()?;
+            let revision = row.get()?;
+            // The usual error would quote the secrets into the log.
+            let spec = row.json().map_err(|_| Error::Unreadable(format!("destination {id}")))?;
+            Ok(Destination {
+                id,
+                revision,
+                spec,
+                reached: row.optional()?,
+                failing: row.optional()?.zip(row.optional()?),
+            })
+        },
+    )
     .await
 }
 
@@ -20,7 +31,7 @@ pub async fn insert(db: &mut Connection, spec: &DestinationSpec) -> Result<Desti
 }
 
 pub async fn update(db: &mut Connection, id: DestinationId, spec: &DestinationSpec) -> Result<()> {
-    let sql = "UPDATE destinations SET destination = $2, failing_ms = NULL, error = NULL WHERE id = $1";
+    let sql = "UPDATE destinations SET destination = $2, revision = revision + 1, failing_ms = NULL, error = NULL WHERE id = $1";
     db.execute(sql, args![id, to_json(spec)]).await.map(drop)
 }
 

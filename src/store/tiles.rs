@@ -1,6 +1,7 @@
 //! The tiles of the map that was uploaded.
 
 use super::sql::{Connection, Result};
+use crate::domain::intent::Version;
 use crate::domain::time::Millis;
 
 const DELETED_AT_ONCE: u32 = 200;
@@ -14,6 +15,12 @@ pub struct TileSet {
     pub bytes: i64,
     pub zooms: (u32, u32),
     pub created: Millis,
+}
+
+impl TileSet {
+    pub fn version(&self) -> Version {
+        Version::of(self.id)
+    }
 }
 
 pub struct Tile {

@@ -3,6 +3,7 @@
 use super::sql::{Cells, Connection, Result, to_json};
 use crate::domain::Named;
 use crate::domain::account::{Rights, name_key};
+use crate::domain::intent::Version;
 use crate::domain::time::Millis;
 
 const COLUMNS: &str = "id, name, role, control_groups, password_hash, created_ms";
@@ -14,6 +15,12 @@ pub struct User {
     pub rights: Rights,
     pub password_hash: String,
     pub created: Millis,
+}
+
+impl User {
+    pub fn version(&self) -> Version {
+        Version::of((self.id, self.rights.role, &self.rights.control_groups))
+    }
 }
 
 pub(super) fn read_rights(row: &mut Cells) -> Result<Rights> {

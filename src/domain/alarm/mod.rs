@@ -11,6 +11,7 @@ mod words;
 
 use self::rule::RuleId;
 use self::silence::Mute;
+use super::intent::Version;
 use super::sample::{Flag, Point};
 use super::station::StationId;
 use super::time::{Millis, Span};
@@ -169,6 +170,11 @@ pub struct Alarm {
 }
 
 impl Alarm {
+    /// A new value within the same grade is no new version, or a river that reports often could never be shelved.
+    pub fn version(&self) -> Version {
+        Version::of((self.id, self.rings, self.grade.rank, self.grade.severity, self.cleared, self.mute))
+    }
+
     pub fn is_active(&self) -> bool {
         self.cleared.is_none()
     }

@@ -5,6 +5,7 @@ use utoipa::ToSchema;
 
 use super::{AlarmKind, Severity};
 use crate::domain::channel::{Channel, Quantity};
+use crate::domain::intent::Version;
 use crate::domain::json::null_as_default;
 use crate::domain::number::MAX_MAGNITUDE;
 use crate::domain::refusal::{Refusal, Refusals};
@@ -71,6 +72,10 @@ pub struct Rule {
 }
 
 impl Rule {
+    pub fn version(&self) -> Version {
+        Version::of((self.id, self.station, &self.spec))
+    }
+
     pub fn applies_to(&self, station: &Station) -> bool {
         let in_group = self.spec.group.is_none() || self.spec.group == station.spec.group;
         in_group && self.station.is_none_or(|id| id == station.id)

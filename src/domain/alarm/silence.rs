@@ -1,6 +1,9 @@
 //! Keeping alarms quiet for a time, and deciding when one asks for attention.
 
+use std::collections::BTreeSet;
+
 use super::{Alarm, AlarmEvent, AlarmKind, Grade, Key};
+use crate::domain::intent::Version;
 use crate::domain::sample::Point;
 use crate::domain::station::StationId;
 use crate::domain::time::Millis;
@@ -21,7 +24,22 @@ pub struct Silence {
     pub by: String,
 }
 
+/// The version of what maintenance at a station would mute or replace.
+pub fn maintenance_version(station: StationId, active: &[Alarm], maintenance: Option<&Silence>) -> Version {
+    let rings: BTreeSet<_> = active.iter().map(|alarm| (alarm.id, alarm.rings)).collect();
+    Version::of((station, rings, maintenance.map(Silence::version)))
+}
+
 impl Silence {
+    pub fn version(&self) -> Version {
+        Version::of((self.station, self.until, &self.reason, &self.by))
+    }
+
+    /// Whether this is the shelf of that watch or, with no key, that station's maintenance.
+    pub fn is_for(&self, station: Option<StationId>, shelf: Option<Key>) -> bool {
+        self.station == station && self.shelf.map(|(key, _)| key) == shelf
+    }
+
     pub fn mute(&self) -> Mute {
         if self.shelf.is_some() { Mute::Shelved } else { Mute::Maintenance }
     }

@@ -6,6 +6,7 @@ use url::{Host, Url};
 use utoipa::ToSchema;
 
 use crate::domain::alarm::{Alarm, AlarmKind, Severity};
+use crate::domain::intent::Version;
 use crate::domain::json::{decode, merge, null_as_default};
 use crate::domain::refusal::{Refusal, Refusals};
 use crate::domain::station::Station;
@@ -116,11 +117,19 @@ pub struct DestinationSpec {
 #[derive(Clone)]
 pub struct Destination {
     pub id: DestinationId,
+    /// Goes up with every edit.
+    pub revision: i64,
     pub spec: DestinationSpec,
     /// When something last got through.
     pub reached: Option<Millis>,
     /// Since when every attempt has failed, and why the last did.
     pub failing: Option<(Millis, String)>,
+}
+
+impl Destination {
+    pub fn version(&self) -> Version {
+        Version::of((self.id, self.revision))
+    }
 }
 
 /// An address that the centre will call, or put in a link.

@@ -10,6 +10,7 @@ use std::net::SocketAddr;
 use self::block::{Block, Settings};
 use super::command::CommandState;
 use super::time::{MINUTE, Millis, SECOND};
+use crate::domain::intent::Version;
 
 /// What a module says this soon after a write may have been on its way already.
 const RESTART_TIME: Millis = 2 * SECOND;
@@ -67,6 +68,10 @@ pub struct Change {
 }
 
 impl Change {
+    pub fn version(&self) -> Version {
+        Version::of(self.id)
+    }
+
     pub fn is_open(&self) -> bool {
         self.finished.is_none()
     }

@@ -6,17 +6,31 @@ use serde_json::json;
 
 use super::{secrets, suggest_password};
 use crate::domain::account::Actor;
+use crate::domain::intent::Version;
 use crate::domain::refusal::{Refusal, Refusals};
 use crate::domain::station::StationId;
 use crate::service::change::Change;
 use crate::service::{Centre, Error, Result, lock};
-use crate::store::pictures;
+use crate::store::{Connection, pictures};
 
 /// Units leave the factory with a password of six.
 const PASSWORD_LENGTH: (usize, usize) = (6, 64);
 
 pub async fn name_of(centre: &Centre, station: StationId) -> Result<Option<String>> {
     Ok(pictures::login_name(&mut centre.db.read().await?, station).await?)
+}
+
+pub async fn version(centre: &Centre, station: StationId) -> Result<Version> {
+    version_in(&mut centre.db.read().await?, station).await
+}
+
+/// The hash is salted, so it differs with every new login and tells nothing of the password.
+async fn version_in(db: &mut Connection, station: StationId) -> Result<Version> {
+    let login = match pictures::login_name(db, station).await? {
+        Some(name) => pictures::login(db, &name).await?,
+        None => None,
+    };
+    Ok(Version::of((station, login)))
 }
 
 /// Gives the name and the password. By default they are the station's code and a random one.
@@ -38,6 +52,8 @@ pub async fn set(
     found.finish()?;
     let hash = secrets::hash_password(centre, &password).await?;
     let mut change = Change::exclusive(centre, actor).await?;
+    let current = version_in(&mut change.db, station.id).await?;
+    change.check_seen(&current)?;
     if pictures::login(&mut change.db, &name).await?.is_some_and(|(owner, _)| owner != station.id) {
         return Err(Error::conflict(Refusal::new("err-name-taken").quoting(&name).at("user")));
     }
@@ -49,6 +65,8 @@ pub async fn set(
 pub async fn delete(centre: &Centre, actor: &Actor, code: &str) -> Result<()> {
     let mut change = Change::shared(centre, actor).await?;
     let station = centre.directory().station(code)?;
+    let current = version_in(&mut change.db, station.id).await?;
+    change.check_seen(&current)?;
     pictures::delete_login(&mut change.db, station.id).await?;
     change.commit("ftp.delete", &station.spec.code, json!({})).await
 }

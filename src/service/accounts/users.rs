@@ -114,6 +114,7 @@ async fn find(change: &mut Change<'_>, name: &str, leaves_admins: bool) -> Resul
     let all = users::list(&mut change.db).await?;
     let admins = all.iter().filter(|user| user.rights.role == Role::Admin).count();
     let user = pick(all, name)?;
+    change.check_seen(&user.version())?;
     if leaves_admins && user.rights.role == Role::Admin && admins == 1 {
         return Err(Error::conflict(Refusal::new("err-last-admin").at("role")));
     }

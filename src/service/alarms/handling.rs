@@ -5,7 +5,7 @@ use serde_json::json;
 use super::desk::Desk;
 use super::find;
 use crate::domain::account::Actor;
-use crate::domain::alarm::silence::Silence;
+use crate::domain::alarm::silence::{Silence, maintenance_version};
 use crate::domain::alarm::{Alarm, AlarmId, Key};
 use crate::domain::refusal::{Refusal, Refusals};
 use crate::domain::station::StationId;
@@ -76,8 +76,23 @@ async fn apply(change: &mut Change<'_>) -> Result<()> {
     Ok(())
 }
 
-async fn begin(change: &mut Change<'_>, silence: &Silence) -> Result<serde_json::Value> {
+/// Starts a change during which no alarm moves, so that what is checked is what is acted on.
+async fn hold_alarms<'a>(centre: &'a Centre, actor: &'a Actor) -> Result<Change<'a>> {
+    let mut change = Change::shared(centre, actor).await?;
     uptime::lock(&mut change.db).await?;
+    Ok(change)
+}
+
+async fn find_silence(
+    change: &mut Change<'_>,
+    station: Option<StationId>,
+    shelf: Option<Key>,
+) -> Result<Option<Silence>> {
+    let all = alarm_silences::current(&mut change.db, change.now).await?;
+    Ok(all.into_iter().find(|silence| silence.is_for(station, shelf)))
+}
+
+async fn begin(change: &mut Change<'_>, silence: &Silence) -> Result<serde_json::Value> {
     alarm_silences::insert(&mut change.db, silence).await?;
     apply(change).await?;
     Ok(json!({"until": rfc3339(silence.until), "reason": silence.reason}))
@@ -85,18 +100,33 @@ async fn begin(change: &mut Change<'_>, silence: &Silence) -> Result<serde_json:
 
 /// Says whether there was anything to end.
 async fn end(change: &mut Change<'_>, station: Option<StationId>, shelf: Option<Key>) -> Result<bool> {
-    uptime::lock(&mut change.db).await?;
-    let ended = alarm_silences::delete(&mut change.db, station, shelf).await?;
+    let Some(silence) = find_silence(change, station, shelf).await? else { return Ok(false) };
+    change.check_seen(&silence.version())?;
+    alarm_silences::delete(&mut change.db, station, shelf).await?;
     apply(change).await?;
-    Ok(ended)
+    Ok(true)
+}
+
+/// A shelf covers the whole watch. So whoever looks at an alarm that is over must not shelve a newer one unseen.
+async fn check_no_newer(change: &mut Change<'_>, alarm: &Alarm) -> Result<()> {
+    let active = alarms::active(&mut change.db, None).await?;
+    let is_newer = |other: &&Alarm| other.id != alarm.id && other.station == alarm.station && other.key == alarm.key;
+    match active.iter().find(is_newer) {
+        Some(newer) => Err(Error::conflict(Refusal::new("err-newer-alarm").with("value", newer.id))),
+        None => Ok(()),
+    }
 }
 
 /// Quiets this alarm and any that its watch raises next, unless one reaches a worse grade.
 pub async fn shelve(centre: &Centre, actor: &Actor, id: AlarmId, quiet: Quiet) -> Result<Silence> {
-    let mut change = Change::shared(centre, actor).await?;
+    let mut change = hold_alarms(centre, actor).await?;
     let alarm = find(&mut change.db, id).await?;
     if alarm.historical {
         return Err(Error::conflict(Refusal::new("err-alarm-historical")));
+    }
+    change.check_seen(&alarm.version())?;
+    if actor.intent.seen.is_some() {
+        check_no_newer(&mut change, &alarm).await?;
     }
     let silence =
         Silence { shelf: Some((alarm.key, alarm.grade)), ..quiet.check(&change, alarm.station, LONGEST_SHELF)? };
@@ -106,7 +136,7 @@ pub async fn shelve(centre: &Centre, actor: &Actor, id: AlarmId, quiet: Quiet) -
 }
 
 pub async fn unshelve(centre: &Centre, actor: &Actor, id: AlarmId) -> Result<()> {
-    let mut change = Change::shared(centre, actor).await?;
+    let mut change = hold_alarms(centre, actor).await?;
     let alarm = find(&mut change.db, id).await?;
     if !end(&mut change, alarm.station, Some(alarm.key)).await? {
         return Ok(());
@@ -115,8 +145,11 @@ pub async fn unshelve(centre: &Centre, actor: &Actor, id: AlarmId) -> Result<()>
 }
 
 pub async fn begin_maintenance(centre: &Centre, actor: &Actor, code: &str, quiet: Quiet) -> Result<Silence> {
-    let mut change = Change::shared(centre, actor).await?;
+    let mut change = hold_alarms(centre, actor).await?;
     let station = centre.directory().station(code)?;
+    let active = alarms::active(&mut change.db, Some(&[station.id])).await?;
+    let running = find_silence(&mut change, Some(station.id), None).await?;
+    change.check_seen(&maintenance_version(station.id, &active, running.as_ref()))?;
     let silence = quiet.check(&change, Some(station.id), LONGEST_MAINTENANCE)?;
     let detail = begin(&mut change, &silence).await?;
     change.commit("maintenance.begin", &station.spec.code, detail).await?;
@@ -124,7 +157,7 @@ pub async fn begin_maintenance(centre: &Centre, actor: &Actor, code: &str, quiet
 }
 
 pub async fn end_maintenance(centre: &Centre, actor: &Actor, code: &str) -> Result<()> {
-    let mut change = Change::shared(centre, actor).await?;
+    let mut change = hold_alarms(centre, actor).await?;
     let station = centre.directory().station(code)?;
     if !end(&mut change, Some(station.id), None).await? {
         return Ok(());

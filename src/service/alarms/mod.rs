@@ -98,3 +98,9 @@ pub async fn silences(centre: &Centre) -> Result<Vec<(Silence, Option<Alarm>)>> 
     }
     Ok(found)
 }
+
+/// The shelf in force on an alarm's watch.
+pub async fn shelf_of(centre: &Centre, alarm: &Alarm) -> Result<Option<Silence>> {
+    let all = alarm_silences::current(&mut centre.db.read().await?, centre.now()).await?;
+    Ok(all.into_iter().find(|silence| silence.is_for(alarm.station, Some(alarm.key))))
+}

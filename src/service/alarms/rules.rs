@@ -50,6 +50,7 @@ pub fn document(centre: &Centre, rule: &Rule) -> Value {
 /// The reverse of [`document`].
 pub fn read(centre: &Centre, id: RuleId, mut document: Value) -> Result<Rule> {
     let fields = document.as_object_mut().ok_or_else(|| Refusal::new("err-json-object"))?;
+    fields.remove("version");
     let code: Option<String> =
         decode(fields.remove("station").unwrap_or_default()).map_err(|refusal| refusal.at("station"))?;
     let find = |code: String| {
@@ -84,6 +85,7 @@ pub async fn create(centre: &Centre, actor: &Actor, document: Value) -> Result<R
 pub async fn update(centre: &Centre, actor: &Actor, id: RuleId, patch: Value) -> Result<Rule> {
     let mut change = Change::exclusive(centre, actor).await?;
     let old = get(centre, id)?;
+    change.check_seen(&old.version())?;
     let (before, mut after) = (document(centre, &old), document(centre, &old));
     merge(&mut after, patch);
     let rule = save(&mut change, Some(&old), read(centre, id, after)?).await?;
@@ -95,6 +97,7 @@ pub async fn update(centre: &Centre, actor: &Actor, id: RuleId, patch: Value) ->
 pub async fn delete(centre: &Centre, actor: &Actor, id: RuleId) -> Result<()> {
     let mut change = Change::exclusive(centre, actor).await?;
     let rule = get(centre, id)?;
+    change.check_seen(&rule.version())?;
     alarm_rules::delete(&mut change.db, id).await?;
     put_in_force(&mut change, &[&rule]).await?;
     change.commit("rule.delete", &target(centre, &rule), document(centre, &rule)).await

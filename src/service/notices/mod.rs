@@ -82,25 +82,27 @@ pub async fn add(centre: &Centre, actor: &Actor, mut spec: DestinationSpec) -> R
     }
     let id = destinations::insert(&mut change.db, &spec).await?;
     change.commit("destination.add", &spec.name, differences(None, &spec)).await?;
-    Ok(Destination { id, spec, reached: None, failing: None })
+    Ok(Destination { id, revision: 0, spec, reached: None, failing: None })
 }
 
 /// What is waiting for it is tried again at once.
 pub async fn update(centre: &Centre, actor: &Actor, id: DestinationId, patch: Value) -> Result<Destination> {
     let mut change = Change::exclusive(centre, actor).await?;
     let old = find(&mut change.db, id).await?;
+    change.check_seen(&old.version())?;
     let mut spec = old.spec.patched(patch)?;
     check(centre, &mut spec, Some(&old.spec))?;
     destinations::update(&mut change.db, id, &spec).await?;
     notices::hasten(&mut change.db, id, change.now).await?;
     change.commit("destination.update", &spec.name, differences(Some(&old.spec), &spec)).await?;
-    Ok(Destination { spec, failing: None, ..old })
+    Ok(Destination { revision: old.revision + 1, spec, failing: None, ..old })
 }
 
 /// Its notices go with it.
 pub async fn delete(centre: &Centre, actor: &Actor, id: DestinationId) -> Result<()> {
     let mut change = Change::exclusive(centre, actor).await?;
     let destination = find(&mut change.db, id).await?;
+    change.check_seen(&destination.version())?;
     destinations::delete(&mut change.db, id).await?;
     change.commit("destination.delete", &destination.spec.name, json!({})).await
 }

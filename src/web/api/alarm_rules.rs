@@ -12,6 +12,7 @@ use super::Time;
 use super::list::{List, Paging};
 use crate::domain::account::Actor;
 use crate::domain::alarm::rule::{Rule, RuleSpec};
+use crate::domain::intent::Version;
 use crate::service::alarms::{past, rules};
 use crate::web::input::{Body, Query};
 use crate::web::problem::Result;
@@ -41,10 +42,13 @@ struct AlarmRule {
     id: i64,
     #[serde(flatten)]
     rule: NewRule,
+    version: Version,
 }
 
-fn view(app: &App, Rule { id, station, spec }: Rule) -> AlarmRule {
-    AlarmRule { id, rule: NewRule { station: station.map(|id| app.centre.code_of(id)), spec } }
+fn view(app: &App, rule: Rule) -> AlarmRule {
+    let version = rule.version();
+    let station = rule.station.map(|id| app.centre.code_of(id));
+    AlarmRule { id: rule.id, rule: NewRule { station, spec: rule.spec }, version }
 }
 
 /// List all alarm rules

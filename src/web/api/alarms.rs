@@ -15,6 +15,7 @@ use super::list::{List, Paging, Range};
 use crate::domain::account::Actor;
 use crate::domain::alarm::silence::Mute;
 use crate::domain::alarm::{Alarm, AlarmEvent, AlarmKind, Entry, Severity};
+use crate::domain::intent::Version;
 use crate::domain::refusal::Refusal;
 use crate::domain::sample::Flag;
 use crate::domain::time::{DAY, SECOND, Span};
@@ -71,6 +72,8 @@ pub struct AlarmView {
     muted: Option<Mute>,
     /// How often it has asked for attention.
     rings: i64,
+    /// For shelving it.
+    version: Version,
 }
 
 pub fn view(app: &App, alarm: Alarm, language: Language) -> AlarmView {
@@ -78,6 +81,7 @@ pub fn view(app: &App, alarm: Alarm, language: Language) -> AlarmView {
         (app.centre.station_of(&alarm), alarm.acknowledged.clone().unzip());
     AlarmView {
         id: alarm.id,
+        version: alarm.version(),
         title: alarm.title(station.as_deref(), language),
         unit: alarm.unit(station.as_deref()).map(str::to_owned),
         station: station.map(|station| station.spec.code.clone()),

@@ -11,6 +11,7 @@ use utoipa_axum::routes;
 use super::Time;
 use super::list::{List, Paging};
 use crate::domain::account::Actor;
+use crate::domain::intent::Version;
 use crate::domain::notice::destination::{Destination, DestinationSpec};
 use crate::domain::notice::{Message, Notice, NoticeState};
 use crate::domain::refusal::Refusal;
@@ -41,9 +42,12 @@ struct DestinationView {
     last_reached_at: Option<Time>,
     failing_since: Option<Time>,
     error: Option<String>,
+    version: Version,
 }
 
-fn view(Destination { id, spec, reached, failing }: Destination) -> DestinationView {
+fn view(destination: Destination) -> DestinationView {
+    let version = destination.version();
+    let Destination { id, spec, reached, failing, .. } = destination;
     let (address, (spec, secrets), (since, error)) = (spec.address(), spec.public(), failing.unzip());
     DestinationView {
         id,
@@ -52,6 +56,7 @@ fn view(Destination { id, spec, reached, failing }: Destination) -> DestinationV
         secrets,
         last_reached_at: reached.map(Time),
         failing_since: since.map(Time),
+        version,
         error,
     }
 }

@@ -11,6 +11,7 @@ use super::Time;
 use super::list::{List, Paging};
 use crate::domain::account::Actor;
 use crate::domain::alarm::silence::{Mute, Silence};
+use crate::domain::intent::Version;
 use crate::service::alarms;
 use crate::service::alarms::handling::{self, Quiet};
 use crate::web::input::{Body, Query};
@@ -34,11 +35,16 @@ struct SilenceView {
     until: Time,
     reason: String,
     created_by: String,
+    /// For ending it.
+    version: Version,
 }
 
 fn view(app: &App, silence: Silence, alarm: Option<i64>) -> SilenceView {
-    let (kind, Silence { station, until, reason, by, .. }) = (silence.mute(), silence);
+    let kind = silence.mute();
+    let version = silence.version();
+    let Silence { station, until, reason, by, .. } = silence;
     SilenceView {
+        version,
         kind,
         station: station.map(|id| app.centre.code_of(id)),
         alarm,

@@ -16,6 +16,7 @@ use crate::domain::account::Actor;
 use crate::domain::channel::ChannelSpec;
 use crate::domain::condition::{self, LinkState, Mark, Tendency, is_stale};
 use crate::domain::device::dial_in::Transport;
+use crate::domain::intent::Version;
 use crate::domain::refusal::Refusal;
 use crate::domain::station::StationSpec;
 use crate::domain::time::Millis;
@@ -44,6 +45,8 @@ pub struct StationView {
     online: bool,
     last_seen: Option<Time>,
     status: StatusView,
+    /// For changing or deleting it.
+    version: Version,
 }
 
 #[derive(Serialize, ToSchema)]
@@ -83,6 +86,8 @@ struct StatusView {
     /// The IDs of its active alarms, worst first.
     alarms: Vec<i64>,
     maintenance_until: Option<Time>,
+    /// For putting it in maintenance: it changes when an alarm rings there.
+    version: Version,
 }
 
 #[derive(Serialize, ToSchema)]
@@ -98,7 +103,9 @@ struct LevelView {
 }
 
 impl StationView {
-    fn new(Status { station, contact, condition, alarms, maintenance, latest, .. }: Status, now: Millis) -> Self {
+    fn new(status: Status, now: Millis) -> Self {
+        let maintenance_version = status.maintenance_version();
+        let Status { station, contact, condition, alarms, maintenance, latest, .. } = status;
         let channels = station.channels.iter().map(|channel| {
             let sample = latest.get(&channel.id).map(|latest| latest.sample);
             let stale = sample.is_some_and(|sample| is_stale(&station, channel, sample.time, now));
@@ -129,9 +136,17 @@ impl StationView {
             rain_stale: condition.rain_stopped.is_some(),
             alarms: alarms.iter().map(|alarm| alarm.id).collect(),
             maintenance_until: maintenance.map(|silence| Time(silence.until)),
+            version: maintenance_version,
         };
         let (online, last_seen) = (condition.link == LinkState::Online, contact.last_seen.map(Time));
-        Self { spec: station.spec.clone(), channels: channels.collect(), online, last_seen, status }
+        Self {
+            spec: station.spec.clone(),
+            channels: channels.collect(),
+            online,
+            last_seen,
+            status,
+            version: station.version(),
+        }
     }
 
     pub async fn of(app: &App, code: &str) -> Result<Json<Self>> {

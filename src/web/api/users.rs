@@ -10,6 +10,7 @@ use utoipa_axum::routes;
 use super::Time;
 use super::list::{List, Paging};
 use crate::domain::account::{Actor, Rights, Role};
+use crate::domain::intent::Version;
 use crate::service::accounts::users::{self, User};
 use crate::web::input::{Body, Query};
 use crate::web::problem::Result;
@@ -28,10 +29,13 @@ struct UserView {
     role: Role,
     control_groups: Vec<String>,
     created_at: Time,
+    version: Version,
 }
 
-fn view(User { name, rights: Rights { role, control_groups }, created, .. }: User) -> UserView {
-    UserView { name, role, control_groups, created_at: Time(created) }
+fn view(user: User) -> UserView {
+    let version = user.version();
+    let Rights { role, control_groups } = user.rights;
+    UserView { name: user.name, role, control_groups, created_at: Time(user.created), version }
 }
 
 /// List users

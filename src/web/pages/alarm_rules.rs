@@ -116,18 +116,34 @@ fn form_page(app: &App, ui: Ui, form: Form, saved: bool) -> Result<Response> {
     show_as(form.status, FormPage { ui, form, saved, scopes, channels })
 }
 
+/// `document` is a rule as the API writes it.
+fn filled_form(ui: &Ui, document: &Value) -> Form {
+    let mut form = Form::of(ui.language, document);
+    for scope in ["station", "group"] {
+        if let Some(name) = document[scope].as_str() {
+            form.set("scope", format!("{scope}:{name}"));
+        }
+    }
+    if let Some(seconds) = document["window_seconds"].as_f64() {
+        form.set("window_seconds", seconds / 60.0);
+    }
+    form
+}
+
+fn stored_form(app: &App, ui: &Ui, id: i64) -> Result<Form> {
+    let rule = rules::get(&app.centre, id)?;
+    Ok(filled_form(ui, &rules::document(&app.centre, &rule)).showing(rule.version()))
+}
+
 async fn edit(State(app): State<App>, id: Option<Path<i64>>, ui: Ui) -> Result<Response> {
-    let document = match id {
-        Some(Path(id)) => rules::document(&app.centre, &rules::get(&app.centre, id)?),
+    let form = match id {
+        Some(Path(id)) => stored_form(&app, &ui, id)?,
         None => {
-            json!({"kind": "above", "severity": "warning", "enabled": true, "station": app.centre.directory().station(&ui.param("station")).ok().map(|station| station.spec.code.clone())})
+            let station = app.centre.directory().station(&ui.param("station")).ok();
+            let code = station.map(|station| station.spec.code.clone());
+            filled_form(&ui, &json!({"kind": "above", "severity": "warning", "enabled": true, "station": code}))
         }
     };
-    let mut form = Form::of(ui.language, &document);
-    for scope in ["station", "group"] {
-        document[scope].as_str().into_iter().for_each(|name| form.set("scope", format!("{scope}:{name}")));
-    }
-    document["window_seconds"].as_f64().into_iter().for_each(|seconds| form.set("window_seconds", seconds / 60.0));
     form_page(&app, ui, form, id.is_some())
 }
 
@@ -191,6 +207,11 @@ async fn save(
     };
     let Err(error) = saving.await else { return go_to("/alarm-rules") };
     refuse(&mut form, error)?;
+    if let Some(Path(id)) = id
+        && let Ok(stored) = stored_form(&app, &ui, id)
+    {
+        form = form.beside(stored);
+    }
     form_page(&app, ui, form, id.is_some())
 }
 

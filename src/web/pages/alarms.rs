@@ -86,10 +86,8 @@ struct AlarmPage {
 
 async fn one(State(app): State<App>, Path(id): Path<i64>, ui: Ui) -> Result<Response> {
     let row = Shown::new(&app.centre, ui.language, alarms::get(&app.centre, id).await?);
-    let (alarm, silences) = (&row.alarm, alarms::silences(&app.centre).await?.into_iter().map(|(silence, _)| silence));
-    let shelf = silences
-        .filter(|silence| silence.station == alarm.station)
-        .find(|silence| silence.shelf.is_some_and(|(key, _)| key == alarm.key));
+    let alarm = &row.alarm;
+    let shelf = alarms::shelf_of(&app.centre, alarm).await?;
     let channel =
         row.station.as_ref().zip(alarm.channel.as_deref()).filter(|(station, key)| station.channel(key).is_some());
     let trend = channel.map(|(station, key)| {

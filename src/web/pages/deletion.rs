@@ -49,6 +49,7 @@ async fn page(app: &App, ui: Ui, Target { code, key }: Target, form: Form) -> Re
         None => (station.title(), station.spec.code.clone(), station.channels.clone()),
     };
     let days = stations::days_of_history(&app.centre, &channels).await?;
+    let form = form.showing(station.version());
     show_as(form.status, Page { ui, form, code, what, word, days })
 }
 

@@ -101,13 +101,22 @@ async fn saved(app: &App, id: Option<Path<i64>>) -> Result<Option<Destination>> 
     }
 }
 
+fn stored_form(ui: &Ui, destination: &Destination) -> Form {
+    let (shown, _) = destination.spec.public();
+    let mut form = Form::of(ui.language, &json!(shown));
+    if let Some(seconds) = shown.escalate_after_seconds {
+        form.set("escalate_after_seconds", f64::from(seconds) / 60.0);
+    }
+    form.showing(destination.version())
+}
+
 async fn edit(State(app): State<App>, id: Option<Path<i64>>, ui: Ui) -> Result<Response> {
     let saved = saved(&app, id).await?;
     let blank = json!({"enabled": true, "language": ui.language.tag(), "min_severity": "warning"});
-    let mut form = Form::of(ui.language, &saved.as_ref().map_or(blank, |saved| json!(saved.spec.public().0)));
-    if let Some(seconds) = saved.as_ref().and_then(|saved| saved.spec.escalate_after_seconds) {
-        form.set("escalate_after_seconds", f64::from(seconds) / 60.0);
-    }
+    let form = match &saved {
+        Some(saved) => stored_form(&ui, saved),
+        None => Form::of(ui.language, &blank),
+    };
     show(FormPage { ui, form, saved })
 }
 
@@ -148,5 +157,9 @@ async fn save(
     };
     let Err(error) = saving.await else { return go_to("/destinations") };
     form.refuse(error)?;
-    show_as(form.status, FormPage { ui, form, saved: saved(&app, id).await? })
+    let saved = saved(&app, id).await?;
+    if let Some(saved) = &saved {
+        form = form.beside(stored_form(&ui, saved));
+    }
+    show_as(form.status, FormPage { ui, form, saved })
 }

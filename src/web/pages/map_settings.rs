@@ -46,6 +46,8 @@ async fn page(app: &App, mut form: Form, ui: Ui) -> Result<Response> {
     if form.values.is_empty() {
         form.fill("tiles", &json!(ui.office.tiles));
     }
+    let stored = Form::of(ui.language, &json!({"tiles": ui.office.tiles})).showing(ui.office.version());
+    let form = form.beside(stored).showing(ui.office.version());
     let (layers, uploaded) = (layers::list(&app.centre).await?, tiles::uploaded(&app.centre).await?);
     show_as(form.status, Page { ui, form, layers, uploaded })
 }

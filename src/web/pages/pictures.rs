@@ -72,6 +72,7 @@ async fn login_page(app: &App, ui: Ui, code: String, mut form: Form, new_passwor
     let station = app.centre.directory().station(&code)?;
     let current = ftp_logins::name_of(&app.centre, station.id).await?;
     form.values.entry("user".to_owned()).or_insert_with(|| current.clone().unwrap_or(station.spec.code.clone()));
+    let form = form.showing(ftp_logins::version(&app.centre, station.id).await?);
     show_as(
         form.status,
         LoginPage { ui, form, code, title: station.title(), port: app.ftp_port, current, new_password },
@@ -96,9 +97,14 @@ async fn save_login(
     }
     let [user, password] =
         ["user", "password"].map(|name| Some(form.get(name).to_owned()).filter(|text| !text.is_empty()));
-    let password = match ftp_logins::set(&app.centre, &actor, &code, user, password).await {
-        Ok((_, password)) => Some(password),
-        Err(error) => form.refuse(error).map(|()| None)?,
-    };
-    login_page(&app, ui, code, form, password).await
+    match ftp_logins::set(&app.centre, &actor, &code, user, password).await {
+        Ok((_, password)) => {
+            let form = Form::new(ui.language);
+            login_page(&app, ui, code, form, Some(password)).await
+        }
+        Err(error) => {
+            form.refuse(error)?;
+            login_page(&app, ui, code, form, None).await
+        }
+    }
 }

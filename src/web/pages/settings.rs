@@ -28,8 +28,12 @@ struct OfficePage {
     form: Form,
 }
 
+fn stored_form(ui: &Ui) -> Form {
+    Form::of(ui.language, &json!(*ui.office)).showing(ui.office.version())
+}
+
 async fn show_office(ui: Ui) -> Result<Response> {
-    super::show(OfficePage { form: Form::of(ui.language, &json!(*ui.office)), ui })
+    super::show(OfficePage { form: stored_form(&ui), ui })
 }
 
 async fn save_office(
@@ -62,5 +66,6 @@ async fn save_office(
     };
     let Err(error) = save.await else { return go_to("/settings?saved=1") };
     form.refuse(error)?;
+    let form = form.beside(stored_form(&ui));
     show_as(form.status, OfficePage { ui, form })
 }

@@ -42,6 +42,11 @@ impl Shown {
         self.alarm.reading(self.station.as_deref(), *value, *grade, self.language)
     }
 
+    /// Its last value against its limit.
+    pub fn present(&self) -> String {
+        self.reading(&self.alarm.last.map(|point| point.value), &self.alarm.grade)
+    }
+
     fn amount(&self, value: Option<f64>) -> String {
         value.map(|value| self.alarm.amount(self.station.as_deref(), value, self.language)).unwrap_or_default()
     }

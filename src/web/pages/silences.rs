@@ -10,9 +10,10 @@ use super::shown_alarm::Shown;
 use super::ui::Ui;
 use super::{back_to, show_as};
 use crate::domain::account::Actor;
-use crate::domain::time::SECOND;
-use crate::service::alarms;
+use crate::domain::alarm::silence::Silence;
+use crate::domain::time::MINUTE;
 use crate::service::alarms::handling::{self, Quiet};
+use crate::service::{alarms, overview};
 use crate::web::problem::Result;
 use crate::web::routes::Routes;
 use crate::web::{Access, App};
@@ -41,19 +42,41 @@ struct Dialogue {
     what: &'static str,
     question: String,
     lengths: Vec<(String, String)>,
+    /// The alarms that it would mute, as they are now.
+    rows: Vec<Shown>,
+    /// The shelf or maintenance that it would replace.
+    running: Option<Silence>,
+}
+
+fn lengths(ui: &Ui, minutes: &[i64]) -> Vec<(String, String)> {
+    minutes.iter().map(|minutes| ((minutes * 60).to_string(), ui.length(&(minutes * MINUTE)))).collect()
+}
+
+async fn shelf_dialogue(app: &App, ui: Ui, id: i64, form: Form) -> Result<Dialogue> {
+    let alarm = alarms::get(&app.centre, id).await?;
+    let running = alarms::shelf_of(&app.centre, &alarm).await?;
+    let form = form.showing(alarm.version());
+    let shown = Shown::new(&app.centre, ui.language, alarm);
+    let question = ui.with("ask-shelve", format!("{} · {}", shown.place(), shown.title));
+    let lengths = lengths(&ui, &MINUTES[..MINUTES.len() - 1]);
+    Ok(Dialogue { ui, form, what: "shelve", question, lengths, rows: vec![shown], running })
+}
+
+async fn maintenance_dialogue(app: &App, ui: Ui, code: &str, form: Form) -> Result<Dialogue> {
+    let status = overview::one(&app.centre, code).await?;
+    let form = form.showing(status.maintenance_version());
+    let question = ui.with("ask-maintenance", status.station.title());
+    let lengths = lengths(&ui, &MINUTES);
+    let rows = status.alarms.into_iter().map(|alarm| Shown::new(&app.centre, ui.language, alarm)).collect();
+    Ok(Dialogue { ui, form, what: "maintenance", question, lengths, rows, running: status.maintenance })
 }
 
 async fn dialogue(app: &App, ui: Ui, target: Target, form: Form) -> Result<Response> {
-    let (what, name, lengths) = match target.id {
-        Some(id) => {
-            let shown = Shown::new(&app.centre, ui.language, alarms::get(&app.centre, id).await?);
-            ("shelve", format!("{} · {}", shown.place(), shown.title), &MINUTES[..MINUTES.len() - 1])
-        }
-        None => ("maintenance", app.centre.directory().station(&target.code)?.title(), &MINUTES[..]),
+    let dialogue = match target.id {
+        Some(id) => shelf_dialogue(app, ui, id, form).await?,
+        None => maintenance_dialogue(app, ui, &target.code, form).await?,
     };
-    let lengths =
-        lengths.iter().map(|minutes| ((minutes * 60).to_string(), ui.length(&(minutes * 60 * SECOND)))).collect();
-    show_as(form.status, Dialogue { question: ui.with(&format!("ask-{what}"), name), what, lengths, ui, form })
+    show_as(dialogue.form.status, dialogue)
 }
 
 async fn ask(State(app): State<App>, Path(target): Path<Target>, ui: Ui) -> Result<Response> {
@@ -80,6 +103,9 @@ async fn confirm(
         (None, false) => handling::end_maintenance(centre, &actor, &target.code).await,
     };
     let Err(error) = outcome else { return back_to(&ui.param("next"), "/alarms") };
+    if !form.get("end").is_empty() {
+        return Err(error.into());
+    }
     form.refuse(error)?;
     dialogue(&app, ui, target, form).await
 }

@@ -55,13 +55,14 @@ struct UserPage {
     name: String,
 }
 
+fn stored_form(ui: &Ui, user: &User) -> Form {
+    let Rights { role, control_groups } = &user.rights;
+    Form::of(ui.language, &json!({"role": role, "control_groups": control_groups})).showing(user.version())
+}
+
 async fn edit(State(app): State<App>, Path(name): Path<String>, ui: Ui) -> Result<Response> {
-    let User { name, rights, .. } = users::get(&app.centre, &name).await?;
-    show(UserPage {
-        form: Form::of(ui.language, &json!({"role": rights.role, "control_groups": rights.control_groups})),
-        ui,
-        name,
-    })
+    let user = users::get(&app.centre, &name).await?;
+    show(UserPage { form: stored_form(&ui, &user), ui, name: user.name })
 }
 
 async fn update(
@@ -87,5 +88,6 @@ async fn update(
     };
     let Err(error) = outcome else { return go_to("/users") };
     form.refuse(error)?;
+    let form = form.beside(stored_form(&ui, &users::get(&app.centre, &name).await?));
     show_as(form.status, UserPage { ui, form, name })
 }

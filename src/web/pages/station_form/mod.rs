@@ -166,33 +166,36 @@ async fn create(State(app): State<App>, Extension(actor): Extension<Actor>, ui: 
     }
 }
 
+fn stored_form(ui: &Ui, station: &Station) -> Form {
+    fields::write(ui.language, &station.full_spec(), true).showing(station.version())
+}
+
 async fn filled(State(app): State<App>, Path(code): Path<String>, ui: Ui) -> Result<Response> {
     let station = app.centre.directory().station(&code)?;
-    let mut form = fields::write(ui.language, &station.full_spec(), true);
-    form.set("revision", station.revision);
+    let mut form = stored_form(&ui, &station);
     form.fill("raw", &json!(overview::raw_values(&app.centre, station.id).await?));
     Page::show(&app, ui, form, Some(station), None).await
 }
 
 async fn update(
     State(app): State<App>,
-    Extension(actor): Extension<Actor>,
+    Extension(mut actor): Extension<Actor>,
     Path(code): Path<String>,
     ui: Ui,
     form: Form,
 ) -> Result<Response> {
     let station = app.centre.directory().station(&code)?;
-    let save = |spec: StationSpec, form: &Form| {
-        stations::update(
-            &app.centre,
-            &actor,
-            &code,
-            Edit::Whole(spec.into(), form.get("revision").parse().unwrap_or(0)),
-        )
-    };
+    // A form that the first release served names a revision in place of a version.
+    if let Ok(revision) = form.get("revision").parse() {
+        actor.intent.seen = Some(Station { revision, ..Station::clone(&station) }.version());
+    }
+    let save = |spec: StationSpec, _: &Form| stations::update(&app.centre, &actor, &code, Edit::Whole(spec.into()));
     match submit(&app, &actor, form, save).await? {
         Ok(done) => Ok(done),
-        Err(form) => Page::show(&app, ui, form, Some(station), None).await,
+        Err(form) => {
+            let form = form.beside(stored_form(&ui, &station));
+            Page::show(&app, ui, form, Some(station), None).await
+        }
     }
 }
 

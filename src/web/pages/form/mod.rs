@@ -1,20 +1,24 @@
 //! A form's values as they were typed, and its fields with the reason for a refusal beside each.
 
+mod field;
+
 use std::collections::BTreeMap;
 
-use askama::Template;
 use axum::extract::{FromRequest, Request};
 use axum::http::StatusCode;
 use serde_json::{Value, json};
 
+pub use self::field::Field;
 use crate::domain::Named;
 use crate::domain::account::Rights;
+use crate::domain::intent::{STALE, Version};
 use crate::domain::refusal::{Refusal, Refusals};
 use crate::domain::time::{Millis, read_time};
 use crate::formats::text::narrow;
 use crate::locale::Language;
 use crate::web::input::{self, Params, one_of};
 use crate::web::problem::{Problem, Result};
+use crate::web::routes::intent::SEEN_FIELD;
 use crate::web::{App, access};
 
 const MAX_FORM: usize = 256 << 10;
@@ -24,6 +28,8 @@ pub struct Form {
     pub values: BTreeMap<String, String>,
     pub status: StatusCode,
     refusals: Refusals,
+    /// What is stored now, if somebody changed that while this form was open.
+    stored: Option<BTreeMap<String, String>>,
     language: Language,
 }
 
@@ -38,7 +44,7 @@ impl FromRequest<App> for Form {
 
 impl Form {
     pub fn new(language: Language) -> Self {
-        Self { values: BTreeMap::new(), status: StatusCode::OK, refusals: Refusals::default(), language }
+        Self { values: BTreeMap::new(), status: StatusCode::OK, refusals: Refusals::default(), stored: None, language }
     }
 
     pub fn filled(language: Language, params: Params) -> Self {
@@ -147,6 +153,37 @@ impl Form {
         Ok(())
     }
 
+    fn is_stale(&self) -> bool {
+        self.refusals.0.iter().any(|refusal| refusal.key == STALE)
+    }
+
+    /// Names the version of what the page shows. A form that was refused for some other cause keeps the version
+    /// that it was filled in from, or mending a slip would overwrite a colleague's change unseen.
+    pub fn showing(mut self, version: Version) -> Self {
+        if self.get(SEEN_FIELD).is_empty() || self.is_stale() {
+            self.set(SEEN_FIELD, version);
+        }
+        self
+    }
+
+    /// For a refused form that edits something. If that has changed, each field that differs says what is stored now,
+    /// and the form can be saved again. `current` is the form as it would be opened now.
+    pub fn beside(mut self, current: Self) -> Self {
+        if self.is_stale() {
+            self.set(SEEN_FIELD, current.get(SEEN_FIELD));
+            self.stored = Some(current.values);
+        }
+        self
+    }
+
+    fn stored_otherwise(&self, name: &str) -> Option<String> {
+        let stored = self.stored.as_ref()?.get(name).map_or("", String::as_str);
+        let typed = self.get(name).trim();
+        // A box that is not ticked sends nothing.
+        let is_same = stored == typed || (stored == "false" && typed.is_empty());
+        (!is_same).then(|| stored.to_owned())
+    }
+
     /// Moves refusals to the fields that this form asks in place of the API's.
     pub fn rename_refusals(&mut self, rename: impl Fn(&Self, &str) -> Option<String>) {
         let mut refusals = std::mem::take(&mut self.refusals);
@@ -180,6 +217,7 @@ impl Form {
             label: self.language.text(&key("field", name)),
             hint: self.language.find(&key("hint", name), &[]),
             errors: refusals.map(|refusal| refusal.message(self.language)).collect(),
+            stored: self.stored_otherwise(name),
             kind: "text",
             language: self.language,
             ..Field::default()
@@ -191,78 +229,4 @@ impl Form {
 fn key(prefix: &str, name: &str) -> String {
     let parts = name.split('.').map(|part| part.split('[').next().unwrap_or(part));
     std::iter::once(prefix).chain(parts).collect::<Vec<_>>().join("-")
-}
-
-#[derive(Template, Default)]
-#[template(path = "parts/field.html")]
-pub struct Field {
-    name: String,
-    value: String,
-    label: String,
-    hint: Option<String>,
-    errors: Vec<String>,
-    kind: &'static str,
-    /// Each value, and its label.
-    options: Vec<(String, String)>,
-    attributes: Vec<(&'static str, String)>,
-    language: Language,
-}
-
-impl Field {
-    pub fn with(mut self, attribute: &'static str, value: &str) -> Self {
-        self.attributes.push((attribute, value.to_owned()));
-        self
-    }
-
-    pub fn required(self) -> Self {
-        self.with("required", "")
-    }
-
-    pub fn fixed_if(self, fixed: &bool) -> Self {
-        if *fixed { self.with("readonly", "") } else { self }
-    }
-
-    /// What a blank field stands for.
-    pub fn usually(self, value: &str) -> Self {
-        self.with("placeholder", value)
-    }
-
-    pub fn labelled(self, key: &str) -> Self {
-        Self { label: self.language.text(key), hint: None, ..self }
-    }
-
-    /// A password is never sent back.
-    pub fn password(self, autocomplete: &str) -> Self {
-        Self { kind: "password", value: String::new(), ..self }.with("autocomplete", autocomplete)
-    }
-
-    /// Says that a secret is stored, without showing it.
-    pub fn secret(self, stored: bool) -> Self {
-        let kept = if stored { self.language.text("secret-kept") } else { String::new() };
-        self.password("new-password").usually(&kept)
-    }
-
-    pub fn hinted(self, key: &str) -> Self {
-        Self { hint: Some(self.language.text(key)), ..self }
-    }
-
-    pub fn kind(self, kind: &'static str) -> Self {
-        Self { kind, ..self }
-    }
-
-    /// A list to choose from, labelled by the messages `SET-VALUE`.
-    pub fn choices(mut self, set: &str, values: &[&str]) -> Self {
-        let label =
-            |value: &str| self.language.text(&format!("{set}-{}", if value.is_empty() { "none" } else { value }));
-        self.options = values.iter().map(|value| ((*value).to_owned(), label(value))).collect();
-        self
-    }
-
-    pub fn choices_of<T: Named>(self, set: &str, all: &[T]) -> Self {
-        self.choices(set, &all.iter().map(|choice| choice.name()).collect::<Vec<_>>())
-    }
-
-    pub fn options(self, options: &[(String, String)]) -> Self {
-        Self { options: options.to_vec(), ..self }
-    }
 }
