@@ -48,6 +48,7 @@ mod sl651;
 mod sl651_commands;
 mod sl651_public;
 mod source;
+mod stale_pages;
 mod stalls;
 mod stations;
 mod support;
