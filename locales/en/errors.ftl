@@ -214,3 +214,6 @@ err-pulse-kind = This kind of device takes no pulse: its “off” could not be 
 err-import-pruned = Its samples have been deleted for their age, so it can no longer be undone.
 err-already-done = This was already done when it was first sent, so it has not been done again.
 err-newer-alarm = This alarm is over, and a newer one for the same thing is active (#{ $value }). Look at that one first.
+err-secret-lost = Nothing was saved, because the server has restarted and no longer has what you typed here. Go back, and type it again.
+err-none-ticked = Tick the alarms to acknowledge. Your note is kept.
+err-rang-again = This has rung again since you saw it, so it is not acknowledged. Look at it as it is now. Your note is kept.

@@ -156,3 +156,4 @@ stored-now = Stored now: { $value }
 stored-ticked = ticked
 stored-unticked = not ticked
 stored-blank = nothing
+secret-held = As you typed it. Blank keeps that.

@@ -229,3 +229,4 @@ audit-destination-update = Changed a destination
 audit-destination-delete = Deleted a destination
 audit-destination-test = Sent a test
 day-before = before its first data
+audit-alarm-note = Added a note to an alarm

@@ -156,3 +156,4 @@ stored-now = 现在保存的是：{ $value }
 stored-ticked = 已勾选
 stored-unticked = 未勾选
 stored-blank = 空
+secret-held = 已保留您刚才输入的内容，留空即用它。

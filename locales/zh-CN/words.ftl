@@ -229,3 +229,4 @@ audit-destination-update = 修改通知对象
 audit-destination-delete = 删除通知对象
 audit-destination-test = 发送测试通知
 day-before = 早于首个数据
+audit-alarm-note = 为报警添加备注

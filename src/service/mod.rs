@@ -35,6 +35,7 @@ pub mod ratings;
 pub mod reports;
 pub mod retention;
 pub mod rework;
+pub mod sealing;
 pub mod serial_servers;
 pub mod staff;
 pub mod station_list;

@@ -2,6 +2,7 @@
 
 use askama::Template;
 
+use super::held::{self, Held};
 use crate::domain::Named;
 use crate::locale::Language;
 
@@ -15,6 +16,7 @@ pub struct Field {
     pub(super) errors: Vec<String>,
     /// What is stored now, if somebody changed it while the form was open and it is not what was typed.
     pub(super) stored: Option<String>,
+    pub(super) held: Option<Held>,
     pub(super) kind: &'static str,
     /// Each value, and its label.
     pub(super) options: Vec<(String, String)>,
@@ -43,7 +45,7 @@ impl Field {
     }
 
     pub fn required(self) -> Self {
-        self.with("required", "")
+        if self.held.is_some() { self } else { self.with("required", "") }
     }
 
     pub fn fixed_if(self, fixed: &bool) -> Self {
@@ -59,15 +61,26 @@ impl Field {
         Self { label: self.language.text(key), hint: None, ..self }
     }
 
-    /// A password is never sent back.
-    pub fn password(self, autocomplete: &str) -> Self {
-        Self { kind: "password", value: String::new(), stored: None, ..self }.with("autocomplete", autocomplete)
+    /// A password is never sent back. A new one that was typed is held, so that it need not be typed again.
+    pub fn password(mut self, autocomplete: &str) -> Self {
+        let typed = std::mem::take(&mut self.value);
+        self.kind = "password";
+        self.stored = None;
+        if autocomplete == "new-password" && !typed.is_empty() {
+            self.held = Some(held::hold(&self.name, &typed));
+            self.attributes.push(("placeholder", self.language.text("secret-held")));
+        }
+        self.with("autocomplete", autocomplete)
     }
 
     /// Says that a secret is stored, without showing it.
     pub fn secret(self, stored: bool) -> Self {
-        let kept = if stored { self.language.text("secret-kept") } else { String::new() };
-        self.password("new-password").usually(&kept)
+        let field = self.password("new-password");
+        if !stored || field.held.is_some() {
+            return field;
+        }
+        let kept = field.language.text("secret-kept");
+        field.usually(&kept)
     }
 
     pub fn hinted(self, key: &str) -> Self {

@@ -1,6 +1,7 @@
 //! A form's values as they were typed, and its fields with the reason for a refusal beside each.
 
 mod field;
+mod held;
 
 use std::collections::BTreeMap;
 
@@ -38,7 +39,9 @@ impl FromRequest<App> for Form {
 
     async fn from_request(request: Request, _: &App) -> Result<Self> {
         let language = access::language(request.headers());
-        Ok(Self::filled(language, Params::parse(&input::body(request, MAX_FORM).await?)))
+        let mut form = Self::filled(language, Params::parse(&input::body(request, MAX_FORM).await?));
+        held::restore(&mut form.values)?;
+        Ok(form)
     }
 }
 
