@@ -53,4 +53,5 @@ mod stalls;
 mod stations;
 mod support;
 mod tiles;
+mod typed_text;
 mod walks;

@@ -198,14 +198,20 @@ impl Alarm {
 
     /// The first acknowledgement stands. A later one only adds its note.
     pub fn acknowledge(&mut self, now: Millis, actor: &str, note: Option<String>) {
-        let event = match self.acknowledged {
-            None => AlarmEvent::Acknowledged,
-            Some(_) if note.is_some() => AlarmEvent::Noted,
-            Some(_) => return,
-        };
-        self.acknowledged.get_or_insert((now, actor.to_owned()));
-        let entry = self.record(now, event);
-        (entry.actor, entry.note) = (Some(actor.to_owned()), note);
+        if self.acknowledged.is_none() {
+            self.acknowledged = Some((now, actor.to_owned()));
+            let entry = self.record(now, AlarmEvent::Acknowledged);
+            entry.actor = Some(actor.to_owned());
+            entry.note = note;
+        } else if let Some(note) = note {
+            self.add_note(now, actor, note);
+        }
+    }
+
+    pub fn add_note(&mut self, now: Millis, actor: &str, note: String) {
+        let entry = self.record(now, AlarmEvent::Noted);
+        entry.actor = Some(actor.to_owned());
+        entry.note = Some(note);
     }
 
     /// Takes in an overlapping spell that late data shows, and says whether that changed anything.

@@ -6,7 +6,7 @@ use super::desk::Desk;
 use super::find;
 use crate::domain::account::Actor;
 use crate::domain::alarm::silence::{Silence, maintenance_version};
-use crate::domain::alarm::{Alarm, AlarmId, Key};
+use crate::domain::alarm::{Alarm, AlarmEvent, AlarmId, Key};
 use crate::domain::refusal::{Refusal, Refusals};
 use crate::domain::station::StationId;
 use crate::domain::time::{Millis, SECOND, rfc3339};
@@ -34,12 +34,17 @@ pub async fn acknowledge(
         found.add("ids", Refusal::new("err-too-many").with("max", MAX_AT_ONCE));
     }
     found.finish()?;
-    let (mut change, mut all, mut changed) = (Change::shared(centre, actor).await?, Vec::new(), Vec::new());
-    uptime::lock(&mut change.db).await?;
+    let mut change = hold_alarms(centre, actor).await?;
+    let mut all = Vec::new();
+    let mut changed = Vec::new();
+    let mut action = "alarm.note";
     for &(id, rings) in seen {
         let mut alarm = find(&mut change.db, id).await?;
         if rings.is_none_or(|rings| rings == alarm.rings) {
             alarm.acknowledge(change.now, &actor.name, note.clone());
+        }
+        if alarm.entries.iter().any(|entry| entry.event == AlarmEvent::Acknowledged) {
+            action = "alarm.acknowledge";
         }
         if !alarm.entries.is_empty() {
             alarms::save(&mut change.db, &mut alarm).await?;
@@ -48,9 +53,21 @@ pub async fn acknowledge(
         all.push(alarm);
     }
     if !changed.is_empty() {
-        change.commit("alarm.acknowledge", &changed.join(", "), json!({"note": note})).await?;
+        change.commit(action, &changed.join(", "), json!({"note": note})).await?;
     }
     Ok(all)
+}
+
+/// Adds to an alarm's journal, and acknowledges nothing.
+pub async fn add_note(centre: &Centre, actor: &Actor, id: AlarmId, mut note: String) -> Result<()> {
+    let mut found = Refusals::default();
+    found.line("note", &mut note, MAX_NOTE);
+    found.finish()?;
+    let mut change = hold_alarms(centre, actor).await?;
+    let mut alarm = find(&mut change.db, id).await?;
+    alarm.add_note(change.now, &actor.name, note.clone());
+    alarms::save(&mut change.db, &mut alarm).await?;
+    change.commit("alarm.note", &format!("#{id}"), json!({"note": note})).await
 }
 
 /// How long something is to be quiet, and why.

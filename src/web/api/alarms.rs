@@ -38,6 +38,7 @@ pub fn add(routes: &mut Routes) {
     routes.api(Access::Viewer, routes!(get_journal));
     routes.api(Access::Operator, routes!(acknowledge_alarm));
     routes.api(Access::Operator, routes!(acknowledge_alarms));
+    routes.api(Access::Operator, routes!(add_alarm_note));
 }
 
 #[derive(Serialize, ToSchema)]
@@ -284,4 +285,24 @@ async fn acknowledge_alarms(
         handling::acknowledge(&app.centre, &actor, &ids.into_iter().map(|id| (id, None)).collect::<Vec<_>>(), note)
             .await?;
     Ok(Json(List::new(all.into_iter().map(|alarm| view(&app, alarm, access::language(&headers))).collect(), None)))
+}
+
+#[derive(Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+struct AlarmNote {
+    /// Up to 500 characters.
+    note: String,
+}
+
+/// Add a note to an alarm's journal, without acknowledging it
+#[utoipa::path(post, path = "/api/v1/alarms/{id}/notes", tag = "alarms", request_body = AlarmNote, responses((status = 200, body = AlarmView)))]
+async fn add_alarm_note(
+    State(app): State<App>,
+    Extension(actor): Extension<Actor>,
+    headers: HeaderMap,
+    Path(id): Path<i64>,
+    Body(AlarmNote { note }): Body<AlarmNote>,
+) -> Result<Json<AlarmView>> {
+    handling::add_note(&app.centre, &actor, id, note).await?;
+    get_alarm(State(app), headers, Path(id)).await
 }

@@ -1,21 +1,18 @@
-//! The active alarms, one alarm with its journal, and acknowledging.
+//! The active alarms, and one alarm with its journal.
 
 use askama::Template;
-use axum::Extension;
 use axum::extract::{Path, State};
 use axum::response::Response;
 
 use super::destinations::{Delivery, deliveries};
-use super::form::Form;
 use super::nearby::Nearby;
 use super::shown_alarm::Shown;
 use super::ui::Ui;
-use super::{back_to, link, show};
-use crate::domain::account::Actor;
+use super::{link, show};
 use crate::domain::alarm::Entry;
 use crate::domain::alarm::silence::Silence;
 use crate::domain::time::{HOUR, rfc3339};
-use crate::service::alarms::{self, handling};
+use crate::service::alarms;
 use crate::service::notices;
 use crate::web::problem::Result;
 use crate::web::routes::Routes;
@@ -27,7 +24,6 @@ pub fn add(routes: &mut Routes) {
     routes.get(Access::Viewer, "/alarms", list);
     routes.get(Access::Viewer, "/alarm-banner", async |ui: Ui| show(BannerPart { ui }));
     routes.get(Access::Viewer, "/alarms/{id}", one);
-    routes.post(Access::Operator, "/alarms/acknowledge", acknowledge);
 }
 
 #[derive(Template)]
@@ -109,25 +105,4 @@ async fn one(State(app): State<App>, Path(id): Path<i64>, ui: Ui) -> Result<Resp
     let worked = row.station.as_ref().filter(|station| station.channels.iter().any(|each| each.spec.controllable));
     let control = worked.map(|station| link("/control", [("q", station.spec.code.as_str())]));
     show(AlarmPage { ui, row, journal, deliveries, shelf, trend, control, nearby })
-}
-
-/// A button names the rings that it acknowledges. With none named, it is those that are ticked.
-async fn acknowledge(
-    State(app): State<App>,
-    Extension(actor): Extension<Actor>,
-    ui: Ui,
-    form: Form,
-) -> Result<Response> {
-    let ticked = form.values.keys().filter_map(|name| name.strip_prefix("ring-"));
-    let rings: Vec<_> = match form.get("rings") {
-        "" => ticked.collect(),
-        named => named.split(' ').collect(),
-    };
-    let read =
-        |ring: &str| ring.split_once('-').and_then(|(id, rings)| Some((id.parse().ok()?, Some(rings.parse().ok()?))));
-    let seen: Vec<_> = rings.into_iter().filter_map(read).collect();
-    if !seen.is_empty() {
-        handling::acknowledge(&app.centre, &actor, &seen, Some(form.get("note").to_owned())).await?;
-    }
-    back_to(&ui.param("next"), "/alarms")
 }

@@ -1,5 +1,6 @@
 //! The pages, a file each. A live page is one that fetches itself again when the server says so.
 
+mod acknowledging;
 mod alarm_history;
 mod alarm_rules;
 mod alarms;
@@ -78,6 +79,7 @@ pub fn add(routes: &mut Routes) {
     exports::add(routes);
     station_list::add(routes);
     alarms::add(routes);
+    acknowledging::add(routes);
     alarm_history::add(routes);
     alarm_rules::add(routes);
     silences::add(routes);
