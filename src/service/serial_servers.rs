@@ -24,6 +24,7 @@ use crate::domain::time::Millis;
 use crate::protocol::zlan;
 use crate::store::{self, Connection, serial_servers};
 
+const LOOKUP_TIMEOUT: Duration = Duration::from_secs(10);
 const MAX_MODULES: i64 = 5_000;
 const PAUSE: Duration = Duration::from_millis(500);
 
@@ -82,7 +83,8 @@ async fn resolve(address: &str) -> std::result::Result<Target, Refusal> {
         Err(_) if address.contains(':') => address.to_owned(),
         Err(_) => format!("{address}:{}", zlan::PORT),
     };
-    let found = tokio::net::lookup_host(with_port).await.ok().and_then(|found| found.min_by_key(SocketAddr::is_ipv6));
+    let answer = tokio::time::timeout(LOOKUP_TIMEOUT, tokio::net::lookup_host(with_port)).await;
+    let found = answer.ok().and_then(|found| found.ok()?.min_by_key(SocketAddr::is_ipv6));
     found
         .map(|address| Target { address, interface: None })
         .ok_or_else(|| Refusal::new("err-no-host").quoting(address).at("address"))
