@@ -120,6 +120,7 @@ async fn is_empty(db: &mut store::Connection) -> Result<bool> {
 /// All or nothing. `scratch` is a folder with room for a copy of the backup.
 pub async fn restore(centre: &Centre, file: &Path, scratch: &Path, replace: bool) -> Result<()> {
     let mut db = centre.db.write().await?;
+    db.allow_long_work().await?;
     if servers::list(&mut db).await?.iter().any(|server| server.alive) {
         return Err(Error::internal("a server is using the database; stop it first"));
     }

@@ -21,6 +21,7 @@ pub struct Backup {
 pub async fn write(database: &Database, file: &Path) -> std::result::Result<(), OpenError> {
     if !database.is_shared() {
         let mut db = database.session().await?;
+        db.allow_long_work().await?;
         db.execute("PRAGMA query_only = OFF", args![]).await?;
         return Ok(db.execute("VACUUM INTO $1", args![file.to_string_lossy().into_owned()]).await.map(drop)?);
     }
@@ -46,8 +47,10 @@ pub async fn read(backup: &Database, blank: &Database, db: &mut Connection) -> R
 
 /// What SQLite finds wrong with a file's pages, if anything.
 pub async fn damage(backup: &Database) -> Result<Option<String>> {
-    Ok(Some(backup.read().await?.value("PRAGMA quick_check(1)", args![]).await?)
-        .filter(|verdict: &String| verdict != "ok"))
+    let mut db = backup.read().await?;
+    db.allow_long_work().await?;
+    let verdict: String = db.value("PRAGMA quick_check(1)", args![]).await?;
+    Ok(if verdict == "ok" { None } else { Some(verdict) })
 }
 
 pub async fn insert(db: &mut Connection, Backup { time, file, scheduled, outcome }: Backup) -> Result<()> {

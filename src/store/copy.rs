@@ -1,7 +1,5 @@
 //! Copies a whole database into another, of either engine. One of the two is SQLite, whose catalogue names the columns.
 
-use futures_util::TryStreamExt;
-
 use super::sql::{Argument, Cell, Connection, Result, Row};
 
 const ROWS_AT_ONCE: usize = 2_048;
@@ -17,7 +15,7 @@ pub struct Table {
 /// Each after those that it refers to. `db` must have been made by this version's own migrations.
 pub async fn tables(db: &mut Connection) -> Result<Vec<Table>> {
     let sql = "SELECT name, sql LIKE '%AUTOINCREMENT%' FROM sqlite_schema WHERE type = 'table' \
-               AND name NOT IN ('sqlite_sequence', '_sqlx_migrations', 'servers', 'link_monitors') ORDER BY rowid";
+               AND name NOT IN ('sqlite_sequence', '_sqlx_migrations', 'servers', 'link_monitors', 'ingest_marks') ORDER BY rowid";
     let mut tables = Vec::new();
     for (name, has_counter) in db.all(sql, args![], |row| Ok((row.get::<String>()?, row.get()?))).await? {
         let sql = "SELECT name, type FROM pragma_table_info($1) ORDER BY cid";
@@ -39,15 +37,17 @@ fn cell(row: &Row, place: usize, kind: &str) -> Result<Argument> {
 
 /// Replaces all that `to` holds.
 pub async fn all(tables: &[Table], from: &mut Connection, to: &mut Connection) -> Result<()> {
+    from.allow_long_work().await?;
+    to.allow_long_work().await?;
     for Table { name, .. } in tables.iter().rev() {
         to.execute(&format!("DELETE FROM {name}"), args![]).await?;
     }
     for table @ Table { name, columns, .. } in tables {
         let names = columns.iter().map(|(name, _)| name.as_str()).collect::<Vec<_>>().join(", ");
-        let (head, mut rows) =
-            (format!("INSERT INTO {name} ({names})"), from.stream(&format!("SELECT {names} FROM {name}"), args![]));
+        let head = format!("INSERT INTO {name} ({names})");
+        let mut rows = from.rows(&format!("SELECT {names} FROM {name}"), args![])?;
         let (mut batch, mut bytes) = (Vec::new(), 0);
-        while let Some(row) = rows.try_next().await? {
+        while let Some(row) = rows.next().await? {
             let cells = columns
                 .iter()
                 .enumerate()

@@ -1,5 +1,6 @@
 //! The servers that share a Postgres database. A lock that dies with its connection says which live, and which leads.
 
+pub use super::database::marks::BatchMark;
 use super::sql::{Connection, Result};
 use crate::domain::time::Millis;
 
@@ -32,6 +33,9 @@ async fn try_lock(db: &mut Connection, key: i64) -> Result<bool> {
 /// The server counts as alive for as long as this session lasts. False if an earlier session of its own still does.
 pub async fn join(db: &mut Connection, id: ServerId, url: &str, started: Millis) -> Result<bool> {
     db.execute("SET synchronous_commit = off", args![]).await?;
+    // Behind a proxy, keep-alives do not show that a server is gone. Postgres has had this setting since version 14.
+    let sql = "SELECT set_config(name, '16s', FALSE) FROM pg_settings WHERE name = 'idle_session_timeout'";
+    db.execute(sql, args![]).await?;
     let joined = try_lock(db, id).await?;
     let sql = "INSERT INTO servers (id, url, started_ms, changes) VALUES ($1, $2, $3, 0) ON CONFLICT DO NOTHING";
     db.execute(sql, args![id, url, started]).await.map(|_| joined)

@@ -2,13 +2,17 @@
 //!
 //! A limit is written `LIMIT +$1`. Without the sign, SQLite plans the statement anew for each value.
 
+use std::time::Duration;
+
 use futures_util::stream::{BoxStream, StreamExt, TryStreamExt};
 use serde::de::DeserializeOwned;
 use sqlx::pool::PoolConnection;
 use sqlx::postgres::{PgRow, PgTypeInfo};
 use sqlx::sqlite::SqliteRow;
-use sqlx::{AssertSqlSafe, Column as _, Postgres, Row as _, Sqlite, Transaction};
+use sqlx::{AssertSqlSafe, Column as _, Executor, Postgres, Row as _, Sqlite, Transaction};
 
+use super::database::deadline::{Deadline, LONG_LIMIT, USUAL_LIMIT};
+use super::database::postgres::Lease;
 use crate::domain::Named;
 
 /// Rows in one `INSERT` on SQLite. Few sizes keep the cache of prepared statements small.
@@ -22,9 +26,20 @@ pub enum Error {
     Database(#[from] sqlx::Error),
     #[error("the database holds a value that this version cannot read: {0}")]
     Unreadable(String),
+    #[error("the database did not answer in time")]
+    Silent,
+    #[error("the connection to the database was given up")]
+    Abandoned,
+    #[error("no host of the database takes writes ({0})")]
+    NoHost(String),
 }
 
 impl Error {
+    /// Whether the server refused with this SQLSTATE.
+    pub(super) fn has_code(&self, code: &str) -> bool {
+        matches!(self, Self::Database(sqlx::Error::Database(error)) if error.code().as_deref() == Some(code))
+    }
+
     /// Whether the data is at fault rather than the database, so that trying again cannot help.
     pub fn is_permanent(&self) -> bool {
         match self {
@@ -35,6 +50,7 @@ impl Error {
             }
             Self::Database(error) => matches!(error, sqlx::Error::ColumnDecode { .. } | sqlx::Error::Encode(_)),
             Self::Unreadable(_) => true,
+            Self::Silent | Self::Abandoned | Self::NoHost(_) => false,
         }
     }
 }
@@ -175,11 +191,33 @@ pub fn to_json(value: &impl serde::Serialize) -> String {
 }
 
 /// A connection to read with, or a transaction that is rolled back unless it is committed.
-pub enum Connection {
+pub struct Connection {
+    link: Link,
+    /// For each statement, and for each of its rows.
+    limit: Duration,
+}
+
+pub(super) enum Link {
     Sqlite(PoolConnection<Sqlite>),
     SqliteTransaction(Transaction<'static, Sqlite>),
-    Postgres(PoolConnection<Postgres>),
-    PostgresTransaction(Transaction<'static, Postgres>),
+    Postgres(Lease),
+}
+
+/// The rows of a statement, as they come.
+pub(super) struct Rows<'a> {
+    stream: BoxStream<'a, sqlx::Result<Row>>,
+    deadline: Deadline<'a>,
+}
+
+impl Rows<'_> {
+    pub(super) async fn next(&mut self) -> Result<Option<Row>> {
+        self.deadline.wait(self.stream.try_next()).await
+    }
+}
+
+/// Roughly what these take on the wire.
+fn wire_size<'a>(arguments: impl IntoIterator<Item = &'a Argument>) -> usize {
+    arguments.into_iter().map(|argument| size_of::<i64>() + argument.size()).sum()
 }
 
 /// Statements are put together from constants only; whatever comes from outside is an argument.
@@ -201,17 +239,36 @@ enum Engine<'a> {
 }
 
 impl Connection {
-    fn engine(&mut self) -> Engine<'_> {
-        match self {
-            Self::Sqlite(inner) => Engine::Sqlite(inner),
-            Self::SqliteTransaction(inner) => Engine::Sqlite(inner),
-            Self::Postgres(inner) => Engine::Postgres(inner),
-            Self::PostgresTransaction(inner) => Engine::Postgres(inner),
-        }
+    pub(super) fn new(link: Link) -> Self {
+        Self { link, limit: USUAL_LIMIT }
+    }
+
+    /// `sent` is the size of the arguments that are about to be sent.
+    fn engine(&mut self, sent: usize) -> Result<(Engine<'_>, Deadline<'_>)> {
+        let (engine, watch) = match &mut self.link {
+            Link::Sqlite(inner) => (Engine::Sqlite(inner), None),
+            Link::SqliteTransaction(inner) => (Engine::Sqlite(inner), None),
+            Link::Postgres(lease) => {
+                let (connection, watch) = lease.parts()?;
+                (Engine::Postgres(connection), Some(watch))
+            }
+        };
+        Ok((engine, Deadline { limit: self.limit, watch, sent }))
     }
 
     pub(super) fn is_postgres(&self) -> bool {
-        matches!(self, Self::Postgres(_) | Self::PostgresTransaction(_))
+        matches!(self.link, Link::Postgres(_))
+    }
+
+    /// For a backup or a restore, whose statements may take hours, and whose transaction waits on files.
+    pub async fn allow_long_work(&mut self) -> Result<()> {
+        self.limit = LONG_LIMIT;
+        match &mut self.link {
+            Link::Postgres(lease) if lease.in_transaction => {
+                lease.run("SET LOCAL idle_in_transaction_session_timeout = '6h'", USUAL_LIMIT).await
+            }
+            _ => Ok(()),
+        }
     }
 
     /// A condition that `column` is among the numbers in argument `$n`, which [`to_json`] wrote from a list.
@@ -225,9 +282,10 @@ impl Connection {
 
     /// Gives the count of rows changed.
     pub(super) async fn execute(&mut self, sql: &str, arguments: Vec<Argument>) -> Result<u64> {
-        Ok(match self.engine() {
-            Engine::Sqlite(db) => bound!(sql, arguments).execute(db).await?.rows_affected(),
-            Engine::Postgres(db) => bound!(sql, arguments).execute(db).await?.rows_affected(),
+        let (engine, mut deadline) = self.engine(wire_size(&arguments))?;
+        Ok(match engine {
+            Engine::Sqlite(db) => deadline.wait(db.execute(bound!(sql, arguments))).await?.rows_affected(),
+            Engine::Postgres(db) => deadline.wait(db.execute(bound!(sql, arguments))).await?.rows_affected(),
         })
     }
 
@@ -238,18 +296,21 @@ impl Connection {
         arguments: Vec<Argument>,
         mut read: impl FnMut(&mut Cells) -> Result<T>,
     ) -> Result<Vec<T>> {
-        let (mut rows, mut found) = (self.stream(sql, arguments), Vec::new());
-        while let Some(row) = rows.try_next().await? {
+        let mut rows = self.rows(sql, arguments)?;
+        let mut found = Vec::new();
+        while let Some(row) = rows.next().await? {
             found.push(read(&mut Cells { row: &row, column: 0 })?);
         }
         Ok(found)
     }
 
-    pub(super) fn stream<'a>(&'a mut self, sql: &str, arguments: Vec<Argument>) -> BoxStream<'a, sqlx::Result<Row>> {
-        match self.engine() {
+    pub(super) fn rows(&mut self, sql: &str, arguments: Vec<Argument>) -> Result<Rows<'_>> {
+        let (engine, deadline) = self.engine(wire_size(&arguments))?;
+        let stream = match engine {
             Engine::Sqlite(db) => bound!(sql, arguments).fetch(db).map_ok(Row::Sqlite).boxed(),
             Engine::Postgres(db) => bound!(sql, arguments).fetch(db).map_ok(Row::Postgres).boxed(),
-        }
+        };
+        Ok(Rows { stream, deadline })
     }
 
     pub(super) async fn first<T>(
@@ -269,10 +330,11 @@ impl Connection {
     /// Runs `{head} VALUES (..), (..) {tail}` over all `rows`, and gives the count of rows changed.
     pub(super) async fn insert_all(&mut self, head: &str, tail: &str, rows: Vec<Vec<Argument>>) -> Result<u64> {
         let width = rows.first().map_or(0, Vec::len);
-        match self.engine() {
-            _ if width == 0 => return Ok(0),
-            Engine::Postgres(db) => return insert_columns(db, head, tail, rows).await,
-            Engine::Sqlite(_) => {}
+        if width == 0 {
+            return Ok(0);
+        }
+        if let (Engine::Postgres(db), deadline) = self.engine(wire_size(rows.iter().flatten()))? {
+            return insert_columns(db, deadline, head, tail, rows).await;
         }
         // SQLite looks a numbered placeholder up in a list, which is slow when there are thousands.
         let (row, mut rows, mut changed) = (vec!["?"; width].join(","), rows.into_iter(), 0);
@@ -284,19 +346,26 @@ impl Connection {
         Ok(changed)
     }
 
+    /// After an error that is not permanent, the transaction may have been committed all the same.
     pub async fn commit(self) -> Result<()> {
-        match self {
-            Self::SqliteTransaction(transaction) => transaction.commit().await?,
-            Self::PostgresTransaction(transaction) => transaction.commit().await?,
-            Self::Sqlite(_) | Self::Postgres(_) => {}
+        match self.link {
+            Link::SqliteTransaction(transaction) => {
+                Deadline { limit: self.limit, watch: None, sent: 0 }.wait(transaction.commit()).await
+            }
+            Link::Postgres(mut lease) if lease.in_transaction => {
+                lease.run("COMMIT", self.limit).await?;
+                lease.in_transaction = false;
+                Ok(())
+            }
+            Link::Sqlite(_) | Link::Postgres(_) => Ok(()),
         }
-        Ok(())
     }
 }
 
 /// Postgres takes each column as one array, so any count of rows is one statement.
 async fn insert_columns(
     db: &mut sqlx::PgConnection,
+    mut deadline: Deadline<'_>,
     head: &str,
     tail: &str,
     mut rows: Vec<Vec<Argument>>,
@@ -319,7 +388,7 @@ async fn insert_columns(
         }
         query = column!(Bool, Int, Real, Text, Bytes);
     }
-    Ok(query.execute(db).await?.rows_affected())
+    Ok(deadline.wait(db.execute(query)).await?.rows_affected())
 }
 
 /// Stands for bytes in a key.

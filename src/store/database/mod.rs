@@ -1,24 +1,27 @@
 //! Opens the database and brings its schema up to date.
 
+pub(super) mod deadline;
+pub(super) mod marks;
+pub(super) mod postgres;
+
 use std::path::Path;
+use std::sync::Arc;
 use std::time::Duration;
 
 use sqlx::migrate::{MigrateError, Migration, MigrationType, Migrator};
-use sqlx::pool::PoolConnection;
-use sqlx::postgres::{PgConnectOptions, PgPoolOptions};
 use sqlx::sqlite::{SqliteAutoVacuum, SqliteConnectOptions, SqliteJournalMode, SqlitePoolOptions, SqliteSynchronous};
-use sqlx::{ConnectOptions, Connection as _, PgPool, SqlSafeStr, SqlitePool};
+use sqlx::{ConnectOptions, SqlSafeStr, SqlitePool};
 
-use super::sql::{Connection, Result};
+use self::deadline::{LONG_LIMIT, USUAL_LIMIT};
+use self::postgres::{Pool, UrlError};
+use super::sql::{Connection, Link, Result};
 
 /// Rows cross from SQLite's thread in a queue. A short one has the two threads wake each other all the time.
 const ROWS_AHEAD: usize = 512;
 const SQLITE_READERS: u32 = 6;
-const POSTGRES_CONNECTIONS: u32 = 12;
 /// How long a statement waits for another process's lock on the SQLite file.
 const BUSY_TIMEOUT: Duration = Duration::from_secs(10);
 const ACQUIRE_TIMEOUT: Duration = Duration::from_secs(20);
-const CONNECT_TIMEOUT: Duration = Duration::from_secs(10);
 /// Two processes that open a new SQLite file together get in each other's way; the loser tries again.
 const SQLITE_OPEN_TRIES: u32 = 5;
 /// The cache holds the pages that a commit changes, and rare checkpoints write each of those once.
@@ -28,22 +31,26 @@ const WRITER_PRAGMAS: [(&str, &str); 4] = [
     ("wal_autocheckpoint", "16000"),
     ("journal_size_limit", "67108864"),
 ];
-/// A machine that is gone must not keep its locks: Postgres drops a link that has not answered for this long.
-const KEEP_ALIVE: &str = "SET tcp_keepalives_idle = 10; SET tcp_keepalives_interval = 2; SET tcp_keepalives_count = 3";
 
 /// Version, name, and the statements for SQLite and for Postgres. A released migration is never edited.
 const MIGRATIONS: &[(i64, &str, &str, &str)] = &[
     (
         1,
         "initial",
-        include_str!("../../migrations/sqlite/0001_initial.sql"),
-        include_str!("../../migrations/postgres/0001_initial.sql"),
+        include_str!("../../../migrations/sqlite/0001_initial.sql"),
+        include_str!("../../../migrations/postgres/0001_initial.sql"),
     ),
     (
         2,
         "safeguards",
-        include_str!("../../migrations/sqlite/0002_safeguards.sql"),
-        include_str!("../../migrations/postgres/0002_safeguards.sql"),
+        include_str!("../../../migrations/sqlite/0002_safeguards.sql"),
+        include_str!("../../../migrations/postgres/0002_safeguards.sql"),
+    ),
+    (
+        3,
+        "ingest marks",
+        include_str!("../../../migrations/sqlite/0003_ingest_marks.sql"),
+        include_str!("../../../migrations/postgres/0003_ingest_marks.sql"),
     ),
 ];
 
@@ -55,14 +62,14 @@ pub enum OpenError {
     Newer(i64),
     #[error("its schema {0} comes from a build of Gaugehouse that this one cannot upgrade")]
     Foreign(i64),
-    #[error("the server did not answer within {} seconds", CONNECT_TIMEOUT.as_secs())]
-    Timeout,
+    #[error(transparent)]
+    Url(#[from] UrlError),
     #[error("{}", plain(.0))]
     Database(#[from] sqlx::Error),
     #[error("{0}")]
     Migration(MigrateError),
     #[error(transparent)]
-    Store(#[from] super::Error),
+    Store(super::Error),
 }
 
 fn plain(error: &sqlx::Error) -> String {
@@ -70,6 +77,15 @@ fn plain(error: &sqlx::Error) -> String {
         sqlx::Error::Database(error) => error.message().to_owned(),
         sqlx::Error::Io(error) => error.to_string(),
         other => other.to_string(),
+    }
+}
+
+impl From<super::Error> for OpenError {
+    fn from(error: super::Error) -> Self {
+        match error {
+            super::Error::Database(error) => Self::Database(error),
+            other => Self::Store(other),
+        }
     }
 }
 
@@ -84,17 +100,17 @@ impl From<MigrateError> for OpenError {
     }
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone)]
 pub enum Database {
     Sqlite { writer: SqlitePool, readers: SqlitePool },
-    Postgres(PgPool),
+    Postgres(Arc<Pool>),
 }
 
 impl Database {
     pub async fn open_url(url: &str) -> std::result::Result<Self, OpenError> {
         match url.split_once(':') {
             Some(("sqlite", _)) if !url.contains(":memory:") => Self::open_sqlite(url.parse()?).await,
-            Some(("postgres" | "postgresql", _)) => Self::open_postgres(url.parse()?).await,
+            Some(("postgres" | "postgresql", _)) => Self::open_postgres(url).await,
             _ => Err(OpenError::Scheme),
         }
     }
@@ -136,32 +152,39 @@ impl Database {
         Ok(database)
     }
 
-    async fn open_postgres(options: PgConnectOptions) -> std::result::Result<Self, OpenError> {
-        let options = options.disable_statement_logging();
-        // A pool would keep trying, and then report a timeout in place of the cause.
-        let mut first =
-            tokio::time::timeout(CONNECT_TIMEOUT, options.connect()).await.map_err(|_| OpenError::Timeout)??;
-        migrator(true).run_direct(None, &mut first, false).await?;
-        first.close().await?;
-        let pool = PgPoolOptions::new().max_connections(POSTGRES_CONNECTIONS).acquire_timeout(ACQUIRE_TIMEOUT);
-        let pool =
-            pool.after_connect(|db, _| Box::pin(async { sqlx::raw_sql(KEEP_ALIVE).execute(db).await.map(drop) }));
-        Ok(Self::Postgres(pool.connect_lazy_with(options)))
+    async fn open_postgres(url: &str) -> std::result::Result<Self, OpenError> {
+        let pool = Pool::new(url)?;
+        let mut lease = pool.acquire().await?;
+        // A migration that fails leaves its lock with the session.
+        lease.reusable = false;
+        let (connection, watch) = lease.parts()?;
+        let migrate = async { Ok(migrator(true).run_direct(None, connection, false).await) };
+        watch.wait(migrate, LONG_LIMIT, 0).await??;
+        lease.reusable = true;
+        Ok(Self::Postgres(pool))
     }
 
     pub async fn read(&self) -> Result<Connection> {
-        Ok(match self {
-            Self::Sqlite { readers, .. } => Connection::Sqlite(readers.acquire().await?),
-            Self::Postgres(pool) => Connection::Postgres(pool.acquire().await?),
-        })
+        Ok(Connection::new(match self {
+            Self::Sqlite { readers, .. } => Link::Sqlite(readers.acquire().await?),
+            Self::Postgres(pool) => Link::Postgres(pool.acquire().await?),
+        }))
     }
 
     /// Starts a transaction. SQLite has one at a time, so never start a second while holding one.
     pub async fn write(&self) -> Result<Connection> {
-        Ok(match self {
-            Self::Sqlite { writer, .. } => Connection::SqliteTransaction(writer.begin_with("BEGIN IMMEDIATE").await?),
-            Self::Postgres(pool) => Connection::PostgresTransaction(pool.begin().await?),
-        })
+        Ok(Connection::new(match self {
+            Self::Sqlite { writer, .. } => {
+                let begun = tokio::time::timeout(USUAL_LIMIT, writer.begin_with("BEGIN IMMEDIATE")).await;
+                Link::SqliteTransaction(begun.map_err(|_| super::Error::Silent)??)
+            }
+            Self::Postgres(pool) => {
+                let mut lease = pool.acquire().await?;
+                lease.in_transaction = true;
+                lease.run("BEGIN", USUAL_LIMIT).await?;
+                Link::Postgres(lease)
+            }
+        }))
     }
 
     /// Whether several servers can use it at once.
@@ -171,10 +194,18 @@ impl Database {
 
     /// A connection that keeps its session's state, and so is closed and not used again when it is dropped.
     pub async fn session(&self) -> Result<Connection> {
-        Ok(match self {
-            Self::Sqlite { readers, .. } => Connection::Sqlite(readers.acquire().await.map(closing)?),
-            Self::Postgres(pool) => Connection::Postgres(pool.acquire().await.map(closing)?),
-        })
+        Ok(Connection::new(match self {
+            Self::Sqlite { readers, .. } => {
+                let mut connection = readers.acquire().await?;
+                connection.close_on_drop();
+                Link::Sqlite(connection)
+            }
+            Self::Postgres(pool) => {
+                let mut lease = pool.acquire().await?;
+                lease.reusable = false;
+                Link::Postgres(lease)
+            }
+        }))
     }
 
     /// In bytes.
@@ -208,11 +239,6 @@ impl Database {
             Self::Postgres(pool) => pool.close().await,
         }
     }
-}
-
-fn closing<Engine: sqlx::Database>(mut connection: PoolConnection<Engine>) -> PoolConnection<Engine> {
-    connection.close_on_drop();
-    connection
 }
 
 fn migrator(postgres: bool) -> Migrator {
