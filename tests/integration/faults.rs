@@ -140,6 +140,8 @@ async fn a_locked_sqlite_file_is_waited_for_and_pages_say_so() {
     stalls(&http, &load).await;
     assert!(http.get("/alarm-banner").await.text.contains("readings cannot be stored"));
     assert!(http.get("/metrics").await.text.contains("\ngaugehouse_ingest_failing 1\n"));
+    until(async || http.get("/metrics").await.text, |text| text.contains("\ngaugehouse_failed_commits_total 1\n"))
+        .await;
     drop(other);
     assert!(recovers(server, &http, load).await.contains("database is locked"));
 }

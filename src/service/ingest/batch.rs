@@ -15,6 +15,7 @@ use crate::service::backfill::gaps;
 use crate::service::directory::Directory;
 use crate::service::{Centre, change};
 use crate::store::new_devices::{self, Sighting};
+use crate::store::servers::BatchMark;
 use crate::store::{self, connections, contacts};
 
 pub const MAX_NEW_DEVICES: u32 = 500;
@@ -37,8 +38,8 @@ struct Batch<'a> {
     strangers: BTreeMap<String, (Sighting, Held<'a>)>,
 }
 
-/// Gives the count of samples.
-pub async fn commit(centre: &Centre, news: &[News]) -> store::Result<usize> {
+/// Gives the count of samples. A batch that has been committed under this mark is not stored again.
+pub async fn commit(centre: &Centre, news: &[News], mark: BatchMark) -> store::Result<usize> {
     let mut db = change::begin(centre).await?;
     let mut batch = Batch {
         recorder: Recorder::new(centre),
@@ -59,6 +60,10 @@ pub async fn commit(centre: &Centre, news: &[News]) -> store::Result<usize> {
     }
 
     let samples = batch.recorder.count();
+    if mark.is_repeat(&mut db, centre.now()).await? {
+        // This commit waits for any synchronous standby, which the first may not have reached.
+        return db.commit().await.map(|()| samples);
+    }
     batch.recorder.write(&mut db).await?;
     contacts::heard(&mut db, &batch.heard.into_values().collect::<Vec<_>>()).await?;
     contacts::reported(&mut db, &batch.reported.into_iter().collect::<Vec<_>>()).await?;

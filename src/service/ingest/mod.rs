@@ -8,6 +8,7 @@ pub(super) mod review;
 mod tests;
 
 use std::collections::HashMap;
+use std::hash::{BuildHasher, RandomState};
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -24,6 +25,7 @@ use crate::domain::station::StationId;
 use crate::domain::time::{MINUTE, Millis};
 use crate::domain::traffic::LinkRecord;
 use crate::store::new_devices::Sighting;
+use crate::store::servers::BatchMark;
 
 /// When this much is waiting, links stop reading and their peers' TCP holds the rest.
 const QUEUE_LENGTH: usize = 16_384;
@@ -32,6 +34,8 @@ const FIRST_PAUSE: Duration = Duration::from_millis(100);
 const LONGEST_PAUSE: Duration = Duration::from_secs(5);
 /// How long a centre that is stopping keeps trying a database that fails.
 const LAST_EFFORT: Duration = Duration::from_secs(3);
+/// How long it waits for a commit that is neither answered nor refused.
+const LAST_COMMIT: Duration = Duration::from_secs(15);
 /// A reading is moved on by a millisecond past one that is stamped at most this much later. Beyond that, the
 /// clock has been set back.
 const ORDERING_WINDOW: Millis = MINUTE;
@@ -100,12 +104,14 @@ pub struct Queue {
     last_stamps: HashMap<(Login, u8), Millis>,
     pruned: Millis,
     give_up_at: Option<Instant>,
+    mark: BatchMark,
 }
 
 impl Queue {
     pub(super) fn new() -> (mpsc::Sender<News>, Self) {
         let (sender, news) = mpsc::channel(QUEUE_LENGTH);
-        (sender, Self { news, last_stamps: HashMap::new(), pruned: 0, give_up_at: None })
+        let mark = BatchMark { writer: RandomState::new().hash_one(std::process::id()) as i64, batch: 0 };
+        (sender, Self { news, last_stamps: HashMap::new(), pruned: 0, give_up_at: None, mark })
     }
 
     /// Commits until `drained` says that no more will come, and then what is left. Once `stopping`, a failing
@@ -122,6 +128,7 @@ impl Queue {
                 return lost;
             }
             self.keep_in_order(&mut batch, centre.now());
+            centre.counters.began(centre.now());
             let mut parts = vec![batch];
             while let Some(mut part) = parts.pop() {
                 match self.commit(&centre, &part, &stopping).await {
@@ -134,11 +141,12 @@ impl Queue {
                     Err(error) => {
                         let count: usize = part.iter().map(News::reading_count).sum();
                         tracing::error!("{count} readings could not be stored: {error}");
-                        centre.counters.lost(count);
+                        centre.counters.lost(count, centre.now(), error.to_string());
                         lost += count;
                     }
                 }
             }
+            centre.counters.ended();
             centre.announce();
             if centre.rang.swap(false, std::sync::atomic::Ordering::Relaxed) {
                 centre.ringing.send_replace(());
@@ -152,11 +160,19 @@ impl Queue {
         news: &[News],
         stopping: &CancellationToken,
     ) -> crate::store::Result<()> {
+        self.mark.batch += 1;
         let mut pause = FIRST_PAUSE;
         loop {
             let started = Instant::now();
-            let error = match batch::commit(centre, news).await {
+            let attempt = tokio::select! {
+                biased;
+                outcome = batch::commit(centre, news, self.mark) => outcome,
+                never = centre.counters.log_stall() => match never {},
+                () = last_wait(stopping, self.give_up_at) => return Err(self.give_up()),
+            };
+            let error = match attempt {
                 Ok(samples) => {
+                    self.give_up_at = None;
                     centre.counters.committed(news.iter().map(News::reading_count).sum(), samples, started.elapsed());
                     return Ok(());
                 }
@@ -171,6 +187,12 @@ impl Queue {
             tokio::time::sleep(if stopping.is_cancelled() { FIRST_PAUSE } else { pause }).await;
             pause = (pause * 2).min(LONGEST_PAUSE);
         }
+    }
+
+    /// The batches that are left are not waited for either.
+    fn give_up(&mut self) -> crate::store::Error {
+        self.give_up_at.get_or_insert_with(Instant::now);
+        crate::store::Error::Silent
     }
 
     /// Live reports take the time of their arrival. Those that arrive together each get a millisecond of their own.
@@ -190,6 +212,12 @@ impl Queue {
             }
         }
     }
+}
+
+/// Ends when a centre that is stopping has waited long enough for one commit.
+async fn last_wait(stopping: &CancellationToken, give_up_at: Option<Instant>) {
+    stopping.cancelled().await;
+    tokio::time::sleep_until(give_up_at.unwrap_or(Instant::now() + LAST_COMMIT)).await;
 }
 
 impl News {

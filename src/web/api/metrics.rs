@@ -27,7 +27,7 @@ async fn metrics(State(app): State<App>) -> Result<impl IntoResponse> {
         ("commit_seconds_total", "Time spent in those transactions.", Some(totals.commit_time.as_secs_f64())),
         ("failed_commits_total", "Transactions that failed and were tried again.", Some(totals.failed_commits as f64)),
         ("lost_readings_total", "Readings that could not be stored.", Some(totals.lost_readings as f64)),
-        ("ingest_failing", "1 while readings wait for the database.", Some(f64::from(totals.failure.is_some()))),
+        ("ingest_failing", "1 while readings wait for the database, or are being lost.", Some(f64::from(all.ingest_failing))),
         ("queue_length", "Reports that wait to be stored.", Some(all.queued as f64)),
         ("queue_capacity", "The most that can wait before links stop reading.", Some(all.queue_room as f64)),
         ("links", "Links of devices to this server.", Some(all.links as f64)),

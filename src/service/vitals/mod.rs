@@ -1,85 +1,42 @@
 //! How the centre itself is doing.
 
-use std::sync::Mutex;
-use std::time::{Duration, Instant};
+mod counters;
 
-use super::{Centre, Result, lock};
+use std::time::Duration;
+
+pub(super) use self::counters::Counters;
+pub use self::counters::Totals;
+use super::{Centre, Result};
 use crate::domain::time::Millis;
 pub use crate::store::backups::Backup;
 pub use crate::store::servers::Server;
 use crate::store::{alarms, backups, contacts, office, servers};
 
-/// After the database is back, what waited for it is given this long to be stored.
-const CATCHING_UP: Duration = Duration::from_secs(120);
+/// Whatever asks whether the centre is ready gives up within seconds itself.
+const READY_TIMEOUT: Duration = Duration::from_secs(3);
 const BACKUPS_SHOWN: usize = 10;
 
-/// Since this server started.
-#[derive(Clone, Debug, Default)]
-pub struct Totals {
-    pub readings: u64,
-    pub samples: u64,
-    pub commits: u64,
-    pub commit_time: Duration,
-    pub failed_commits: u64,
-    pub lost_readings: u64,
-    /// Since when ingest has been failing, and why.
-    pub failure: Option<(Millis, String)>,
-    recovered: Option<Instant>,
-}
-
-#[derive(Default)]
-pub(super) struct Counters(Mutex<Totals>);
-
-impl Counters {
-    pub(super) fn committed(&self, readings: usize, samples: usize, took: Duration) {
-        let mut totals = lock(&self.0);
-        (totals.readings, totals.samples) = (totals.readings + readings as u64, totals.samples + samples as u64);
-        (totals.commits, totals.commit_time) = (totals.commits + 1, totals.commit_time + took);
-        if totals.failure.take().is_some() {
-            totals.recovered = Some(Instant::now());
-            tracing::info!("the database is back, and readings are being stored");
-        }
-    }
-
-    pub(super) fn failed(&self, now: Millis, cause: String) {
-        let mut totals = lock(&self.0);
-        if totals.failure.as_ref().is_none_or(|(_, known)| *known != cause) {
-            tracing::error!("readings are waiting, because the database fails: {cause}");
-        }
-        totals.failure = Some((totals.failure.as_ref().map_or(now, |(since, _)| *since), cause));
-        totals.failed_commits += 1;
-    }
-
-    pub(super) fn lost(&self, readings: usize) {
-        lock(&self.0).lost_readings += readings as u64;
-    }
-
-    pub(super) fn failure(&self) -> Option<(Millis, String)> {
-        lock(&self.0).failure.clone()
-    }
-
-    pub(super) fn is_catching_up(&self, waiting: usize) -> bool {
-        let totals = lock(&self.0);
-        totals.failure.is_some() || waiting > 0 && totals.recovered.is_some_and(|time| time.elapsed() < CATCHING_UP)
-    }
-}
-
-/// Since when readings could not be stored, and why.
+/// Since when readings could not be stored, and why. A loss is still told for a while after it has ended.
 pub fn failure(centre: &Centre) -> Option<(Millis, String)> {
-    centre.counters.failure()
+    let trouble = centre.counters.trouble().or_else(|| centre.counters.recent_loss(centre.now()))?;
+    Some((trouble.since, trouble.cause))
 }
 
 pub(super) async fn is_ready(centre: &Centre) -> bool {
     let has_room = centre.news.capacity() > 0 && !centre.news.is_closed();
-    if !has_room || centre.counters.failure().is_some() {
+    if !has_room || centre.counters.trouble().is_some() {
         return false;
     }
     let answers = async { office::revision(&mut centre.db.read().await?).await };
-    answers.await.is_ok()
+    matches!(tokio::time::timeout(READY_TIMEOUT, answers).await, Ok(Ok(_)))
 }
 
 pub struct Vitals {
     pub totals: Totals,
+    /// Readings are waiting for the database, or are being lost.
+    pub ingest_failing: bool,
+    /// Why, or why some were lately lost.
+    pub ingest_trouble: Option<String>,
     pub stations: usize,
     /// On any server.
     pub stations_online: i64,
@@ -114,7 +71,9 @@ pub async fn read(centre: &Centre) -> Result<Vitals> {
         (contacts::count_linked(&mut db).await?, alarms::active(&mut db, None).await?.len());
     let is_this = |server: Server| (server.clone(), server.id == centre.cluster.id());
     Ok(Vitals {
-        totals: lock(&centre.counters.0).clone(),
+        totals: centre.counters.totals(),
+        ingest_failing: centre.counters.trouble().is_some(),
+        ingest_trouble: failure(centre).map(|(_, cause)| cause),
         stations: centre.directory().count(),
         stations_online,
         links: centre.switchboard.count(),
