@@ -1,1 +1,5 @@
 //! The centre under a database, a clock or a load that misbehaves.
+
+mod failover;
+mod losses;
+mod proxy;

@@ -17,19 +17,44 @@ pub fn is_root() -> bool {
 
 pub struct Postgres {
     folder: TempDir,
-    port: u16,
+    pub port: u16,
 }
 
 impl Postgres {
-    pub fn new() -> Self {
+    fn unmade() -> Self {
         let this = Self { folder: tempfile::tempdir().unwrap(), port: free_port() };
         // It refuses to run as root.
         assert!(
             !is_root() || Command::new("chown").arg("postgres").arg(this.folder.path()).status().unwrap().success()
         );
+        this
+    }
+
+    pub fn new() -> Self {
+        let this = Self::unmade();
         assert!(this.run("initdb", &["-U", "postgres", "-A", "trust", "-E", "UTF8", "--no-locale", "--no-sync"]));
         this.start();
         this
+    }
+
+    /// A copy that this server waits for at each commit.
+    pub fn standby(&self) -> Self {
+        let standby = Self::unmade();
+        assert!(Command::new("chmod").arg("700").arg(standby.folder.path()).status().unwrap().success());
+        let source = self.place().url.unwrap();
+        assert!(standby.run("pg_basebackup", &["-d", &source, "-R", "--checkpoint=fast", "--no-sync"]));
+        standby.start();
+        std::fs::write(self.folder.path().join("postgresql.auto.conf"), "synchronous_standby_names = '*'").unwrap();
+        assert!(self.run("pg_ctl", &["reload"]));
+        standby
+    }
+
+    pub fn promote(&self) {
+        assert!(self.run("pg_ctl", &["-w", "promote"]));
+    }
+
+    pub fn address(&self) -> String {
+        format!("127.0.0.1:{}", self.port)
     }
 
     fn run(&self, program: &str, arguments: &[&str]) -> bool {
