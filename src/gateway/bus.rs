@@ -72,6 +72,17 @@ impl Bus {
         (self.last_bytes, self.flushed) = (now, false);
     }
 
+    /// Starts every wait again from `time`, at which the process came out of a pause.
+    pub fn resume(&mut self, time: Millis) {
+        self.last_bytes = self.last_bytes.max(time);
+        for waiting in &mut self.waiting {
+            waiting.until = waiting.until.max(time + waiting.timeout);
+        }
+        for (_, until) in &mut self.late {
+            *until = (*until).max(time + QUIET_TIME);
+        }
+    }
+
     pub fn is_between_frames(&self) -> bool {
         self.framer.is_empty()
     }

@@ -15,6 +15,7 @@ use tokio_util::sync::CancellationToken;
 
 use super::bus::{Bus, Event, Lane};
 use super::line::Line;
+use super::pulse::Pulse;
 use super::wire::{Chunk, Outlet, Wire};
 use super::{Gateway, modbus};
 use crate::domain::command::Failure;
@@ -144,11 +145,16 @@ pub async fn read_once(centre: &Arc<Centre>, settings: &Modbus, block: Block) ->
     let now = || started.elapsed().as_millis() as i64;
     bus.expected.plain = true;
     wire.send(&bus.send(Lane::Urgent, modbus::request(settings, Operation::read(block)), settings.timeout(), 0)).await;
+    let pulse = Pulse::default();
     loop {
         if let Ok(chunk) = timeout(LOOK_PERIOD, wire.incoming.recv()).await {
             bus.receive(&chunk.ok_or(io::ErrorKind::ConnectionReset)?.bytes, now());
         }
-        while let Some(event) = bus.next(now(), false) {
+        let time = now();
+        if let Some(resumed) = pulse.resumed() {
+            bus.resume((resumed - started).as_millis() as i64);
+        }
+        while let Some(event) = bus.next(time, false) {
             if let Event::Answer(_, answer) = event {
                 return Ok(answer.map(Reply::words));
             }

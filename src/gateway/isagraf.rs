@@ -69,14 +69,14 @@ impl Driver<'_> {
                 () = self.session.evicted() => return Err(Ended::Dropped(Ending::Crowded)),
                 chunk = self.wire.incoming.recv() => chunk.ok_or(Ended::Closed)?,
                 () = self.session.seat.woken() => return Ok(()),
-                () = tokio::time::sleep(self.session.patience()) => return Err(Ended::Dropped(Ending::Silent)),
+                () = self.session.fallen_silent() => return Err(Ended::Dropped(Ending::Silent)),
             },
         };
         let caller = greeting::identify(&chunk.bytes, &self.session.centre().directory(), true);
         if caller.is_some_and(|(login, _)| login != self.session.caller().login) {
             return Err(Ended::TakenOver(vec![chunk]));
         }
-        self.session.arrived = chunk.arrived;
+        self.session.hear(chunk.arrived);
         self.session.claim()?;
         let station = self.session.stations.first().map(|subscriber| subscriber.station.clone());
         match station.as_ref().and_then(|station| Some((station, station.spec.device.as_ref()?))) {

@@ -30,6 +30,8 @@ pub const WAKEFUL: Millis = 15 * SECOND;
 const HANDFUL: usize = 4;
 /// Heartbeats that come more often than this are not each written down.
 const NOTE_PERIOD: Millis = 10 * SECOND;
+/// For this long after a pause, a socket may still hold what came during it.
+const JUST_RESUMED: Millis = 10 * SECOND;
 /// A link that sends this much with no frame in it is closed.
 const MAX_NOISE: usize = 64 * 1024;
 
@@ -49,6 +51,8 @@ pub struct Line<'a> {
     started: Instant,
     /// When bytes last came, by the link's own clock.
     heard: Millis,
+    /// When nothing was last waiting to be read. An answer is late only if it had not come by then.
+    caught_up: Millis,
     noted: Option<Millis>,
     noise: usize,
     answer: Option<Answer>,
@@ -69,6 +73,7 @@ impl<'a> Line<'a> {
             errand_answer: None,
             started: Instant::now(),
             heard: 0,
+            caught_up: 0,
             noted: None,
             noise: 0,
             answer: None,
@@ -94,6 +99,21 @@ impl<'a> Line<'a> {
 
     pub fn silence(&self) -> Millis {
         self.now() - self.heard
+    }
+
+    /// When the process last came out of a pause, by the link's own clock.
+    fn resumed(&self) -> Option<Millis> {
+        let resumed = self.session.pulse().resumed()?;
+        Some(resumed.checked_duration_since(self.started)?.as_millis() as Millis)
+    }
+
+    /// When the link is taken for dead, if nothing more comes.
+    fn dead_at(&self) -> Millis {
+        self.heard.max(self.resumed().unwrap_or(0)) + self.session.silence_limit()
+    }
+
+    fn has_unread(&self) -> bool {
+        !self.early.is_empty() || !self.wire.incoming.is_empty()
     }
 
     /// A unit that sends no heartbeat is asked for a reading before its link is given up.
@@ -170,8 +190,7 @@ impl<'a> Line<'a> {
         if let Some(chunk) = self.early.pop_front() {
             return self.take_in(chunk).await;
         }
-        let dead = self.heard + self.session.silence_limit();
-        let wake = until.into_iter().chain(self.bus.deadline()).fold(dead, Millis::min);
+        let wake = until.into_iter().chain(self.bus.deadline()).fold(self.dead_at(), Millis::min);
         tokio::select! {
             biased;
             () = self.session.evicted() => Err(Ended::Dropped(Ending::Crowded)),
@@ -182,7 +201,8 @@ impl<'a> Line<'a> {
             chunk = self.wire.incoming.recv() => self.receive(chunk.ok_or(Ended::Closed)?).await,
             () = sleep_until(self.started + Duration::from_millis(wake.max(0) as u64)) => {
                 self.digest(false).await?;
-                if self.now() >= dead { Err(Ended::Dropped(Ending::Silent)) } else { Ok(()) }
+                let is_dead = self.now() >= self.dead_at() && !self.has_unread();
+                if is_dead { Err(Ended::Dropped(Ending::Silent)) } else { Ok(()) }
             }
         }
     }
@@ -215,7 +235,14 @@ impl<'a> Line<'a> {
 
     /// Deals with whatever the bus has for us, and with any change in the link's standing.
     async fn digest(&mut self, ended: bool) -> Result<(), Ended> {
-        let (now, mut outcome) = (self.now(), Ok(()));
+        let now = self.now();
+        if let Some(resumed) = self.resumed() {
+            self.bus.resume(resumed);
+        }
+        if !self.has_unread() {
+            self.caught_up = now;
+        }
+        let mut outcome = Ok(());
         loop {
             let (more, step) = self.digest_handful(now, ended).await;
             outcome = step.and(outcome);
@@ -229,7 +256,7 @@ impl<'a> Line<'a> {
     async fn digest_handful(&mut self, now: Millis, ended: bool) -> (bool, Result<(), Ended>) {
         let (arrived, mut readings, mut outcome) = (self.session.arrived, Vec::new(), Ok(()));
         while readings.len() < HANDFUL
-            && let Some(event) = self.bus.next(now, ended)
+            && let Some(event) = self.bus.next(self.caught_up, ended)
         {
             self.noise = if let Event::Noise(length) = event { self.noise + length } else { 0 };
             match event {
@@ -301,6 +328,12 @@ impl<'a> Line<'a> {
 
     /// Hands in what is left, and says how the link ended after all.
     pub async fn hang_up(&mut self, mut ended: Ended) -> Ended {
+        // A unit that dialled again during a pause has left its earlier reports on this link.
+        if matches!(ended, Ended::Dropped(Ending::Replaced))
+            && self.resumed().is_some_and(|resumed| self.now() - resumed < JUST_RESUMED)
+        {
+            self.early.extend(Box::pin(self.wire.take_rest()).await);
+        }
         if let Ended::Dropped(_) = ended {
             self.wire.incoming.close();
         }

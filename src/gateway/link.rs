@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use tokio::time::{Instant, sleep_until};
+use tokio::time::Instant;
 
 use super::greeting::{self, MAX_GREETING};
 use super::line::Line;
@@ -64,7 +64,8 @@ fn shown(chunks: &[Chunk]) -> Vec<u8> {
 
 /// Reads into `early` until that names a caller. A link that never does is listed under "new devices".
 async fn greet(gateway: &Gateway, wire: &mut Wire, early: &mut Vec<Chunk>) -> Option<Caller> {
-    let (place, deadline) = (gateway.unidentified.enter(), Instant::now() + GREETING_TIME);
+    let place = gateway.unidentified.enter();
+    let opened = Instant::now();
     let (address, transport) = (wire.address, wire.transport());
     let mut bytes: Vec<u8> = early.iter().flat_map(|chunk| &chunk.bytes).copied().collect();
     let is_enciphered = |early: &[Chunk]| {
@@ -90,13 +91,21 @@ async fn greet(gateway: &Gateway, wire: &mut Wire, early: &mut Vec<Chunk>) -> Op
         tokio::select! {
             biased;
             chunk = wire.incoming.recv() => {
-                (settled, over) = (false, chunk.is_none() || Instant::now() > deadline);
+                settled = false;
+                over = chunk.is_none() || gateway.pulse.end_of(opened, GREETING_TIME) < Instant::now();
                 bytes.extend(chunk.iter().flat_map(|chunk| &chunk.bytes));
                 early.extend(chunk);
             }
-            () = tokio::time::sleep(SETTLING_TIME), if !bytes.is_empty() => settled = true,
-            () = sleep_until(deadline) => over = true,
-            () = place.evicted() => over = true,
+            () = gateway.pulse.wait(Instant::now(), SETTLING_TIME), if !bytes.is_empty() => settled = true,
+            () = gateway.pulse.wait(opened, GREETING_TIME) => over = true,
+            () = place.evicted() => {
+                // Links that dialled during a pause are accepted all at once, faster than they are read.
+                if bytes.is_empty() {
+                    early.extend(Box::pin(wire.take_rest()).await);
+                    bytes.extend(early.iter().flat_map(|chunk| &chunk.bytes));
+                }
+                over = true;
+            }
         }
     }
 

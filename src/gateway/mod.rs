@@ -10,6 +10,7 @@ mod link;
 mod modbus;
 mod orders;
 mod polls;
+mod pulse;
 mod room;
 mod session;
 mod sl651;
@@ -75,6 +76,7 @@ struct Gateway {
     centre: Arc<Centre>,
     stop: CancellationToken,
     links: TaskTracker,
+    pulse: pulse::Pulse,
     unidentified: Room,
     strangers: Room,
     bindings: udp::Remembered,
@@ -96,6 +98,7 @@ pub async fn start(
         centre,
         stop,
         links: TaskTracker::new(),
+        pulse: pulse::Pulse::default(),
         unidentified: Room::new(MAX_UNIDENTIFIED),
         strangers: Room::new(MAX_STRANGERS),
         stored: isagraf::Stored::default(),
@@ -108,7 +111,8 @@ pub async fn start(
         let dial = cluster::while_leading(gateway.centre.clone(), gateway.stop.clone(), |_, term| {
             dialler::run(&gateway, term)
         });
-        tokio::join!(futures_util::future::join_all(ports.into_iter().map(serve)), dial);
+        let pulse = gateway.stop.run_until_cancelled(gateway.pulse.keep());
+        tokio::join!(futures_util::future::join_all(ports.into_iter().map(serve)), dial, pulse);
         gateway.links.close();
         gateway.links.wait().await;
     })

@@ -3,8 +3,10 @@
 use std::time::Duration;
 
 use tokio::sync::oneshot;
+use tokio::time::Instant;
 
 use super::Gateway;
+use super::pulse::Pulse;
 use super::room::Place;
 use super::turns::Turns;
 use super::wire::{Chunk, Wire};
@@ -55,6 +57,8 @@ pub struct Session<'a> {
     pub absent: Vec<StationId>,
     /// When bytes last came, by the centre's clock.
     pub arrived: Millis,
+    /// When they were taken in, by a clock that never steps.
+    heard: Instant,
     /// The centre has not been told the latest of the link.
     pub has_news: bool,
     /// The caller has yet to show that it is who it says, and until then takes nothing from the station's own link.
@@ -81,6 +85,7 @@ impl<'a> Session<'a> {
             stations: Vec::new(),
             absent: Vec::new(),
             arrived: opened,
+            heard: Instant::now(),
             has_news: true,
             unproven: false,
             record,
@@ -105,10 +110,19 @@ impl<'a> Session<'a> {
         silence_limit(&self.stations, self.record.transport)
     }
 
-    /// How long it is until the link is taken for dead.
-    pub fn patience(&self) -> Duration {
-        let limit = self.silence_limit();
-        Duration::from_millis((self.arrived + limit - self.centre().now()).clamp(0, limit).unsigned_abs())
+    pub fn pulse(&self) -> &'a Pulse {
+        &self.gateway.pulse
+    }
+
+    /// Notes that the peer has sent something, which came at this time.
+    pub fn hear(&mut self, arrived: Millis) {
+        self.arrived = arrived;
+        self.heard = Instant::now();
+    }
+
+    /// Ends when the link is to be taken for dead.
+    pub async fn fallen_silent(&self) {
+        self.pulse().wait(self.heard, Duration::from_millis(self.silence_limit().unsigned_abs())).await;
     }
 
     /// Ends if the link is a stranger's, and has to make room for another.

@@ -16,6 +16,8 @@ use crate::domain::time::Millis;
 /// The most bytes taken in one read or one datagram: the longest SL 651 frame.
 pub const MAX_CHUNK: usize = 4_112;
 const WRITE_TIMEOUT: Duration = Duration::from_secs(10);
+const LAST_WAIT: Duration = Duration::from_millis(50);
+const MAX_LAST_CHUNKS: usize = 32;
 
 /// Bytes with the time of their arrival, which may be well before a busy driver gets to them.
 #[derive(Debug)]
@@ -53,6 +55,22 @@ impl Wire {
             Outlet::Udp(..) => Transport::Udp,
             Outlet::Serial(_) => Transport::Serial,
         }
+    }
+
+    /// What has come in so far.
+    pub fn take_waiting(&mut self) -> Vec<Chunk> {
+        (0..self.incoming.len()).map_while(|_| self.incoming.try_recv().ok()).collect()
+    }
+
+    /// For a link that is about to be closed: what the socket still holds, which its reader may not have passed on yet.
+    pub async fn take_rest(&mut self) -> Vec<Chunk> {
+        let mut rest = Vec::new();
+        while rest.len() < MAX_LAST_CHUNKS
+            && let Ok(Some(chunk)) = tokio::time::timeout(LAST_WAIT, self.incoming.recv()).await
+        {
+            rest.push(chunk);
+        }
+        rest
     }
 
     /// A failure ends the link, but only after what had already come in.

@@ -10,9 +10,11 @@ use std::time::Duration;
 use libunftp::ServerBuilder;
 use libunftp::options::{ActivePassiveMode, PassiveHost};
 use tokio::net::{TcpListener, TcpStream};
+use tokio::time::Instant;
 use tokio_util::sync::CancellationToken;
 
 use self::inbox::Inbox;
+use super::pulse::Pulse;
 use super::room::{Place, Room};
 use crate::service::Centre;
 
@@ -32,6 +34,9 @@ pub struct Passive {
 
 pub async fn serve(centre: Arc<Centre>, listener: TcpListener, passive: Passive, stop: CancellationToken) {
     let (strangers, sessions) = (Room::new(MAX_STRANGERS), Arc::new(Room::new(MAX_SESSIONS)));
+    let pulse = Arc::new(Pulse::default());
+    let kept = pulse.clone();
+    tokio::spawn(stop.clone().run_until_cancelled_owned(async move { kept.keep().await }));
     while let Some(accepted) = stop.run_until_cancelled(listener.accept()).await {
         let Ok((stream, _)) = accepted else {
             tokio::time::sleep(ACCEPT_PAUSE).await;
@@ -40,8 +45,9 @@ pub async fn serve(centre: Arc<Centre>, listener: TcpListener, passive: Passive,
         let inbox =
             Inbox { centre: centre.clone(), station: Arc::new(OnceLock::new()), admitted: CancellationToken::new() };
         let (passive, place, sessions, stop) = (passive.clone(), strangers.enter(), sessions.clone(), stop.clone());
+        let pulse = pulse.clone();
         tokio::spawn(async move {
-            let limits = stop.run_until_cancelled_owned(time_is_up(inbox.admitted.clone(), place, &sessions));
+            let limits = stop.run_until_cancelled_owned(time_is_up(inbox.admitted.clone(), place, &sessions, &pulse));
             if let Err(error) = converse(stream, inbox, passive, limits).await {
                 tracing::debug!("an FTP session failed: {error}");
             }
@@ -49,12 +55,17 @@ pub async fn serve(centre: Arc<Centre>, listener: TcpListener, passive: Passive,
     }
 }
 
-async fn time_is_up(admitted: CancellationToken, stranger: Place, sessions: &Room) {
+async fn time_is_up(admitted: CancellationToken, stranger: Place, sessions: &Room, pulse: &Pulse) {
     tokio::select! {
         () = admitted.cancelled() => drop(stranger),
-        _ = tokio::time::timeout(LOGIN_TIME, stranger.evicted()) => return,
+        () = stranger.evicted() => return,
+        () = pulse.wait(Instant::now(), LOGIN_TIME) => return,
     }
-    _ = tokio::time::timeout(SESSION_TIME, sessions.enter().evicted()).await;
+    let place = sessions.enter();
+    tokio::select! {
+        () = place.evicted() => {}
+        () = pulse.wait(Instant::now(), SESSION_TIME) => {}
+    }
 }
 
 async fn converse(

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use chrono::NaiveDateTime;
 use tokio::sync::OwnedSemaphorePermit;
-use tokio::time::{Instant, sleep, sleep_until};
+use tokio::time::Instant;
 
 use super::filing::{self, Own, Uplink};
 use super::{Shared, login_of};
@@ -13,6 +13,7 @@ use crate::domain::device::Model;
 use crate::domain::reading::Reading;
 use crate::domain::time::{Millis, SECOND, local};
 use crate::domain::traffic::{Ending, Passage};
+use crate::gateway::pulse::Pulse;
 use crate::gateway::session::{Ended, Session};
 use crate::gateway::wire::{Chunk, Wire};
 use crate::protocol::framer::{Framer, Piece};
@@ -27,10 +28,31 @@ const QUIET: Duration = Duration::from_secs(1);
 const MAX_NOISE: usize = 64 << 10;
 const TRIES: usize = 2;
 
+/// A time for which the station is waited.
+#[derive(Clone, Copy, PartialEq)]
+pub struct Wait {
+    since: Instant,
+    length: Duration,
+}
+
+impl Wait {
+    pub fn from_now(length: Duration) -> Self {
+        Self { since: Instant::now(), length }
+    }
+}
+
+/// With no wait, never ends.
+async fn run_out(pulse: &Pulse, wait: Option<Wait>) {
+    match wait {
+        Some(wait) => pulse.wait(wait.since, wait.length).await,
+        None => std::future::pending().await,
+    }
+}
+
 #[derive(Clone, Copy, PartialEq)]
 pub enum Attention {
-    /// It has more to send, and is waited for until then.
-    Talking(Instant),
+    /// It has more to send.
+    Talking(Wait),
     Listening,
     /// It was told that it may hang up. Some stay, and answer.
     Dismissed,
@@ -53,7 +75,10 @@ pub struct Exchange<'a> {
     /// Readings that have been stored, beside which those of the next reply are to be read.
     pub context: Vec<Reading>,
     wire: &'a mut Wire,
+    /// What is to be read before anything more is taken from the wire.
     early: VecDeque<Chunk>,
+    /// The last wait that ran out. What had come by then has been moved to `early`.
+    run_out: Option<Wait>,
     framer: Framer,
     /// When the last bytes came, and whether nothing has followed them for a while.
     arrived: Millis,
@@ -79,6 +104,7 @@ impl<'a> Exchange<'a> {
             context: Vec::new(),
             wire,
             early: early.into(),
+            run_out: None,
             framer: Framer::default(),
             quiet: false,
             noise: 0,
@@ -165,7 +191,7 @@ impl<'a> Exchange<'a> {
 
     /// Waits for a frame that `fits`, and for longer while its packets are coming. Others are confirmed meanwhile.
     pub async fn listen(&mut self, time: Duration, fits: impl Fn(&Uplink) -> bool) -> Result<Option<Uplink>, Ended> {
-        let until = Instant::now() + time;
+        let until = Wait::from_now(time);
         loop {
             self.confirm(End::Esc).await;
             match self.receive((self.assembly.size() == 0).then_some(until)).await? {
@@ -177,7 +203,7 @@ impl<'a> Exchange<'a> {
     }
 
     /// Waits for something to happen. A frame that it gives has been stored, if it could be.
-    pub async fn receive(&mut self, until: Option<Instant>) -> Result<Event, Ended> {
+    pub async fn receive(&mut self, until: Option<Wait>) -> Result<Event, Ended> {
         loop {
             self.session.claim()?;
             if let Some((piece, bytes)) = self.framer.next(&Frames, self.quiet) {
@@ -187,25 +213,33 @@ impl<'a> Exchange<'a> {
                 drop(self.session.tell(Vec::new(), None).await);
             }
             let talking = if let Attention::Talking(until) = self.attention { Some(until) } else { None };
-            let at = |time: Option<Instant>| sleep_until(time.unwrap_or_else(Instant::now));
+            let pulse = self.session.pulse();
             let chunk = match self.early.pop_front() {
                 Some(chunk) => Some(chunk),
                 None => tokio::select! {
                     biased;
                     () = self.session.evicted() => return Err(Ended::Dropped(Ending::Crowded)),
-                    () = at(until), if until.is_some() => return Ok(Event::TimedOut),
+                    () = run_out(pulse, until) => {
+                        if self.run_out == until {
+                            return Ok(Event::TimedOut);
+                        }
+                        // The answer may have come while the driver waited for the database.
+                        self.run_out = until;
+                        self.early.extend(self.wire.take_waiting());
+                        continue;
+                    }
                     chunk = self.wire.incoming.recv() => match chunk {
                         None if self.quiet || self.framer.is_empty() => return Err(Ended::Closed),
                         chunk => chunk,
                     },
                     () = self.session.seat.woken() => return self.session.claim().map(|_| Event::Woken),
-                    () = sleep(QUIET), if !self.quiet && !self.framer.is_empty() => None,
-                    () = at(talking), if talking.is_some() => {
+                    () = pulse.wait(Instant::now(), QUIET), if !self.quiet && !self.framer.is_empty() => None,
+                    () = run_out(pulse, talking) => {
                         self.attention = Attention::Listening;
                         let progress = self.assembly.stalled();
                         return self.go_on(progress).await;
                     }
-                    () = sleep(self.session.patience()) => return Err(Ended::Dropped(Ending::Silent)),
+                    () = self.session.fallen_silent() => return Err(Ended::Dropped(Ending::Silent)),
                 },
             };
             self.quiet = chunk.is_none();
@@ -240,8 +274,10 @@ impl<'a> Exchange<'a> {
                 return if self.noise > MAX_NOISE { Err(Ended::Dropped(Ending::Noise)) } else { Ok(Event::Other) };
             }
         };
-        (self.session.unproven, self.session.arrived, self.header, self.noise) =
-            (false, self.arrived, Some(frame.header), 0);
+        self.session.unproven = false;
+        self.session.hear(self.arrived);
+        self.header = Some(frame.header);
+        self.noise = 0;
         self.session.claim()?;
         let passage = match frame.header.function {
             function::KEEP_ALIVE => Passage::Heartbeat,
@@ -257,7 +293,7 @@ impl<'a> Exchange<'a> {
             }
             Some(packet) => {
                 let progress = self.assembly.add(frame, packet);
-                self.attention = Attention::Talking(Instant::now() + self.timeout());
+                self.attention = Attention::Talking(Wait::from_now(self.timeout()));
                 self.go_on(progress).await
             }
             None => self.go_on(Progress::Whole(frame)).await,
@@ -276,7 +312,7 @@ impl<'a> Exchange<'a> {
 
     async fn go_on(&mut self, progress: Progress) -> Result<Event, Ended> {
         self.make_room();
-        let talking = Attention::Talking(Instant::now() + self.timeout());
+        let talking = Attention::Talking(Wait::from_now(self.timeout()));
         let frame = match progress {
             Progress::Whole(frame) => frame,
             Progress::Lacks(header, packet, serial) => {

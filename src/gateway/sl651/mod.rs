@@ -11,9 +11,8 @@ use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
 use tokio::sync::Semaphore;
-use tokio::time::Instant;
 
-use self::exchange::{Attention, Event, Exchange};
+use self::exchange::{Attention, Event, Exchange, Wait};
 use self::history::History;
 use super::Gateway;
 use super::session::{Ended, Session};
@@ -87,7 +86,7 @@ async fn run(exchange: &mut Exchange<'_>) -> Result<std::convert::Infallible, En
                 Err(Stop::Link(ended)) => return Err(ended),
                 Err(Stop::Database(error)) => {
                     tracing::warn!("the work for {} must wait: {error}", exchange.session.caller().login.to_text());
-                    until = Some(Instant::now() + DATABASE_PAUSE);
+                    until = Some(Wait::from_now(DATABASE_PAUSE));
                     break;
                 }
             }

@@ -2,4 +2,5 @@
 
 mod failover;
 mod losses;
+mod pauses;
 mod proxy;
