@@ -196,7 +196,7 @@ impl Holder {
         }
         let patience = subscriber.station.spec.device.as_ref().map_or(0, |device| overdue_after(device.interval()));
         let proven = self.rivals.iter().any(|(sim, proven)| *proven && *sim == caller.sim);
-        caller.login.is_factory() || proven || now - self.heard <= patience
+        caller.login.is_factory() || proven || (now - self.heard).abs() <= patience
     }
 }
 

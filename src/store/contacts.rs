@@ -124,6 +124,26 @@ pub async fn of_some(db: &mut Connection, stations: &[StationId]) -> Result<Hash
     Ok(db.all(&sql, args![to_json(&stations)], read).await?.into_iter().collect())
 }
 
+/// Those of `stations` whose last reading is dated after `time`, each with that date.
+pub async fn reported_after(
+    db: &mut Connection,
+    stations: &[StationId],
+    time: Millis,
+) -> Result<Vec<(StationId, Millis)>> {
+    if stations.is_empty() {
+        return Ok(Vec::new());
+    }
+    let among = db.among("station_id", 1);
+    let sql = format!("SELECT station_id, last_reading_ms FROM contacts WHERE {among} AND last_reading_ms > $2");
+    db.all(&sql, args![to_json(&stations), time], |row| Ok((row.get()?, row.get()?))).await
+}
+
+/// After the clock has been set back, so that a station's next contact counts as its latest.
+pub async fn set_back(db: &mut Connection, station: StationId, time: Millis) -> Result<()> {
+    let sql = "UPDATE contacts SET last_reading_ms = $2, last_seen_ms = $2 WHERE station_id = $1";
+    db.execute(sql, args![station, time]).await.map(drop)
+}
+
 /// When each station that has ever reported last did.
 pub async fn last_readings(db: &mut Connection) -> Result<Vec<(StationId, Millis)>> {
     let sql = "SELECT station_id, last_reading_ms FROM contacts WHERE last_reading_ms IS NOT NULL";

@@ -2,12 +2,24 @@
 
 use std::collections::HashMap;
 
-use super::sql::{Connection, Result, to_json};
+use super::sql::{Cells, Connection, Result, to_json};
 use super::status::Code;
 use crate::domain::channel::ChannelId;
 use crate::domain::rain::CounterReading;
 use crate::domain::sample::Origin;
 use crate::domain::time::{Millis, Span};
+
+const SELECT: &str = "SELECT time_ms, origin, count, series, inferred FROM counter_readings WHERE channel_id = $1";
+
+fn read(row: &mut Cells) -> Result<CounterReading> {
+    Ok(CounterReading {
+        time: row.get()?,
+        origin: Origin::from_code(row.get()?)?,
+        count: row.get::<i64>()? as u16,
+        series: row.get()?,
+        inferred: row.get()?,
+    })
+}
 
 pub async fn insert(db: &mut Connection, readings: &[(ChannelId, CounterReading)]) -> Result<()> {
     let rows = readings
@@ -19,23 +31,30 @@ pub async fn insert(db: &mut Connection, readings: &[(ChannelId, CounterReading)
 
 /// The readings of `span` and `beyond` more on each side, in order.
 pub async fn around(db: &mut Connection, channel: ChannelId, span: Span, beyond: u32) -> Result<Vec<CounterReading>> {
-    let select = "SELECT time_ms, origin, count, series, inferred FROM counter_readings WHERE channel_id = $1";
     let sql = format!(
-        "SELECT * FROM ({select} AND time_ms < $2 ORDER BY time_ms DESC, origin DESC, inferred DESC LIMIT +$4) AS earlier \
-         UNION ALL {select} AND time_ms >= $2 AND time_ms < $3 \
-         UNION ALL SELECT * FROM ({select} AND time_ms >= $3 ORDER BY time_ms, origin, inferred LIMIT +$4) AS later \
+        "SELECT * FROM ({SELECT} AND time_ms < $2 ORDER BY time_ms DESC, origin DESC, inferred DESC LIMIT +$4) AS earlier \
+         UNION ALL {SELECT} AND time_ms >= $2 AND time_ms < $3 \
+         UNION ALL SELECT * FROM ({SELECT} AND time_ms >= $3 ORDER BY time_ms, origin, inferred LIMIT +$4) AS later \
          ORDER BY time_ms, origin, inferred"
     );
-    db.all(&sql, args![channel, span.from, span.to, beyond], |row| {
-        Ok(CounterReading {
-            time: row.get()?,
-            origin: Origin::from_code(row.get()?)?,
-            count: row.get::<i64>()? as u16,
-            series: row.get()?,
-            inferred: row.get()?,
-        })
-    })
-    .await
+    db.all(&sql, args![channel, span.from, span.to, beyond], read).await
+}
+
+/// The first `limit` readings of `span`, in order.
+pub async fn range(db: &mut Connection, channel: ChannelId, span: Span, limit: u32) -> Result<Vec<CounterReading>> {
+    let sql = format!("{SELECT} AND time_ms >= $2 AND time_ms < $3 ORDER BY time_ms, origin, inferred LIMIT +$4");
+    db.all(&sql, args![channel, span.from, span.to, limit], read).await
+}
+
+pub async fn last_before(db: &mut Connection, channel: ChannelId, time: Millis) -> Result<Option<CounterReading>> {
+    let sql = format!("{SELECT} AND time_ms < $2 ORDER BY time_ms DESC, origin DESC, inferred LIMIT 1");
+    db.first(&sql, args![channel, time], read).await
+}
+
+pub async fn delete_from(db: &mut Connection, channel: ChannelId, time: Millis) -> Result<()> {
+    db.execute("DELETE FROM counter_readings WHERE channel_id = $1 AND time_ms >= $2", args![channel, time])
+        .await
+        .map(drop)
 }
 
 /// The last reading of each of these counters that has stood still for its last `length`.

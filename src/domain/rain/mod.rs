@@ -5,6 +5,7 @@
 
 mod count;
 mod order;
+pub mod set_back;
 #[cfg(test)]
 mod tests;
 

@@ -4,8 +4,9 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use super::recorder::Recorder;
-use super::{Heard, News};
+use super::{Heard, News, set_back};
 use crate::domain::device::dial_in::{HoldReason, Login};
+use crate::domain::rain::RECORD_REACH;
 use crate::domain::reading::Reading;
 use crate::domain::sample::Origin;
 use crate::domain::station::{Station, StationId};
@@ -16,13 +17,21 @@ use crate::service::directory::Directory;
 use crate::service::{Centre, change};
 use crate::store::new_devices::{self, Sighting};
 use crate::store::servers::BatchMark;
-use crate::store::{self, connections, contacts};
+use crate::store::{self, Connection, connections, contacts};
 
 pub const MAX_NEW_DEVICES: u32 = 500;
 pub const MAX_EARLY_READINGS: u32 = 1_000;
 
 /// Readings with the Modbus address that each came from.
 type Held<'a> = Vec<(u8, &'a Reading)>;
+
+/// Where a station's new readings begin.
+struct Front {
+    station: Arc<Station>,
+    present: Millis,
+    /// A reading that was stored earlier can be dated after this only if the clock has been set back since.
+    latest_sound: Millis,
+}
 
 struct Batch<'a> {
     recorder: Recorder<'a>,
@@ -31,6 +40,7 @@ struct Batch<'a> {
     /// The newest of the readings that carry their own times, of those up to `horizon`.
     dated: BTreeMap<StationId, &'a Reading>,
     horizon: Millis,
+    fronts: BTreeMap<StationId, Front>,
     scheduled: Vec<(Arc<Station>, Millis)>,
     clashes: BTreeMap<StationId, Millis>,
     links: BTreeMap<(StationId, i64), LinkRecord>,
@@ -47,6 +57,7 @@ pub async fn commit(centre: &Centre, news: &[News], mark: BatchMark) -> store::R
         reported: BTreeMap::new(),
         dated: BTreeMap::new(),
         horizon: centre.now() + FUTURE_TOLERANCE,
+        fronts: BTreeMap::new(),
         scheduled: Vec::new(),
         clashes: BTreeMap::new(),
         links: BTreeMap::new(),
@@ -64,6 +75,7 @@ pub async fn commit(centre: &Centre, news: &[News], mark: BatchMark) -> store::R
         // This commit waits for any synchronous standby, which the first may not have reached.
         return db.commit().await.map(|()| samples);
     }
+    mend_overtaken(centre, &mut db, &batch.fronts).await?;
     batch.recorder.write(&mut db).await?;
     contacts::heard(&mut db, &batch.heard.into_values().collect::<Vec<_>>()).await?;
     contacts::reported(&mut db, &batch.reported.into_iter().collect::<Vec<_>>()).await?;
@@ -83,6 +95,21 @@ pub async fn commit(centre: &Centre, news: &[News], mark: BatchMark) -> store::R
         new_devices::trim(&mut db, MAX_NEW_DEVICES).await?;
     }
     db.commit().await.map(|()| samples)
+}
+
+async fn mend_overtaken(
+    centre: &Centre,
+    db: &mut Connection,
+    fronts: &BTreeMap<StationId, Front>,
+) -> store::Result<()> {
+    let stations: Vec<_> = fronts.keys().copied().collect();
+    for (id, last_reading) in contacts::reported_after(db, &stations, centre.now()).await? {
+        if let Some(front) = fronts.get(&id).filter(|front| last_reading > front.latest_sound) {
+            set_back::mend(centre, db, &front.station, front.present).await?;
+            contacts::set_back(db, id, front.present).await?;
+        }
+    }
+    Ok(())
 }
 
 impl<'a> Batch<'a> {
@@ -141,14 +168,25 @@ impl<'a> Batch<'a> {
     fn record(&mut self, station: &Arc<Station>, news: &Heard, readings: &[&'a Reading]) {
         self.recorder.add_report(station, readings);
         if !news.call.caller.login.dates_reports() {
+            if let Some(first) = readings.first() {
+                self.note_front(station, first.time, first.time);
+            }
             return self.reported.extend(readings.last().map(|last| (station.id, *last)));
         }
         let dated = readings.iter().filter(|reading| reading.origin == Origin::Stored && reading.time <= self.horizon);
         if let Some(&newest) = dated.max_by_key(|reading| reading.time) {
+            // A report from a station's backlog does not show where the present is.
+            let now = self.horizon - FUTURE_TOLERANCE;
+            let present = if now - newest.time <= RECORD_REACH { newest.time } else { now };
+            self.note_front(station, present, self.horizon);
             let known = self.dated.entry(station.id).or_insert(newest);
             *known = if newest.time >= known.time { newest } else { *known };
             self.scheduled.extend(news.scheduled.then(|| (station.clone(), newest.time)));
         }
+    }
+
+    fn note_front(&mut self, station: &Arc<Station>, present: Millis, latest_sound: Millis) {
+        self.fronts.entry(station.id).or_insert_with(|| Front { station: station.clone(), present, latest_sound });
     }
 
     fn hold(&mut self, sighting: Sighting, readings: Held<'a>) {

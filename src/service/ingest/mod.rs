@@ -4,6 +4,7 @@ mod batch;
 mod rain;
 pub(super) mod recorder;
 pub(super) mod review;
+mod set_back;
 #[cfg(test)]
 mod tests;
 
@@ -204,6 +205,10 @@ impl Queue {
         for news in batch {
             let News::Heard(Heard { call, readings, .. }) = news else { continue };
             for (unit, reading) in readings.iter_mut().filter(|(_, reading)| reading.origin == Origin::Live) {
+                // The clock has been set back while this waited.
+                if reading.time > now + ORDERING_WINDOW {
+                    reading.time = now;
+                }
                 let last = self.last_stamps.entry((call.caller.login.clone(), *unit)).or_insert(reading.time - 1);
                 if (0..=ORDERING_WINDOW).contains(&(*last - reading.time)) {
                     reading.time = *last + 1;

@@ -7,7 +7,7 @@ use crate::domain::office::Office;
 use crate::domain::rain::{CLOCK_SKEW, CounterReading, Gauge, RECORD_REACH};
 use crate::domain::sample::{Origin, Sample};
 use crate::domain::station::Station;
-use crate::domain::time::{EARLIEST, LATEST, Millis, Span};
+use crate::domain::time::{EARLIEST, FUTURE_TOLERANCE, LATEST, Millis, Span};
 use crate::store::{Connection, Result, counters, samples};
 
 /// Readings on each side that are enough to tell a glitch from a restart.
@@ -24,6 +24,7 @@ pub async fn redo(
     channel: &Channel,
     new: &[CounterReading],
     steady: Option<&CounterReading>,
+    now: Millis,
 ) -> Result<Redone> {
     let daily_clear =
         station.spec.device.as_ref().and_then(|device| device.daily_clear(channel.spec.source.as_deref()?));
@@ -47,6 +48,8 @@ pub async fn redo(
     if among_records {
         readings = counters::around(db, channel.id, span.widened(2 * (RECORD_REACH + CLOCK_SKEW)), NEIGHBOURS).await?;
     }
+    // Counts that a clock left far ahead, before it was set back, were read before these and not after.
+    readings.retain(|reading| reading.time <= now.max(span.to) + FUTURE_TOLERANCE);
 
     let mut before: BTreeMap<_, _> = gauge.rain(&readings).into_iter().map(|sample| (sample.time, sample)).collect();
     let known = before.keys().max().copied();

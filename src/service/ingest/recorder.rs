@@ -148,7 +148,7 @@ impl<'a> Recorder<'a> {
         for (&id, (station, counts)) in &self.counts {
             let counts = rain::after_entered(db, id, counts).await?;
             let Some(channel) = station.channel_by_id(id).filter(|_| !counts.is_empty()) else { continue };
-            let redone = rain::redo(&self.office, db, station, channel, &counts, steady.get(&id)).await?;
+            let redone = rain::redo(&self.office, db, station, channel, &counts, steady.get(&id), self.now).await?;
             samples::delete(db, id, &redone.withdrawn).await?;
             for &time in &redone.withdrawn {
                 latest::withdraw(db, id, time).await?;

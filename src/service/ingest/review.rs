@@ -157,6 +157,7 @@ pub async fn remove_with_derived(
     Ok(())
 }
 
-fn family(station: &Station, channel: &Channel) -> Vec<ChannelId> {
+/// A measured channel, and those derived from it.
+pub fn family(station: &Station, channel: &Channel) -> Vec<ChannelId> {
     station.derived_from(channel).chain([channel]).map(|each| each.id).collect()
 }
