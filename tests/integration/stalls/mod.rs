@@ -4,3 +4,4 @@ mod failover;
 mod losses;
 mod pauses;
 mod proxy;
+mod set_back;
