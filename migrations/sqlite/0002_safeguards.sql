@@ -7,3 +7,6 @@ CREATE INDEX submissions_by_time ON submissions (time_ms);
 
 -- Goes up with every edit.
 ALTER TABLE destinations ADD COLUMN revision INTEGER NOT NULL DEFAULT 0;
+
+-- A JSON list of the outputs of devices that the station has had since the relay was locked out.
+ALTER TABLE lockouts ADD COLUMN past_outputs TEXT NOT NULL DEFAULT '[]';

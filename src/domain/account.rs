@@ -44,7 +44,16 @@ impl From<Role> for Rights {
     }
 }
 
+fn may_control(role: Role, control_groups: &[String], group: Option<&String>) -> bool {
+    let in_reach = control_groups.is_empty() || group.is_some_and(|group| control_groups.contains(group));
+    role >= Role::Operator && in_reach
+}
+
 impl Rights {
+    pub fn may_control(&self, group: Option<&String>) -> bool {
+        may_control(self.role, &self.control_groups, group)
+    }
+
     pub fn check(&mut self, found: &mut Refusals) {
         if self.control_groups.len() > MAX_GROUPS {
             return found.add("control_groups", Refusal::new("err-too-many").with("max", MAX_GROUPS));
@@ -66,8 +75,7 @@ impl Actor {
 
     /// Whether this actor may work the relays of a station in `group`.
     pub fn may_control(&self, group: Option<&String>) -> bool {
-        let in_reach = self.control_groups.is_empty() || group.is_some_and(|group| self.control_groups.contains(group));
-        self.role >= Role::Operator && in_reach
+        may_control(self.role, &self.control_groups, group)
     }
 
     /// The centre itself, when it records an outcome.

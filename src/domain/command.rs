@@ -57,6 +57,7 @@ named_enum! {
         Restored = "restored",
         NoZone = "no_zone",
         NoRecords = "no_records",
+        CalledBack = "called_back",
     }
 }
 
@@ -161,6 +162,11 @@ impl Command {
         self.state == CommandState::Queued && self.ends_pulse.is_none()
     }
 
+    /// Whether cancelling it would keep it from going out, now or again.
+    pub fn can_be_called_back(&self) -> bool {
+        self.can_be_cancelled() || (self.is_in_doubt() && self.ends_pulse.is_none() && !self.is_withdrawn())
+    }
+
     /// A clock that has been set back must not hold a relay on.
     pub fn is_due(&self, now: Millis) -> bool {
         now >= self.due || now < self.created
@@ -172,14 +178,30 @@ impl Command {
 
     /// It was sent, and nobody knows whether the relay moved.
     pub fn is_in_doubt(&self) -> bool {
-        self.state == CommandState::Sent && self.spec.kind == CommandKind::Relay
+        self.is_open() && self.state == CommandState::Sent && self.spec.kind == CommandKind::Relay
+    }
+
+    /// It was taken back after it was sent. Its `failure` says why.
+    pub fn is_withdrawn(&self) -> bool {
+        self.is_in_doubt() && self.ends_pulse.is_none() && self.failure.is_some()
+    }
+
+    /// Whether this is a pulse that has switched its relay on, and `off` is still to end it.
+    pub fn is_running_until(&self, off: &Self) -> bool {
+        self.state == CommandState::Confirmed && off.ends_pulse == Some(self.id) && off.is_open()
+    }
+
+    /// When it ended; or else when it is to go out, or was asked for.
+    pub fn time(&self) -> Millis {
+        self.finished.unwrap_or(self.due)
     }
 
     /// Whether a command in doubt may be sent again, if reading shows that it had no effect. A pulse never is,
     /// since it may have run and ended.
     pub fn may_repeat(&self, open: &[Self], now: Millis) -> bool {
         let overtaken = open.iter().any(|other| other.id > self.id && other.spec.relay == self.spec.relay);
-        self.ends_pulse.is_some() || !(self.spec.pulse_seconds.is_some() || self.has_expired(now) || overtaken)
+        let is_wanted = !(self.has_expired(now) || overtaken || self.is_withdrawn());
+        self.ends_pulse.is_some() || (is_wanted && self.spec.pulse_seconds.is_none())
     }
 }
 

@@ -45,6 +45,7 @@ pub mod import;
 pub mod intent;
 pub mod json;
 pub mod levels;
+pub mod lockout;
 pub mod notice;
 pub mod number;
 pub mod office;

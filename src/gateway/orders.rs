@@ -3,7 +3,7 @@
 use super::bus::Answer;
 use super::line::Line;
 use super::session::Ended;
-use crate::domain::command::{Command, CommandKind, CommandSpec, Failure};
+use crate::domain::command::{Command, CommandId, CommandKind, CommandSpec, Failure};
 use crate::domain::station::Station;
 use crate::domain::time::{Millis, SECOND};
 use crate::service::commands::dispatch::{self, Next};
@@ -61,7 +61,7 @@ async fn obey(
     let outcome = match spec {
         CommandSpec { kind: CommandKind::Read, .. } => unit.read(line).await?,
         CommandSpec { kind: CommandKind::SetClock, .. } => unit.set_clock(line).await?,
-        CommandSpec { relay: Some(relay), on: Some(on), .. } => switch(line, unit, relay, on, doubt).await?,
+        CommandSpec { relay: Some(relay), on: Some(on), .. } => switch(line, unit, id, relay, on, doubt).await?,
         CommandSpec { data, .. } => {
             line.send_raw(data.and_then(|data| hex::decode(data).ok()).unwrap_or_default()).await;
             line.pause(CONSOLE_PAUSE).await?;
@@ -73,7 +73,14 @@ async fn obey(
 }
 
 /// `doubt` is there for a command that may already have acted, and says whether it may be sent again.
-async fn switch(line: &mut Line<'_>, unit: &impl Unit, relay: u32, on: bool, doubt: Option<bool>) -> Outcome<()> {
+async fn switch(
+    line: &mut Line<'_>,
+    unit: &impl Unit,
+    id: CommandId,
+    relay: u32,
+    on: bool,
+    doubt: Option<bool>,
+) -> Outcome<()> {
     if let Some(may_repeat) = doubt {
         match unit.is_on(line, relay).await? {
             Ok(state) if state == on => return Ok(Ok(())),
@@ -83,6 +90,9 @@ async fn switch(line: &mut Line<'_>, unit: &impl Unit, relay: u32, on: bool, dou
             Ok(_) => return Ok(Err(Failure::Interrupted)),
             Err(failure) => return Ok(Err(failure)),
         }
+    }
+    if !dispatch::may_switch(line.centre(), id, on).await {
+        return Ok(Err(Failure::Interrupted));
     }
     // An echo proves nothing, and nor does its loss. Only a refusal needs no reading back.
     let unmoved = match unit.write_relay(line, relay, on).await? {

@@ -82,10 +82,10 @@ pub(super) async fn save(
         None => store::stations::insert(db, &spec, revision).await?,
     };
     let new_device = old.is_some_and(|old| !has_same_device(old, &spec));
-    // The "off" of a pulse must go to the coil that its "on" went to.
-    if old.is_some_and(|old| json!(old.spec.device)["first_coil"] != json!(spec.device)["first_coil"]) {
-        commands::check_no_pulse(db, id).await?;
+    if let Some(old) = old {
+        check_rewiring(change, old, &spec).await?;
     }
+    let db = &mut change.db;
     let last_reading = contacts::of(db, Some(id)).await?.remove(&id).and_then(|contact| contact.last_reading);
     let latest = latest::of(db, Some(id)).await?;
     for (index, channel) in spec.channels.iter().flatten().enumerate() {
@@ -93,7 +93,7 @@ pub(super) async fn save(
         if let Some(before) = old.and_then(|old| old.channel(&channel.key)) {
             check_meaning(db, before, channel, index).await?;
             if before.spec.source != channel.source {
-                commands::relays::check_not_locked(db, id, before).await?;
+                commands::lockouts::check_not_locked(db, &[before.id]).await?;
             }
             if before.spec.tests != channel.tests {
                 store::reworks::insert(db, before.id, Span::ALL).await?;
@@ -117,7 +117,21 @@ pub(super) async fn save(
     if old.is_some_and(|old| old.zone(&office) != station.zone(&office)) {
         redo_summaries(db, station.channels.iter().map(|channel| channel.id).collect()).await?;
     }
+    if let Some(old) = old {
+        commands::withdrawal::after_edit(change, old, &station).await?;
+    }
     Ok(station)
+}
+
+/// For an edit that may lead the station's relays to other outputs.
+async fn check_rewiring(change: &mut Change<'_>, old: &Station, new: &StationSpec) -> Result<()> {
+    let first_coil = |spec: &StationSpec| spec.device.as_ref().map(|device| device.coil(1));
+    if first_coil(&old.spec) == first_coil(new) && has_same_device(old, new) {
+        return Ok(());
+    }
+    // The "off" of a pulse must go to the coil that its "on" went to.
+    commands::check_no_pulse(&mut change.db, old.id).await?;
+    commands::lockouts::follow_rewiring(change, old, new).await
 }
 
 /// Reads back the station that was changed at `revision`, and brings its alarms into line with it.
@@ -211,6 +225,8 @@ pub async fn delete(centre: &Centre, actor: &Actor, code: &str, confirm: Option<
     // Samples go before the last transaction begins, so this cannot wait for it.
     actor.intent.check_seen(&station.version()).map_err(Error::conflict)?;
     commands::check_no_pulse(&mut centre.db.read().await?, station.id).await?;
+    let channels: Vec<_> = station.channels.iter().map(|channel| channel.id).collect();
+    commands::lockouts::check_not_locked(&mut centre.db.read().await?, &channels).await?;
     let (mut change, days) = erase(centre, actor, &station.channels, &station.spec.code, confirm).await?;
     super::alarms::assess::retire(centre, &mut change.db, &station).await?;
     store::stations::delete(&mut change.db, station.id).await?;
@@ -231,7 +247,7 @@ pub async fn delete_channel(
     if let Some(derived) = station.channels.iter().find(|other| other.spec.derived_from.as_deref() == Some(key)) {
         return Err(Error::conflict(Refusal::new("err-channel-needed").quoting(&derived.spec.key)));
     }
-    commands::relays::check_not_locked(&mut centre.db.read().await?, station.id, &channel).await?;
+    commands::lockouts::check_not_locked(&mut centre.db.read().await?, &[channel.id]).await?;
     let (mut change, days) = erase(centre, actor, std::slice::from_ref(&channel), key, confirm).await?;
     let station = centre.directory().station(code)?;
     let revision = store::office::revision(&mut change.db).await?;

@@ -1,34 +1,36 @@
 //! Relays that are locked out for maintenance.
 
-use std::collections::HashMap;
-
-use super::sql::{Connection, Result};
+use super::sql::{Connection, Result, to_json};
 use crate::domain::channel::ChannelId;
-use crate::domain::station::StationId;
-use crate::domain::time::Millis;
+use crate::domain::lockout::{Lockout, Output};
 
-#[derive(Clone, Debug)]
-pub struct Lockout {
-    pub reason: String,
-    pub by: String,
-    pub time: Millis,
+/// Those of every station, oldest first. They are few, and one can hold another station's relay.
+pub async fn all(db: &mut Connection) -> Result<Vec<Lockout>> {
+    let sql = "SELECT station_id, channel_id, reason, locked_by, locked_ms, past_outputs \
+               FROM lockouts JOIN channels ON channels.id = channel_id ORDER BY locked_ms, channel_id";
+    db.all(sql, args![], |row| {
+        Ok(Lockout {
+            station: row.get()?,
+            channel: row.get()?,
+            reason: row.get()?,
+            by: row.get()?,
+            time: row.get()?,
+            past_outputs: row.json()?,
+        })
+    })
+    .await
 }
 
-pub async fn of(db: &mut Connection, station: StationId) -> Result<HashMap<ChannelId, Lockout>> {
-    let sql = "SELECT channel_id, reason, locked_by, locked_ms FROM lockouts \
-               WHERE channel_id IN (SELECT id FROM channels WHERE station_id = $1)";
-    let rows = db.all(sql, args![station], |row| {
-        Ok((row.get()?, Lockout { reason: row.get()?, by: row.get()?, time: row.get()? }))
-    });
-    Ok(rows.await?.into_iter().collect())
-}
-
-pub async fn insert(db: &mut Connection, channel: ChannelId, Lockout { reason, by, time }: Lockout) -> Result<()> {
+pub async fn insert(db: &mut Connection, lockout: &Lockout) -> Result<()> {
     let sql = "INSERT INTO lockouts (channel_id, reason, locked_by, locked_ms) VALUES ($1, $2, $3, $4)";
-    db.execute(sql, args![channel, reason, by, time]).await.map(drop)
+    db.execute(sql, args![lockout.channel, lockout.reason.as_str(), lockout.by.as_str(), lockout.time]).await.map(drop)
 }
 
-/// Says whether there was one.
-pub async fn delete(db: &mut Connection, channel: ChannelId) -> Result<bool> {
-    Ok(db.execute("DELETE FROM lockouts WHERE channel_id = $1", args![channel]).await? > 0)
+pub async fn set_past_outputs(db: &mut Connection, channel: ChannelId, outputs: &[Output]) -> Result<()> {
+    let sql = "UPDATE lockouts SET past_outputs = $2 WHERE channel_id = $1";
+    db.execute(sql, args![channel, to_json(&outputs)]).await.map(drop)
+}
+
+pub async fn delete(db: &mut Connection, channel: ChannelId) -> Result<()> {
+    db.execute("DELETE FROM lockouts WHERE channel_id = $1", args![channel]).await.map(drop)
 }

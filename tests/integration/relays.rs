@@ -20,7 +20,7 @@ pub async fn add_siren(api: &Http) {
     .ok();
 }
 
-async fn linked(state: State) -> (TestApp, FieldUnit) {
+pub async fn linked(state: State) -> (TestApp, FieldUnit) {
     let app = TestApp::start().await;
     add_siren(&app).await;
     let (away, unit) = (state.away, FieldUnit::start(app.device_port(), &app.clock, state));
@@ -28,21 +28,21 @@ async fn linked(state: State) -> (TestApp, FieldUnit) {
     (app, unit)
 }
 
-async fn order(api: &Http, mut body: Value) -> Answer {
+pub async fn order(api: &Http, mut body: Value) -> Answer {
     body["kind"] = json!("relay");
     body.as_object_mut().unwrap().entry("relay").or_insert(json!(1));
     api.post("stations/A/commands", body).await
 }
 
-async fn given(api: &Http, body: Value) -> String {
+pub async fn given(api: &Http, body: Value) -> String {
     format!("commands/{}", order(api, body).await.ok()["id"])
 }
 
-async fn ends(api: &Http, command: &str, state: &str) -> Value {
+pub async fn ends(api: &Http, command: &str, state: &str) -> Value {
     api.await_value(command, "/state", json!(state)).await["failure"].clone()
 }
 
-async fn off_is_confirmed(api: &Http) {
+pub async fn off_is_confirmed(api: &Http) {
     until(
         async || api.items("stations/A/commands").await,
         |all| all.iter().any(|off| !off["ends_pulse"].is_null() && off["state"] == "confirmed"),
@@ -141,22 +141,21 @@ async fn what_must_not_be_worked_is_refused_with_the_reason() {
 }
 
 #[tokio::test]
-async fn a_pulses_off_survives_a_lock_out_and_cannot_be_cancelled() {
+async fn a_pulses_off_cannot_be_cancelled_and_a_lock_out_sends_it_at_once() {
     let (app, unit) = linked(State::default()).await;
     let pulse = given(&app, json!({"on": true, "pulse_seconds": 60})).await;
     ends(&app, &pulse, "confirmed").await;
     assert_eq!(given(&app, json!({"on": true, "pulse_seconds": 60})).await, pulse, "a double click");
-    app.post("stations/A/channels/siren/lockout", json!({"reason": "检修"})).await.ok();
-    assert_eq!(order(&app, json!({"on": true})).await.refusal(), "409 - locked-out");
-    assert_eq!(app.post("stations/A/console", json!({"text": "x"})).await.refusal(), "409 - locked-out");
-    assert_eq!(app.delete("stations/A/channels/siren?confirm=siren").await.refusal(), "409 - locked-out");
     assert_eq!(app.delete("stations/A?confirm=A").await.refusal(), "409 - pulse-running");
     assert_eq!(app.patch("stations/A", json!({"device": {"first_coil": 3}})).await.refusal(), "409 - pulse-running");
     let off = app.items("stations/A/relays").await[0]["pending_off"].clone();
     assert_eq!(app.post(&format!("commands/{}/cancel", off["id"]), json!({})).await.refusal(), "409 - off-stays");
     assert_eq!((&off["expires_at"], unit.state().relays), (&Value::Null, 1));
 
-    app.pass(MINUTE);
+    app.post("stations/A/channels/siren/lockout", json!({"reason": "检修"})).await.ok();
+    assert_eq!(order(&app, json!({"on": true})).await.refusal(), "409 - locked-out");
+    assert_eq!(app.post("stations/A/console", json!({"text": "x"})).await.refusal(), "409 - locked-out");
+    assert_eq!(app.delete("stations/A/channels/siren?confirm=siren").await.refusal(), "409 - locked-out");
     off_is_confirmed(&app).await;
     assert_eq!(
         (unit.switchings(), &app.items("stations/A/relays").await[0]["lockout"]["reason"]),

@@ -156,6 +156,11 @@ pub trait Model: Send + Sync {
         false
     }
 
+    /// The device's own number for the output that a relay's commands go to.
+    fn coil(&self, relay: u32) -> u32 {
+        relay.saturating_sub(1)
+    }
+
     /// Whether the "off" that ends a pulse could be sent whenever it is due.
     fn takes_pulses(&self) -> bool {
         true

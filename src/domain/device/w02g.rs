@@ -118,6 +118,10 @@ impl W02g {
 }
 
 impl Model for W02g {
+    fn coil(&self, relay: u32) -> u32 {
+        self.coil_of(relay).into()
+    }
+
     fn label(&self) -> String {
         format!("W02G {}", self.id.as_deref().or(self.login.as_deref()).unwrap_or_default())
     }

@@ -6,7 +6,7 @@ use std::time::Duration;
 use super::Stop;
 use super::exchange::{Attention, Exchange};
 use super::filing::{Own, Uplink};
-use crate::domain::command::{Command, CommandKind, CommandSpec, Failure};
+use crate::domain::command::{Command, CommandId, CommandKind, CommandSpec, Failure};
 use crate::domain::device::sl651::banks::{Bank, Positions};
 use crate::domain::device::sl651::parameters;
 use crate::domain::drift::TOLERANCE;
@@ -50,7 +50,7 @@ async fn obey(exchange: &mut Exchange<'_>, own: &Own, command: Command, doubt: O
         CommandKind::ReadParameters => ask_all(exchange, Request::read_parameters(parameters::USUAL)).await?.map(drop),
         CommandKind::WriteParameters => write_parameters(exchange, &spec.parameters.unwrap_or_default()).await?,
         CommandKind::SetClock => set_clock(exchange).await?,
-        CommandKind::Relay => switch(exchange, own, &spec, doubt).await?,
+        CommandKind::Relay => switch(exchange, own, id, &spec, doubt).await?,
         CommandKind::Raw => Err(Failure::UnknownFunction),
     };
     if outcome != Err(Failure::Timeout) || exchange.attention != Attention::Gone {
@@ -107,7 +107,13 @@ async fn write_parameters(exchange: &mut Exchange<'_>, given: &BTreeMap<String, 
 }
 
 /// `doubt` is there for a command that may already have acted, and says whether it may be sent again.
-async fn switch(exchange: &mut Exchange<'_>, own: &Own, spec: &CommandSpec, doubt: Option<bool>) -> Outcome<()> {
+async fn switch(
+    exchange: &mut Exchange<'_>,
+    own: &Own,
+    command: CommandId,
+    spec: &CommandSpec,
+    doubt: Option<bool>,
+) -> Outcome<()> {
     let Some(((bank, unit), on)) = spec.relay.and_then(Bank::of_relay).zip(spec.on) else {
         return Ok(Err(Failure::BadAddress));
     };
@@ -140,6 +146,9 @@ async fn switch(exchange: &mut Exchange<'_>, own: &Own, spec: &CommandSpec, doub
         }
         Ok(_) => {}
         Err(_) => return Ok(Err(Failure::Interrupted)),
+    }
+    if !dispatch::may_switch(centre, command, on).await {
+        return Ok(Err(Failure::Interrupted));
     }
     known.set(id, bank, centre.now(), None);
     let request = Request::positions(bank, &wanted);

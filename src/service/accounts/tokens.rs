@@ -9,6 +9,7 @@ use crate::domain::account::{Actor, ActorKind, MAX_NAME, Rights};
 use crate::domain::refusal::Refusals;
 use crate::domain::time::{HOUR, Millis};
 use crate::service::change::Change;
+use crate::service::commands::withdrawal;
 use crate::service::{Centre, Error, Result};
 use crate::store::tokens;
 pub use crate::store::tokens::Token;
@@ -34,9 +35,10 @@ pub async fn add(centre: &Centre, actor: &Actor, mut name: String, mut rights: R
 }
 
 pub async fn revoke(centre: &Centre, actor: &Actor, id: i64) -> Result<()> {
-    let mut change = Change::shared(centre, actor).await?;
+    let mut change = Change::exclusive(centre, actor).await?;
     let token =
         tokens::revoke(&mut change.db, id, change.now).await?.ok_or_else(|| Error::not_found("err-no-token", id))?;
+    withdrawal::after_lost_right(&mut change, &token.name, |_| false).await?;
     change.commit("token.revoke", &token.name, json!({"id": id})).await
 }
 

@@ -6,6 +6,7 @@ use super::{secrets, sessions};
 use crate::domain::account::{Actor, Rights, Role, check_name, check_password, name_key};
 use crate::domain::refusal::{Refusal, Refusals};
 use crate::service::change::Change;
+use crate::service::commands::withdrawal;
 use crate::service::{Centre, Error, Result};
 use crate::store::users;
 pub use crate::store::users::User;
@@ -89,6 +90,10 @@ pub async fn update(
         users::end_sessions_of(&mut change.db, user.id).await?;
     }
     users::update(&mut change.db, &user).await?;
+    withdrawal::after_lost_right(&mut change, &user.name, |station| {
+        user.rights.may_control(station.spec.group.as_ref())
+    })
+    .await?;
     change.commit("user.update", &user.name, detail).await?;
     Ok(user)
 }
@@ -107,6 +112,7 @@ pub async fn delete(centre: &Centre, actor: &Actor, name: &str) -> Result<()> {
     let mut change = Change::exclusive(centre, actor).await?;
     let user = find(&mut change, name, true).await?;
     users::delete(&mut change.db, user.id).await?;
+    withdrawal::after_lost_right(&mut change, &user.name, |_| false).await?;
     change.commit("user.delete", &user.name, json!({"role": user.rights.role})).await
 }
 

@@ -70,6 +70,15 @@ pub async fn take_next(centre: &Centre, station: StationId) -> Result<Next> {
     Ok(next)
 }
 
+/// Asked just before a relay is written to, because a lock-out can come while a slow unit is being read.
+/// If the database cannot say, only switching off goes ahead.
+pub async fn may_switch(centre: &Centre, id: CommandId, on: bool) -> bool {
+    match super::get(centre, id).await {
+        Ok(command) => command.is_open() && !command.is_withdrawn(),
+        Err(_) => !on,
+    }
+}
+
 pub async fn finish(centre: &Centre, id: CommandId, outcome: std::result::Result<(), Failure>) -> Result<()> {
     let mut db = change::begin(centre).await?;
     let (command, now) = (find_locked(&mut db, id).await?, centre.now());
@@ -79,7 +88,16 @@ pub async fn finish(centre: &Centre, id: CommandId, outcome: std::result::Result
             let due = now + ((now - command.created) / 4).clamp(RETRY.0, RETRY.1);
             commands::update(&mut db, &Command { failure: Some(failure), due, ..command }).await?;
         }
-        Err(failure) => drop(close(centre, &mut db, command, CommandState::Failed, Some(failure)).await?),
+        Err(failure) => {
+            // Reading has shown that a withdrawn command had no effect.
+            let had_no_effect = command.is_withdrawn() && failure == Failure::Interrupted;
+            if had_no_effect {
+                let why = command.failure;
+                close(centre, &mut db, command, CommandState::Cancelled, why).await?;
+            } else {
+                close(centre, &mut db, command, CommandState::Failed, Some(failure)).await?;
+            }
+        }
         Ok(()) => {
             // Only now that a later order has been carried out may an earlier pulse's "off" be dropped.
             let overtaken =

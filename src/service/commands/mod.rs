@@ -1,16 +1,20 @@
 //! Commands: stored first, then taken by whichever link holds the station.
 
 pub mod dispatch;
+pub mod lockouts;
 pub mod relays;
+pub(super) mod withdrawal;
 
 use serde_json::{Value, json};
 
+use self::withdrawal::{end_pulse_now, withdraw};
 use super::change::Change;
 use super::{Centre, Error, Result};
 use crate::domain::Named;
 use crate::domain::account::{Actor, Role};
 use crate::domain::command::{Command, CommandId, CommandKind, CommandSpec, CommandState, Failure};
 use crate::domain::device::{Device, overdue_after};
+use crate::domain::lockout::relay_version;
 use crate::domain::refusal::{Refusal, Refusals};
 use crate::domain::station::{Station, StationId};
 use crate::domain::time::{HOUR, MINUTE, Millis, SECOND};
@@ -73,6 +77,10 @@ async fn queue(centre: &Centre, actor: &Actor, code: &str, spec: CommandSpec, ke
         return Ok(earlier);
     }
 
+    if let Some(relay) = spec.relay {
+        let locks = lockouts::placed(centre, db).await?;
+        actor.intent.check_seen(&relay_version(&station, relay, &locks)).map_err(Error::conflict)?;
+    }
     relays::check_allowed(centre, db, &station, &spec).await?.map_err(|(_, refusal)| Error::conflict(refusal))?;
     let opens = spec.on == Some(true)
         && spec.relay.and_then(|relay| station.control_of(relay)).is_some_and(|channel| channel.spec.is_gate());
@@ -91,12 +99,12 @@ async fn queue(centre: &Centre, actor: &Actor, code: &str, spec: CommandSpec, ke
     }
     let (overtaken, others): (Vec<_>, Vec<_>) = open
         .into_iter()
-        .partition(|other| spec.relay.is_some() && other.spec.relay == spec.relay && other.can_be_cancelled());
+        .partition(|other| spec.relay.is_some() && other.spec.relay == spec.relay && other.ends_pulse.is_none());
     if others.len() >= MAX_OPEN {
         return Err(Error::conflict(Refusal::new("err-commands-waiting").with("max", MAX_OPEN)));
     }
     for command in overtaken {
-        close(centre, db, command, CommandState::Cancelled, Some(Failure::Superseded)).await?;
+        withdraw(centre, db, command, Failure::Superseded).await?;
     }
 
     let asked = spec.expires_in_seconds.map(|seconds| Millis::from(seconds) * SECOND);
@@ -137,7 +145,7 @@ async fn repeated(
         Some(Command { ends_pulse: Some(pulse), state: CommandState::Queued, .. }) => commands::get(db, *pulse).await?,
         last => last.cloned(),
     };
-    Ok(last.filter(|last| last.spec == *spec && last.state != CommandState::Failed))
+    Ok(last.filter(|last| last.spec == *spec && last.state != CommandState::Failed && !last.is_withdrawn()))
 }
 
 async fn is_linked(db: &mut Connection, station: StationId) -> Result<bool> {
@@ -165,6 +173,10 @@ async fn close(
     let (now, station) = (centre.now(), centre.directory().get(command.station));
     let command = Command { state, failure, finished: Some(now), ..command };
     commands::update(db, &command).await?;
+    // A pulse that failed may have switched the relay on all the same. Nothing is being timed, so it goes off now.
+    if command.spec.pulse_seconds.is_some() && state != CommandState::Confirmed {
+        end_pulse_now(db, command.station, command.id, now).await?;
+    }
     if let Some(station) = &station {
         super::alarms::assess::command(centre, db, station, &command).await?;
     }
@@ -195,7 +207,8 @@ pub async fn recent(centre: &Centre, station: StationId, before: CommandId, limi
     Ok(commands::recent(&mut centre.db.read().await?, station, before, limit).await?)
 }
 
-/// Calls back a command that has not been sent. Cancelling a pulse that has begun switches it off now.
+/// Calls back a command that has not been sent, or keeps one in doubt from being sent again.
+/// Cancelling a pulse that has begun switches it off now.
 pub async fn cancel(centre: &Centre, actor: &Actor, id: CommandId) -> Result<Command> {
     let mut change = Change::shared(centre, actor).await?;
     let mut command = find_locked(&mut change.db, id).await?;
@@ -203,17 +216,15 @@ pub async fn cancel(centre: &Centre, actor: &Actor, id: CommandId) -> Result<Com
     if let Some(station) = station.as_ref().filter(|_| command.spec.kind == CommandKind::Relay) {
         relays::check_right(actor, station)?;
     }
-    let off =
-        commands::open(&mut change.db, command.station).await?.into_iter().find(|other| other.ends_pulse == Some(id));
-    match off {
-        Some(off) => commands::update(&mut change.db, &Command { due: change.now, ..off }).await?,
-        None if command.can_be_cancelled() => {
-            command = close(centre, &mut change.db, command, CommandState::Cancelled, None).await?
-        }
-        None if command.is_open() && command.ends_pulse.is_some() => {
-            return Err(Error::conflict(Refusal::new("err-off-stays")));
-        }
-        None => return Err(Error::conflict(Refusal::new("err-command-gone"))),
+    let was_running = end_pulse_now(&mut change.db, command.station, id, change.now).await?;
+    if command.can_be_cancelled() {
+        command = close(centre, &mut change.db, command, CommandState::Cancelled, None).await?;
+    } else if command.is_open() && command.ends_pulse.is_some() {
+        return Err(Error::conflict(Refusal::new("err-off-stays")));
+    } else if command.is_in_doubt() {
+        command = withdraw(centre, &mut change.db, command, Failure::CalledBack).await?;
+    } else if !was_running {
+        return Err(Error::conflict(Refusal::new("err-command-gone")));
     }
     change.commit("command.cancel", &centre.code_of(command.station), describe(&command, station.as_deref())).await?;
     centre.wake(command.station);

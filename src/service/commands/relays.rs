@@ -1,21 +1,19 @@
-//! Relays: their real state, who may work them, and locking them out.
+//! Relays: their real state, and who may work them.
 
 use std::collections::HashMap;
 use std::sync::Arc;
 
-use serde_json::json;
-
-use super::close;
+use super::lockouts;
 use crate::domain::account::Actor;
 use crate::domain::channel::{Channel, ChannelId};
-use crate::domain::command::{Command, CommandKind, CommandSpec, CommandState, Failure};
-use crate::domain::refusal::{Refusal, Refusals};
-use crate::domain::station::{Station, StationId};
+use crate::domain::command::{Command, CommandKind, CommandSpec, Failure};
+use crate::domain::intent::Version;
+use crate::domain::lockout::{Lockout, relay_version};
+use crate::domain::refusal::Refusal;
+use crate::domain::station::Station;
 use crate::domain::time::Millis;
-use crate::service::change::Change;
 use crate::service::{Centre, Error, Result};
-pub use crate::store::lockouts::Lockout;
-use crate::store::{self, Connection, commands, contacts, latest, lockouts};
+use crate::store::{self, Connection, commands, contacts, latest};
 
 /// How far back a relay's last command is looked for.
 const RECENT_COMMANDS: u32 = 40;
@@ -30,6 +28,7 @@ pub struct Relay {
     pub last: Option<Command>,
     /// The "off" of a pulse, until it is confirmed.
     pub off: Option<Command>,
+    pub version: Version,
 }
 
 /// Whether each relay was on when the device last said, and when that was.
@@ -58,7 +57,8 @@ pub async fn of(centre: &Centre, station: &Arc<Station>) -> Result<Vec<Relay>> {
         return Ok(Vec::new());
     }
     let (mut db, id) = (centre.db.read().await?, station.id);
-    let (states, mut lockouts) = (states(&mut db, station).await?, lockouts::of(&mut db, id).await?);
+    let states = states(&mut db, station).await?;
+    let locks = lockouts::placed(centre, &mut db).await?;
     let (recent, open) =
         (commands::recent(&mut db, id, i64::MAX, RECENT_COMMANDS).await?, commands::open(&mut db, id).await?);
     let relay = |(number, channel): (u32, &Channel)| {
@@ -68,8 +68,15 @@ pub async fn of(centre: &Centre, station: &Arc<Station>) -> Result<Vec<Relay>> {
                 .find(|command| command.spec.relay == Some(number) && command.ends_pulse.is_some() == off)
                 .cloned()
         };
-        let (state, lockout) = (states.get(&channel.id).copied(), lockouts.remove(&channel.id));
-        Relay { number, channel: channel.clone(), state, lockout, last: find(&recent, false), off: find(&open, true) }
+        Relay {
+            number,
+            channel: channel.clone(),
+            state: states.get(&channel.id).copied(),
+            lockout: locks.iter().find(|lock| lock.holds(station, number)).map(|lock| lock.lockout.clone()),
+            last: find(&recent, false),
+            off: find(&open, true),
+            version: relay_version(station, number, &locks),
+        }
     };
     Ok(wired.into_iter().map(relay).collect())
 }
@@ -100,11 +107,8 @@ pub(super) async fn check_allowed(
         (CommandKind::Relay | CommandKind::Raw, channel) => channel,
         _ => return Ok(Ok(())),
     };
-    // The console could work any relay, so any lock-out closes it.
-    let locked =
-        lockouts::of(db, station.id).await?.into_iter().find(|(id, _)| channel.is_none_or(|channel| channel.id == *id));
-    if let Some((_, lockout)) = locked {
-        return refuse(Failure::LockedOut, locked_out(lockout));
+    if let Some(lockout) = blocking_lockout(centre, db, station, spec).await? {
+        return refuse(Failure::LockedOut, lockouts::refusal(&lockout));
     }
     let contact = contacts::of(db, Some(station.id)).await?.remove(&station.id).unwrap_or_default();
     let factory = station.dial_in().is_some_and(|dial_in| dial_in.login.is_factory());
@@ -123,59 +127,19 @@ pub(super) async fn check_allowed(
     }
 }
 
-/// Starts a change to one relay's lock-out.
-async fn begin<'a>(
-    centre: &'a Centre,
-    actor: &'a Actor,
-    code: &str,
-    key: &str,
-) -> Result<(Change<'a>, Arc<Station>, Channel)> {
-    let mut change = Change::shared(centre, actor).await?;
-    let (station, channel) = centre.directory().channel(code, key)?;
-    check_right(actor, &station)?;
-    channel.spec.relay().ok_or_else(|| Error::conflict(Refusal::new("err-not-relay")))?;
-    store::stations::lock(&mut change.db, station.id).await?;
-    Ok((change, station, channel))
-}
-
-/// Commands that are waiting for the relay are cancelled. The "off" of a pulse still goes out.
-pub async fn lock_out(centre: &Centre, actor: &Actor, code: &str, key: &str, mut reason: String) -> Result<Lockout> {
-    let mut found = Refusals::default();
-    found.line("reason", &mut reason, 200);
-    found.finish()?;
-    let (mut change, station, channel) = begin(centre, actor, code, key).await?;
-    check_not_locked(&mut change.db, station.id, &channel).await?;
-    let lockout = Lockout { reason, by: actor.name.clone(), time: change.now };
-    lockouts::insert(&mut change.db, channel.id, lockout.clone()).await?;
-    for command in commands::open(&mut change.db, station.id).await? {
-        if command.spec.relay == channel.spec.relay() && command.can_be_cancelled() {
-            close(centre, &mut change.db, command, CommandState::Cancelled, Some(Failure::LockedOut)).await?;
-        }
-    }
-    change.commit("relay.lock", &format!("{}/{key}", station.spec.code), json!({"reason": lockout.reason})).await?;
-    Ok(lockout)
-}
-
-pub async fn release(centre: &Centre, actor: &Actor, code: &str, key: &str) -> Result<()> {
-    let (mut change, station, channel) = begin(centre, actor, code, key).await?;
-    if !lockouts::delete(&mut change.db, channel.id).await? {
-        return Ok(());
-    }
-    change.commit("relay.release", &format!("{}/{key}", station.spec.code), json!({})).await
-}
-
-/// A relay that is locked out cannot be locked again, rewired or deleted.
-pub(in crate::service) async fn check_not_locked(
+async fn blocking_lockout(
+    centre: &Centre,
     db: &mut Connection,
-    station: StationId,
-    channel: &Channel,
-) -> Result<()> {
-    lockouts::of(db, station)
-        .await?
-        .remove(&channel.id)
-        .map_or(Ok(()), |lockout| Err(Error::conflict(locked_out(lockout))))
-}
-
-fn locked_out(Lockout { reason, by, .. }: Lockout) -> Refusal {
-    Refusal::new("err-locked-out").with("by", by).with("reason", reason)
+    station: &Station,
+    spec: &CommandSpec,
+) -> Result<Option<Lockout>> {
+    let mut locks = lockouts::placed(centre, db).await?.into_iter();
+    let blocking = match spec.relay {
+        // Whoever has locked out machinery that is running must be able to stop it.
+        Some(relay) if spec.on == Some(false) && station.off_is_safe(relay) => None,
+        Some(relay) => locks.find(|lock| lock.holds(station, relay)),
+        // The console could work any relay on its line.
+        None => locks.find(|lock| lock.is_on_line_of(station)),
+    };
+    Ok(blocking.map(|lock| lock.lockout))
 }

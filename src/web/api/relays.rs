@@ -11,7 +11,10 @@ use super::Time;
 use super::commands::{self, CommandView};
 use super::list::{List, Paging};
 use crate::domain::account::Actor;
-use crate::service::commands::relays::{self, Lockout, Relay};
+use crate::domain::intent::Version;
+use crate::domain::lockout::Lockout;
+use crate::service::commands::lockouts;
+use crate::service::commands::relays::{self, Relay};
 use crate::web::input::{Body, Query};
 use crate::web::problem::Result;
 use crate::web::routes::Routes;
@@ -37,6 +40,8 @@ struct RelayView {
     lockout: Option<LockoutView>,
     /// The "off" of a pulse, until it is confirmed.
     pending_off: Option<CommandView>,
+    /// For a command, a lock-out or a release. It changes with the wiring and the lock-out.
+    version: Version,
 }
 
 #[derive(Serialize, ToSchema)]
@@ -48,7 +53,7 @@ struct LockoutView {
 }
 
 impl From<Lockout> for LockoutView {
-    fn from(Lockout { reason, by, time }: Lockout) -> Self {
+    fn from(Lockout { reason, by, time, .. }: Lockout) -> Self {
         Self { reason, created_by: by, created_at: Time(time) }
     }
 }
@@ -61,7 +66,8 @@ async fn list_relays(
     Query(paging): Query<Paging>,
 ) -> Result<Json<List<RelayView>>> {
     let station = app.centre.directory().station(&code)?;
-    let view = |Relay { number, channel, state, lockout, off, .. }| RelayView {
+    let view = |Relay { number, channel, state, lockout, off, version, .. }| RelayView {
+        version,
         relay: number,
         max_pulse_seconds: channel.spec.longest_pulse(),
         channel: channel.spec.key.clone(),
@@ -83,7 +89,7 @@ struct NewLockout {
 
 /// Lock a relay out
 ///
-/// It takes no commands until it is released, and those that are waiting are cancelled. The "off" of a pulse still goes out.
+/// Until it is released it can only be switched off. Commands to switch it on are taken back, and a running pulse ends now.
 #[utoipa::path(post, path = "/api/v1/stations/{code}/channels/{key}/lockout", tag = "commands", request_body = NewLockout, responses((status = 200, body = LockoutView)))]
 async fn lock_out_relay(
     State(app): State<App>,
@@ -91,7 +97,7 @@ async fn lock_out_relay(
     Path((code, key)): Path<(String, String)>,
     Body(NewLockout { reason }): Body<NewLockout>,
 ) -> Result<Json<LockoutView>> {
-    Ok(Json(relays::lock_out(&app.centre, &actor, &code, &key, reason).await?.into()))
+    Ok(Json(lockouts::lock_out(&app.centre, &actor, &code, &key, reason).await?.into()))
 }
 
 /// Release a relay from its lock-out
@@ -101,6 +107,6 @@ async fn release_relay(
     Extension(actor): Extension<Actor>,
     Path((code, key)): Path<(String, String)>,
 ) -> Result<StatusCode> {
-    relays::release(&app.centre, &actor, &code, &key).await?;
+    lockouts::release(&app.centre, &actor, &code, &key).await?;
     Ok(StatusCode::NO_CONTENT)
 }

@@ -13,6 +13,7 @@ use crate::domain::account::Actor;
 use crate::domain::command::{CommandSpec, CommandState};
 use crate::domain::condition::{LinkState, is_stale};
 use crate::domain::refusal::{Refusal, Refusals};
+use crate::service::commands::lockouts;
 use crate::service::commands::relays::{self, Relay};
 use crate::service::overview::{self, Status};
 use crate::service::{Error, accounts, commands};
@@ -40,6 +41,16 @@ pub struct Switch {
     pub actions: Vec<(&'static str, String)>,
 }
 
+impl Switch {
+    /// Whether its last command is a pulse that is on and being timed.
+    pub fn is_pulsing(&self) -> bool {
+        self.relay
+            .last
+            .as_ref()
+            .is_some_and(|last| self.relay.off.as_ref().is_some_and(|off| last.is_running_until(off)))
+    }
+}
+
 pub async fn switches(app: &App, ui: &Ui, Status { station, condition, .. }: &Status) -> Result<Vec<Switch>> {
     let allowed = ui.actor.as_ref().is_some_and(|actor| actor.may_control(station.spec.group.as_ref()));
     let pulses = condition.link == LinkState::Online
@@ -48,6 +59,10 @@ pub async fn switches(app: &App, ui: &Ui, Status { station, condition, .. }: &St
     let switch = |relay: Relay| {
         let offered = |action: &&str| match *action {
             "release" => relay.lockout.is_some(),
+            "off" if relay.lockout.is_some() => {
+                let may_be_on = !matches!(relay.state, Some((false, _)));
+                may_be_on && relay.channel.spec.controllable && station.off_is_safe(relay.number)
+            }
             other => relay.lockout.is_none() && relay.channel.spec.controllable && (other != "pulse" || pulses),
         };
         let address = |action| {
@@ -122,6 +137,7 @@ async fn dialogue(app: &App, ui: Ui, Target { code, key, action }: Target, form:
     let question = ui
         .language
         .format(&format!("ask-{action}"), &[("relay", switch.title.clone()), ("station", status.station.title())]);
+    let form = form.showing(switch.relay.version.clone());
     show_as(form.status, Dialogue { ui, form, question, action, switch, status })
 }
 
@@ -148,9 +164,9 @@ async fn act(
     };
     let spec = match action.as_str() {
         "lock" => {
-            return relays::lock_out(&app.centre, actor, code, key, form.get("reason").to_owned()).await.map(drop);
+            return lockouts::lock_out(&app.centre, actor, code, key, form.get("reason").to_owned()).await.map(drop);
         }
-        "release" => return relays::release(&app.centre, actor, code, key).await,
+        "release" => return lockouts::release(&app.centre, actor, code, key).await,
         "on" => CommandSpec { opening_cm: whole("opening_cm")?, ..CommandSpec::switch(relay, true) },
         "off" => CommandSpec::switch(relay, false),
         "pulse" => {

@@ -109,6 +109,12 @@ struct Page {
     clues: Vec<String>,
 }
 
+impl Page {
+    fn is_running(&self, pulse: &Command) -> bool {
+        self.commands.iter().any(|off| pulse.is_running_until(off))
+    }
+}
+
 async fn station(State(app): State<App>, Path(code): Path<String>, ui: Ui) -> Result<Response> {
     let status = overview::one(&app.centre, &code).await?;
     let station = &status.station;
