@@ -25,6 +25,7 @@ mod history;
 mod imports;
 mod isagraf;
 mod links;
+mod lockouts;
 mod looks;
 mod modbus;
 mod monitor;
