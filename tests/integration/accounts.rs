@@ -27,7 +27,7 @@ fn needs(method: &str, path: &str) -> Access {
         "GET" if page && has("{action} backfills shelve maintenance") => Access::Operator,
         "GET" => Access::Viewer,
         _ if has("duty-log imports corrections quality staff staff-readings gaugings") => Access::Operator,
-        _ if has("commands samples backfills lockout control acknowledge shelve maintenance") => Access::Operator,
+        _ if has("commands samples backfills lockout control acknowledge notes shelve maintenance") => Access::Operator,
         _ => Access::Admin,
     }
 }
@@ -64,6 +64,11 @@ async fn every_route_is_closed_to_nobody_and_to_each_role_below_its_own() {
     }
 }
 
+/// Each form has a random field of its own.
+fn without_nonce(page: &str) -> String {
+    page.lines().filter(|line| !line.contains(r#"name="once""#)).collect()
+}
+
 #[tokio::test]
 async fn an_unknown_name_and_a_wrong_password_get_one_answer_and_guessing_is_throttled() {
     let app = TestApp::start().await;
@@ -73,7 +78,8 @@ async fn an_unknown_name_and_a_wrong_password_get_one_answer_and_guessing_is_thr
     };
     for round in 0..7 {
         let (known, unknown) = (attempt("li", "wrong").await, attempt("lu", "wrong").await);
-        assert_eq!((known.status, known.text.replace("\"li\"", "\"lu\"")), (unknown.status, unknown.text));
+        assert_eq!(known.status, unknown.status);
+        assert_eq!(without_nonce(&known.text).replace("\"li\"", "\"lu\""), without_nonce(&unknown.text));
         assert_eq!(known.status, if round < 5 { 403 } else { 429 });
     }
     assert_eq!(attempt("li", PASSWORD).await.status, 429);
