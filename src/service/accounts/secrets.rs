@@ -1,9 +1,12 @@
 //! Making secrets, and the hashes that are stored in their place.
 
+use std::sync::Arc;
+
 use argon2::Argon2;
 use argon2::password_hash::phc::PasswordHash;
 use argon2::password_hash::{PasswordHasher, PasswordVerifier};
 use sha2::{Digest, Sha256};
+use tokio::sync::Semaphore;
 
 use crate::service::{Centre, Error, Result};
 
@@ -33,6 +36,32 @@ pub async fn verify_password(centre: &Centre, password: &str, hash: Option<Strin
 }
 
 async fn slowly<T: Send + 'static>(centre: &Centre, work: impl FnOnce() -> T + Send + 'static) -> Result<T> {
-    let _turn = centre.gate.hashing.acquire().await.map_err(Error::internal)?;
+    in_turn(&centre.gate.hashing, work).await
+}
+
+/// The thread runs on if the client hangs up, so it is the thread that holds the turn.
+async fn in_turn<T: Send + 'static>(turns: &Arc<Semaphore>, work: impl FnOnce() -> T + Send + 'static) -> Result<T> {
+    let turn = turns.clone().acquire_owned().await.map_err(Error::internal)?;
+    let work = move || {
+        let _turn = turn;
+        work()
+    };
     tokio::task::spawn_blocking(work).await.map_err(Error::internal)
+}
+
+#[cfg(test)]
+mod tests {
+    use futures_util::FutureExt;
+
+    use super::*;
+
+    #[tokio::test]
+    async fn hang_up_keeps_the_turn() {
+        let turns = Arc::new(Semaphore::new(1));
+        let (finish, finished) = std::sync::mpsc::channel::<()>();
+        assert!(in_turn(&turns, move || finished.recv()).now_or_never().is_none());
+        assert_eq!(turns.available_permits(), 0);
+        drop(finish);
+        assert!(turns.acquire().await.is_ok());
+    }
 }

@@ -37,6 +37,7 @@ pub(super) async fn check_password(
     address: Option<IpAddr>,
 ) -> Result<User> {
     let key: String = name_key(name).replace('\0', " ").chars().take(4 * MAX_NAME).collect();
+    let turn = centre.gate.turn().await?;
     let admitted = lock(&centre.gate.throttle).admit(address, &key, centre.now());
     admitted.map_err(|wait| Error::Throttled { seconds: wait / SECOND + 1 })?;
     let user = users::by_name(&mut centre.db.read().await?, &key).await?;
@@ -48,6 +49,7 @@ pub(super) async fn check_password(
             Ok(user)
         }
         _ => {
+            drop(turn);
             // A name that is nobody's is not logged: it is often a password typed in the wrong box.
             let visitor = Actor::new(ActorKind::Visitor, String::new(), Role::Viewer.into(), address);
             let target = user.map(|user| user.name).unwrap_or_default();
