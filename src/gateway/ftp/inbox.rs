@@ -7,7 +7,8 @@ use std::sync::{Arc, OnceLock};
 use std::time::{Duration, SystemTime};
 
 use async_trait::async_trait;
-use tokio::io::{AsyncRead, AsyncReadExt};
+use tokio::io::{AsyncRead, AsyncReadExt, AsyncSeekExt};
+use tokio::sync::Semaphore;
 use tokio_util::sync::CancellationToken;
 use unftp_core::auth::{AuthenticationError, Authenticator, Credentials, DefaultUser, Principal};
 use unftp_core::storage::{ErrorKind, Fileinfo, Metadata, Result, StorageBackend};
@@ -18,8 +19,26 @@ use crate::service::{Centre, Error, pictures};
 
 const UPLOAD_TIME: Duration = Duration::from_secs(20 * 60);
 
+const LOGINS_AT_ONCE: usize = 2;
+const PICTURES_AT_ONCE: usize = 4;
+
+/// What all sessions take turns at.
+pub struct Turns {
+    /// The throttle counts a login as a failure until it has succeeded, and many cameras may share an address.
+    logins: Semaphore,
+    /// For holding a picture in memory.
+    pictures: Semaphore,
+}
+
+impl Default for Turns {
+    fn default() -> Self {
+        Self { logins: Semaphore::new(LOGINS_AT_ONCE), pictures: Semaphore::new(PICTURES_AT_ONCE) }
+    }
+}
+
 #[derive(Clone)]
 pub struct Inbox {
+    pub turns: Arc<Turns>,
     pub centre: Arc<Centre>,
     pub station: Arc<OnceLock<StationId>>,
     pub admitted: CancellationToken,
@@ -40,6 +59,7 @@ impl Authenticator for Inbox {
     ) -> std::result::Result<Principal, AuthenticationError> {
         let (password, address) =
             (credentials.password.as_deref().unwrap_or_default(), credentials.source_ip.to_canonical());
+        let _turn = self.turns.logins.acquire().await;
         match ftp_logins::authenticate(&self.centre, name, password, address).await {
             Ok(Some(station)) if *self.station.get_or_init(|| station) == station => {
                 self.admitted.cancel();
@@ -103,11 +123,17 @@ impl StorageBackend<DefaultUser> for Inbox {
         _: u64,
     ) -> Result<u64> {
         let Some(&station) = self.station.get() else { return denied() };
-        let (mut file, mut input) = (Vec::new(), input.take(pictures::MAX_BYTES as u64 + 1));
-        let read = tokio::time::timeout(UPLOAD_TIME, input.read_to_end(&mut file)).await;
-        let length = read.ok().and_then(std::io::Result::ok).ok_or(ErrorKind::ConnectionClosed)?;
+        // A slow camera's picture waits on disk.
+        let mut spool = tokio::fs::File::from_std(tempfile::tempfile()?);
+        let mut input = input.take(pictures::MAX_BYTES as u64 + 1);
+        let copied = tokio::time::timeout(UPLOAD_TIME, tokio::io::copy(&mut input, &mut spool)).await;
+        let length = copied.ok().and_then(std::io::Result::ok).ok_or(ErrorKind::ConnectionClosed)?;
+        let _turn = self.turns.pictures.acquire().await;
+        let mut file = Vec::with_capacity(length as usize);
+        spool.rewind().await?;
+        spool.read_to_end(&mut file).await?;
         let name = path.as_ref().to_string_lossy().into_owned();
-        let Err(error) = pictures::add(&self.centre, station, &name, file).await else { return Ok(length as u64) };
+        let Err(error) = pictures::add(&self.centre, station, &name, file).await else { return Ok(length) };
         tracing::warn!("refused a picture from {}: {error}", self.centre.code_of(station));
         Err(match error {
             Error::Invalid(_) => ErrorKind::PermissionDenied,

@@ -13,7 +13,7 @@ use tokio::net::{TcpListener, TcpStream};
 use tokio::time::Instant;
 use tokio_util::sync::CancellationToken;
 
-use self::inbox::Inbox;
+use self::inbox::{Inbox, Turns};
 use super::pulse::Pulse;
 use super::room::{Place, Room};
 use crate::service::Centre;
@@ -34,6 +34,7 @@ pub struct Passive {
 
 pub async fn serve(centre: Arc<Centre>, listener: TcpListener, passive: Passive, stop: CancellationToken) {
     let (strangers, sessions) = (Room::new(MAX_STRANGERS), Arc::new(Room::new(MAX_SESSIONS)));
+    let turns = Arc::<Turns>::default();
     let pulse = Arc::new(Pulse::default());
     let kept = pulse.clone();
     tokio::spawn(stop.clone().run_until_cancelled_owned(async move { kept.keep().await }));
@@ -42,8 +43,12 @@ pub async fn serve(centre: Arc<Centre>, listener: TcpListener, passive: Passive,
             tokio::time::sleep(ACCEPT_PAUSE).await;
             continue;
         };
-        let inbox =
-            Inbox { centre: centre.clone(), station: Arc::new(OnceLock::new()), admitted: CancellationToken::new() };
+        let inbox = Inbox {
+            turns: turns.clone(),
+            centre: centre.clone(),
+            station: Arc::new(OnceLock::new()),
+            admitted: CancellationToken::new(),
+        };
         let (passive, place, sessions, stop) = (passive.clone(), strangers.enter(), sessions.clone(), stop.clone());
         let pulse = pulse.clone();
         tokio::spawn(async move {
