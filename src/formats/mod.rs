@@ -15,3 +15,4 @@ pub mod station_list;
 pub mod text;
 pub mod waterml;
 pub mod workbook;
+mod xml;

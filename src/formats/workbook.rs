@@ -7,6 +7,7 @@ use chrono::{Datelike, NaiveDateTime};
 use rust_xlsxwriter::{Format, FormatAlign, FormatBorder, Workbook, XlsxError};
 
 use super::spreadsheet::{is_shown_twice, write_stamp};
+use super::xml;
 use crate::domain::report::{Entry, Report};
 use crate::domain::time::{DAY, local};
 
@@ -33,7 +34,7 @@ impl Writer {
             sheet.write_string_with_format(
                 row,
                 0,
-                *line,
+                xml::allowed(line),
                 &if row == 0 { Format::new().set_bold().set_font_size(14) } else { Format::new() },
             )?;
         }
@@ -44,7 +45,7 @@ impl Writer {
             .set_border_bottom(FormatBorder::Thin);
         for (title, column) in titles.iter().zip(0..) {
             sheet
-                .write_string_with_format(header, column, title, &format)?
+                .write_string_with_format(header, column, xml::allowed(title), &format)?
                 .set_column_width(column, if title.len() < 12 && column > 2 { 10 } else { 21 })?;
         }
         sheet
@@ -84,10 +85,13 @@ impl Writer {
             };
             match cell {
                 Ok((number, code)) => {
-                    let format = self.formats.entry(code).or_insert_with_key(|code| Format::new().set_num_format(code));
+                    let format = self
+                        .formats
+                        .entry(code)
+                        .or_insert_with_key(|code| Format::new().set_num_format(xml::allowed(code)));
                     sheet.write_number_with_format(row, column, number, format)?
                 }
-                Err(text) => sheet.write_string(row, column, text)?,
+                Err(text) => sheet.write_string(row, column, xml::allowed(&text))?,
             };
         }
         self.rows += 1;
@@ -105,9 +109,12 @@ pub fn report(report: &Report, legend: &str) -> Result<Vec<u8>, XlsxError> {
     let title = |index: &usize| {
         format!("{} ({})", report.columns[*index].title, report.columns[*index].unit).replace(" ()", "")
     };
-    let row = |row: &Vec<Entry>| shown.iter().map(|index| row.get(*index).cloned().unwrap_or_default()).collect();
-    let (titles, rows): (Vec<_>, Vec<_>) = (shown.iter().map(title).collect(), report.rows.iter().map(row).collect());
-    table(&[&report.title, &report.subtitle, legend], &titles, &rows)
+    let titles: Vec<_> = shown.iter().map(title).collect();
+    let mut writer = Writer::new(&[&report.title, &report.subtitle, legend], &titles)?;
+    for row in &report.rows {
+        writer.add(&shown.iter().map(|index| row.get(*index).cloned().unwrap_or_default()).collect::<Vec<_>>())?;
+    }
+    writer.book.save_to_buffer()
 }
 
 pub fn table(above: &[&str], titles: &[String], rows: &[Vec<Entry>]) -> Result<Vec<u8>, XlsxError> {

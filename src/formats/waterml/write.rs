@@ -1,13 +1,13 @@
 //! Writes a document piece by piece: its start, then for each series a head, points and a foot, then its end.
 
 use chrono_tz::Tz;
-use quick_xml::escape::escape;
 
 use crate::domain::channel::{Channel, Quantity};
 use crate::domain::sample::{Quality, Sample};
 use crate::domain::station::Station;
 use crate::domain::time::{Millis, Span, rfc3339, rfc3339_in};
 use crate::formats::heading::write_mark;
+use crate::formats::xml::escape;
 
 const TERMS: &str = "http://www.opengis.net/def/waterml/2.0";
 pub const FOOT: &str = "</wml2:MeasurementTimeseries></om:result></om:OM_Observation></wml2:observationMember>\n";
