@@ -87,6 +87,7 @@ err-file-packed = This is an archive, or a document that is not an Excel workboo
 err-file-not-table = This is not a table in any format that we read.
 err-file-quote = A quote that opens here is never closed, or the row is over 256 KB long.
 err-file-columns = A file can have at most { $max } columns.
+err-table-large = The cells of this table come to more than { $max } MB. Delete the columns that are not needed, or split it.
 err-file-rows = This file can have at most { $max } rows.
 err-workbook = The workbook cannot be opened ({ $value }). If it has a password, or is of another kind, save it as XLSX or CSV.
 err-workbook-large = The workbook holds more than { $max } MB of text. Save it as CSV.

@@ -87,6 +87,7 @@ err-file-packed = 这是压缩包或非 Excel 文档。请先解压，或另存�
 err-file-not-table = 这不是可识别的表格文件。
 err-file-quote = 此处的引号没有闭合，或该行超过 256 KB。
 err-file-columns = 文件最多可有 { $max } 列。
+err-table-large = 此表的单元格内容超过 { $max } MB。请删除不需要的列，或拆分文件。
 err-file-rows = 此文件最多可有 { $max } 行。
 err-workbook = 无法打开工作簿（{ $value }）。如有密码或为其他格式，请另存为 XLSX 或 CSV。
 err-workbook-large = 工作簿的文本超过 { $max } MB，请另存为 CSV。

@@ -147,9 +147,24 @@ fn patch(row: &Row, columns: &[(usize, &'static str)], decimal: Decimal) -> Resu
     Ok(patch)
 }
 
+/// Each row's line, and what it says of its station. As JSON a row is many times its size, so each is read in its turn.
+pub struct Patches {
+    rows: std::vec::IntoIter<Row>,
+    columns: Vec<(usize, &'static str)>,
+    decimal: Decimal,
+}
+
+impl Iterator for Patches {
+    type Item = (u64, Result<Value, Refusal>);
+
+    fn next(&mut self) -> Option<Self::Item> {
+        let row = self.rows.next()?;
+        Some((row.line, patch(&row, &self.columns, self.decimal)))
+    }
+}
+
 pub struct List {
-    /// Each row's line, and what it says of its station.
-    pub rows: Vec<(u64, Result<Value, Refusal>)>,
+    pub rows: Patches,
     /// The titles of the columns that mean nothing to us.
     pub unused: Vec<String>,
     /// Those that the titles of the levels name.
@@ -167,7 +182,7 @@ pub fn read(file: &mut dyn Source, sheet: Option<&str>, decimal: Option<Decimal>
             .map(|(field, _)| field)
     };
     let is_header = |row: &Row| row.cells.len() > 1 && row.cells.iter().any(|title| field(title) == Some("code"));
-    let mut rest = rows.iter().skip_while(|row| !is_header(row));
+    let mut rest = rows.into_iter().skip_while(|row| !is_header(row));
     let header = rest.next().ok_or_else(|| Refusal::new("err-list-header").at("file"))?;
     let mut columns: Vec<_> =
         header.cells.iter().enumerate().filter_map(|(index, title)| Some((index, field(title)?))).collect();
@@ -175,14 +190,17 @@ pub fn read(file: &mut dyn Source, sheet: Option<&str>, decimal: Option<Decimal>
     columns.reverse();
     // Such as "制表人：张三" under the table.
     let is_remark = |row: &Row| row.cells.iter().filter(|cell| !cell.is_empty()).all(|cell| cell.contains([':', '：']));
-    let data = rest.filter(|row| !row.is_comment() && !is_remark(row) && row.cells != header.cells);
+    let data: Vec<_> = rest.filter(|row| !row.is_comment() && !is_remark(row) && row.cells != header.cells).collect();
+    if data.len() > MAX_STATIONS {
+        return Err(Refusal::new("err-file-rows").with("max", MAX_STATIONS));
+    }
     let mut habit = Habit::default();
     for (index, _) in columns.iter().filter(|(_, field)| NUMBERS.contains(field)) {
-        data.clone().for_each(|row| habit.note(row.line, row.cell(*index)));
+        data.iter().for_each(|row| habit.note(row.line, row.cell(*index)));
     }
     let decimal = habit.settle(decimal, &grid.container)?;
     let unused = header.cells.iter().filter(|title| !title.is_empty() && field(title).is_none()).cloned().collect();
     let levels = columns.iter().filter(|(_, field)| field.ends_with("_level") || *field == "flood_limits");
     let level_units = levels.filter_map(|(index, _)| Heading::meaning(header.cell(*index)).1).collect();
-    Ok(List { level_units, rows: data.map(|row| (row.line, patch(row, &columns, decimal))).collect(), unused })
+    Ok(List { level_units, rows: Patches { rows: data.into_iter(), columns, decimal }, unused })
 }

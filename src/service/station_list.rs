@@ -25,7 +25,7 @@ pub struct Entry {
     pub line: u64,
     pub spec: StationSpec,
     pub old: Option<Arc<Station>>,
-    /// The fields that it changes, each with what it was and what it becomes.
+    /// For a station that exists: the fields that it changes, each with what it was and what it becomes.
     pub changed: Map<String, Value>,
 }
 
@@ -62,7 +62,7 @@ pub async fn review(
     let (mut review, mut earlier) = (Review { unused: list.unused, ..Review::default() }, Directory::default());
     for (line, patch) in list.rows {
         match patch.map_err(Error::from).and_then(|patch| entry(centre, &mut earlier, line, patch, &list.level_units)) {
-            Ok(entry) if entry.changed.is_empty() => review.unchanged += 1,
+            Ok(entry) if entry.old.is_some() && entry.changed.is_empty() => review.unchanged += 1,
             Ok(entry) => review.entries.push(entry),
             Err(Error::Invalid(found) | Error::Conflict(found)) => {
                 review.faults.extend(found.0.into_iter().map(|refusal| refusal.on_line(line)))
@@ -107,7 +107,11 @@ fn entry(centre: &Centre, earlier: &mut Directory, line: u64, patch: Value, unit
     stations::check_unique(&directory, old.as_ref().map(|old| old.id), &spec)?;
     stations::check_unique(earlier, None, &spec)?;
     earlier.put(Station { id: line as i64, revision: 0, spec: spec.clone(), channels: Vec::new(), rules: Vec::new() });
-    let changed = changes(&json!(old.as_ref().map(|old| old.full_spec())), &json!(spec));
+    let mut changed = old.as_ref().map(|old| changes(&json!(old.full_spec()), &json!(spec))).unwrap_or_default();
+    // A list is only named in a preview, and those of 20,000 stations would take hundreds of megabytes.
+    for value in changed.values_mut().filter_map(Value::as_array_mut).flatten().filter(|value| value.is_array()) {
+        *value = json!([]);
+    }
     Ok(Entry { line, spec, old, changed })
 }
 

@@ -12,6 +12,8 @@ use crate::domain::refusal::Refusal;
 
 pub const MAX_COLUMNS: usize = 1_000;
 
+/// For rows that are kept together. A small workbook can unpack into gigabytes of them.
+const MAX_HELD: usize = 64 << 20;
 /// How much of a text file is looked at to tell its kind.
 const START: u64 = 64 << 10;
 
@@ -126,10 +128,16 @@ impl<'a> Grid<'a> {
 
     pub fn head(&mut self, limit: usize) -> Result<Vec<Row>, Refusal> {
         let mut rows = Vec::new();
-        self.rows(|row| {
+        let mut held = 0;
+        self.rows(|mut row| {
+            row.cells.shrink_to_fit();
+            held += row.cells.iter().map(|cell| size_of::<String>() + cell.len()).sum::<usize>();
             rows.push(row);
-            if rows.len() < limit { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
+            if rows.len() < limit && held <= MAX_HELD { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
         })?;
+        if held > MAX_HELD {
+            return Err(Refusal::new("err-table-large").with("max", MAX_HELD >> 20));
+        }
         if rows.is_empty() { Err(Refusal::new("err-file-empty")) } else { Ok(rows) }
     }
 
