@@ -9,6 +9,7 @@ use std::time::Duration;
 use serde_json::json;
 use tokio_util::sync::CancellationToken;
 
+use super::uploads::scratch::{self, Scratch};
 use super::{Centre, Error, Result, commands, repeat, serial_servers, switchboard};
 use crate::domain::account::Actor;
 use crate::domain::time::{HOUR, MINUTE, Millis, local};
@@ -17,18 +18,11 @@ use crate::store::{self, Database, servers};
 
 const PAUSE: Duration = Duration::from_secs(30);
 const RETRY_AFTER: Millis = 30 * MINUTE;
-/// How the name of a backup that is still being written starts.
-const PART: &str = ".gaugehouse-part-";
-const ABANDONED_AFTER: Duration = Duration::from_secs(6 * 3_600);
 
-/// Removes what backups that were killed have left behind.
-fn sweep(folder: &Path) {
-    for entry in std::fs::read_dir(folder).into_iter().flatten().flatten() {
-        let age = || entry.metadata().ok()?.modified().ok()?.elapsed().ok();
-        if entry.file_name().to_string_lossy().starts_with(PART) && age() > Some(ABANDONED_AFTER) {
-            _ = std::fs::remove_file(entry.path());
-        }
-    }
+/// Removes from this folder, and from the temporary one, what a killed backup, restore or upload has left.
+pub fn clear_leftovers(folder: &Path) {
+    scratch::sweep(folder);
+    scratch::sweep(&std::env::temp_dir());
 }
 
 /// A file of that name is replaced only by a whole backup. Gives its size.
@@ -44,8 +38,8 @@ async fn write(centre: &Centre, file: &Path) -> Result<i64> {
     {
         return Err(Error::internal("that file is part of the database itself"));
     }
-    sweep(folder);
-    let part = tempfile::Builder::new().prefix(PART).tempfile_in(folder).map_err(Error::internal)?;
+    let scratch = Scratch::new_in(folder).map_err(Error::internal)?;
+    let part = scratch.file().map_err(Error::internal)?;
     backups::write(&centre.db, part.path()).await.map_err(Error::internal)?;
     let file = file.to_owned();
     let keep = move || {
@@ -74,6 +68,10 @@ pub async fn make(centre: &Centre, file: &Path, scheduled: bool) -> Result<i64> 
 }
 
 pub async fn run(centre: Arc<Centre>, folder: PathBuf, stop: CancellationToken) {
+    clear_leftovers(&folder);
+    if let Some(beside) = centre.db.file().as_deref().and_then(Path::parent) {
+        scratch::sweep(beside);
+    }
     repeat("the scheduled backup", PAUSE, stop, || make_if_due(&centre, &folder)).await;
 }
 
@@ -127,9 +125,9 @@ pub async fn restore(centre: &Centre, file: &Path, scratch: &Path, replace: bool
     if !replace && !is_empty(&mut db).await? {
         return Err(Error::internal("the database is not empty; add --replace to overwrite all that it holds"));
     }
-    let scratch = tempfile::tempdir_in(scratch).map_err(Error::internal)?;
-    let backup = open_copy(file, &scratch.path().join("backup.db")).await?;
-    let blank = Database::open_file(&scratch.path().join("blank.db")).await.map_err(Error::internal)?;
+    let scratch = Scratch::new_in(scratch).map_err(Error::internal)?;
+    let backup = open_copy(file, &scratch.join("backup.db")).await?;
+    let blank = Database::open_file(&scratch.join("blank.db")).await.map_err(Error::internal)?;
     backups::read(&backup, &blank, &mut db).await?;
     switchboard::unlink(&mut db).await?;
     commands::drop_for_restore(&mut db, centre.now()).await?;

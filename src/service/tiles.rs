@@ -127,6 +127,7 @@ pub(super) async fn sweep(centre: &Centre, failed: Option<i64>) -> Result<()> {
 pub async fn delete(centre: &Centre, actor: &Actor) -> Result<()> {
     let mut change = Change::exclusive(centre, actor).await?;
     let set = tiles::in_use(&mut change.db).await?.ok_or_else(|| Error::not_found("err-no-tiles", ""))?;
+    change.check_seen(&set.version())?;
     tiles::retire(&mut change.db).await?;
     if centre.office().tiles.service == TileService::Mbtiles {
         office::apply(&mut change, json!({"tiles": {"service": TileService::None}})).await?;

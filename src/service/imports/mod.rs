@@ -70,10 +70,13 @@ pub struct Understood {
 
 /// Reads the whole file, and stores nothing.
 pub async fn understand(centre: &Centre, upload: Upload, request: Request) -> Result<Understood> {
-    let (_turn, office) = (uploads::turn(centre).await?, centre.office());
+    let turn = uploads::turn(centre).await?;
+    let office = centre.office();
     let (stations, own) = (Stations::new(centre.directory().stations(), office), upload.clone());
     upload
         .read(move |file| {
+            // The thread runs on if the client hangs up.
+            let _turn = turn;
             let mut grid = Grid::open(file, request.file.sheet.as_deref())?;
             let layout = Layout::find(&mut grid, &request.file)?;
             let survey = Survey::of(&mut grid, &layout)?;
