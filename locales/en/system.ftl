@@ -26,3 +26,5 @@ field-keep_events_days = Delete past alarms and commands after (days)
 hint-keep_events_days = Blank: never. Unacknowledged alarms and the audit log stay.
 failure-restored = It was waiting in a backup that was restored
 audit-backup-restore = Restored a backup
+err-server-busy = The server is busy with other large requests. Try again in { $seconds } seconds.
+err-json-parts = This JSON has too many objects and lists to be read at once. Send it in smaller parts.

@@ -26,3 +26,5 @@ field-keep_events_days = 历史报警和命令保留天数
 hint-keep_events_days = 留空则永久保留。未确认的报警和操作日志会保留。
 failure-restored = 恢复备份时该命令尚在等待，已取消
 audit-backup-restore = 恢复备份
+err-server-busy = 服务器正在处理其他大型请求，请在 { $seconds } 秒后重试。
+err-json-parts = 此 JSON 的对象和列表过多，无法一次读取。请分批发送。

@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 use std::io::Seek;
 use std::sync::Arc;
+use std::time::Duration;
 
 use chrono_tz::Tz;
 use tokio::sync::mpsc;
@@ -26,12 +27,16 @@ use crate::locale::Language;
 pub const MAX_CHANNELS: usize = 400;
 /// The samples, or the periods, that are read for one piece.
 const PIECE: usize = 20_000;
+/// A point of WaterML is long.
+const WATERML_PIECE: usize = 5_000;
+/// A download whose client takes no piece for this long is broken off, so that another can have its turn.
+const LONGEST_PAUSE: Duration = Duration::from_secs(120);
 
 /// Takes a file's pieces. Sending fails once the download has been given up.
 pub type Outlet = mpsc::Sender<Result<Vec<u8>>>;
 
 async fn send(outlet: &Outlet, piece: impl Into<Vec<u8>>) -> Result<()> {
-    outlet.send(Ok(piece.into())).await.map_err(Error::internal)
+    outlet.send_timeout(Ok(piece.into()), LONGEST_PAUSE).await.map_err(Error::internal)
 }
 
 pub struct Export {
@@ -119,6 +124,9 @@ impl Export {
             for summary in found.into_iter().filter(|summary| first || place(summary) >= from).take(limit + 1) {
                 rows.entry(place(&summary)).or_insert_with(|| vec![None; self.columns.len()])[index] = Some(summary);
             }
+            while rows.len() > limit + 1 {
+                rows.pop_last();
+            }
         }
         let cells = |(series, summary): (&Series, Option<Summary>)| {
             let statistic = move |name: &&str| match (*name, summary?) {
@@ -145,14 +153,16 @@ impl Export {
         while let Some(from) = next {
             let rows;
             (rows, next) = self.piece(&centre, from).await?;
-            send(&outlet, spreadsheet::rows(&rows).map_err(Error::internal)?).await?;
+            let piece = spreadsheet::rows(&rows).map_err(Error::internal)?;
+            drop(rows);
+            send(&outlet, piece).await?;
         }
         Ok(())
     }
 
     /// A workbook is an archive, so it is made on disk before any of it can be sent.
     pub async fn workbook(self, centre: &Centre) -> Result<std::fs::File> {
-        let _turn = uploads::turn(centre).await?;
+        let turn = uploads::turn(centre).await?;
         let (mut writer, mut next) =
             (workbook::Writer::new(&[], &self.titles()).map_err(Error::internal)?, Some(self.span.from));
         while let Some(from) = next {
@@ -165,6 +175,7 @@ impl Export {
             writer = tokio::task::spawn_blocking(add).await.map_err(Error::internal)?.map_err(Error::internal)?;
         }
         let finish = move || {
+            let _turn = turn;
             let mut file = tempfile::tempfile().map_err(Error::internal)?;
             writer.finish(&mut file).map_err(Error::internal)?;
             file.rewind().map(|()| file).map_err(Error::internal)
@@ -192,11 +203,11 @@ impl Export {
             .await?;
             while !rest.is_empty() {
                 let (samples, end): (Vec<_>, _) = match self.interval {
-                    None => history::samples(&centre, series, rest, PIECE)
+                    None => history::samples(&centre, series, rest, WATERML_PIECE)
                         .await
                         .map(|found| (found.clone(), found.last().map(|last| last.time + 1)))?,
                     Some(interval) => {
-                        let found = history::aggregates(&centre, series, rest, interval, PIECE).await?;
+                        let found = history::aggregates(&centre, series, rest, interval, WATERML_PIECE).await?;
                         let point = |each: &Summary| {
                             if is_rain(series) {
                                 Some((each.period.to, each.total()?))

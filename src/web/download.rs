@@ -7,6 +7,7 @@ use futures_util::stream;
 use tokio::sync::mpsc;
 
 use super::App;
+use super::memory::Allowance;
 use super::problem::{Problem, Result};
 use super::queries::{ExportFormat, ExportQuery, Selection};
 use crate::domain::refusal::Refusal;
@@ -19,6 +20,8 @@ use crate::service::exports::{self, Export, MAX_CHANNELS, Outlet};
 use crate::service::history::Series;
 
 const CSV: &str = "text/csv; charset=utf-8";
+/// A station's row in the list, with the JSON of its channels.
+const BYTES_PER_LISTED_STATION: usize = 6 << 10;
 
 /// The name must be of our own making.
 fn attachment(name: &str, kind: &str, body: impl Into<Body>) -> Response {
@@ -30,19 +33,26 @@ fn attachment(name: &str, kind: &str, body: impl Into<Body>) -> Response {
 }
 
 /// A failure breaks the download off, so that half a file is never taken for the whole.
-fn streamed<F: Future<Output = service::Result<()>> + Send + 'static>(write: impl FnOnce(Outlet) -> F) -> Body {
+async fn streamed<F: Future<Output = service::Result<()>> + Send + 'static>(
+    allowance: &Allowance,
+    write: impl FnOnce(Outlet) -> F,
+) -> Result<Body> {
+    let turn = allowance.download_turn().await?;
     let (outlet, mut pieces) = mpsc::channel(1);
     let work = write(outlet.clone());
     tokio::spawn(async move {
-        if let Err(error) = work.await {
+        let outcome = work.await;
+        drop(turn);
+        if let Err(error) = outcome {
             _ = outlet.send(Err(error)).await;
         }
     });
-    Body::from_stream(stream::poll_fn(move |context| pieces.poll_recv(context)))
+    Ok(Body::from_stream(stream::poll_fn(move |context| pieces.poll_recv(context))))
 }
 
 pub async fn samples(
     app: &App,
+    allowance: &Allowance,
     stations: &Selection,
     query: &ExportQuery,
     span: Span,
@@ -72,10 +82,14 @@ pub async fn samples(
     let export =
         Export { zone: Series::common_zone(&centre, &columns), columns, span, interval: query.interval, language };
     Ok(match query.format.unwrap_or_default() {
-        ExportFormat::Csv => attachment("samples.csv", CSV, streamed(|outlet| export.csv(centre, outlet))),
-        ExportFormat::WaterMl => {
-            attachment("samples.xml", "application/xml", streamed(|outlet| export.waterml(centre, outlet)))
+        ExportFormat::Csv => {
+            attachment("samples.csv", CSV, streamed(allowance, |outlet| export.csv(centre, outlet)).await?)
         }
+        ExportFormat::WaterMl => attachment(
+            "samples.xml",
+            "application/xml",
+            streamed(allowance, |outlet| export.waterml(centre, outlet)).await?,
+        ),
         ExportFormat::Xlsx => {
             let file = tokio::fs::File::from_std(export.workbook(&centre).await?);
             attachment("samples.xlsx", workbook::MEDIA_TYPE, Body::from_stream(tokio_util::io::ReaderStream::new(file)))
@@ -83,22 +97,30 @@ pub async fn samples(
     })
 }
 
-pub fn sl323(app: &App, table: sl323::Table, stations: &Selection, span: Span) -> Result<Response> {
+pub async fn sl323(
+    app: &App,
+    allowance: &Allowance,
+    table: sl323::Table,
+    stations: &Selection,
+    span: Span,
+) -> Result<Response> {
     let (centre, stations) = (app.centre.clone(), stations.find(&app.centre)?);
     Ok(attachment(
         &exports::sl323_name(table),
         CSV,
-        streamed(|outlet| exports::sl323(centre, table, stations, span, outlet)),
+        streamed(allowance, |outlet| exports::sl323(centre, table, stations, span, outlet)).await?,
     ))
 }
 
 pub async fn station_list(
     app: &App,
+    allowance: &Allowance,
     stations: &Selection,
     format: ExportFormat,
     language: Language,
 ) -> Result<Response> {
     let stations = stations.find(&app.centre)?;
+    allowance.reserve(stations.len() * BYTES_PER_LISTED_STATION).await?;
     let write = move || {
         let (titles, rows): (_, Vec<_>) =
             (station_list::titles(language), stations.iter().map(|station| station_list::row(station)).collect());

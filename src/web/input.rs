@@ -7,14 +7,20 @@ use axum::body::Bytes;
 use axum::extract::{FromRequest, FromRequestParts, Request};
 use axum::http::request::Parts;
 use axum::http::{StatusCode, header};
+use futures_util::StreamExt;
 use serde::de::DeserializeOwned;
 use serde_json::Value;
 
+use super::memory::Allowance;
+use super::memory::body::Spool;
+use super::memory::estimate::Estimate;
 use super::problem::{Problem, Result};
 use crate::domain::refusal::Refusal;
 use crate::domain::{Named, json};
 
 pub const MAX_JSON: usize = 10 << 20;
+/// The most memory that parsing one body may take. The largest that has a use, of 100,000 samples, stays under it.
+const MAX_PARSED: usize = 128 << 20;
 const BODY_TIMEOUT: Duration = Duration::from_secs(120);
 
 pub fn too_large(limit: usize) -> Problem {
@@ -27,10 +33,27 @@ pub fn check_length(request: &Request, limit: usize) -> Result<()> {
     if declared.is_some_and(|length| length > limit) { Err(too_large(limit)) } else { Ok(()) }
 }
 
+/// Waits until there is memory to parse it in.
 pub async fn body(request: Request, limit: usize) -> Result<Bytes> {
     check_length(&request, limit)?;
-    let read = tokio::time::timeout(BODY_TIMEOUT, axum::body::to_bytes(request.into_body(), limit)).await;
-    read.map_err(|_| Problem::plain(StatusCode::REQUEST_TIMEOUT))?.map_err(|_| too_large(limit))
+    let allowance = Allowance::of(request.extensions())?;
+    let received = tokio::time::timeout(BODY_TIMEOUT, receive(request, limit)).await;
+    let spool = received.map_err(|_| Problem::plain(StatusCode::REQUEST_TIMEOUT))??;
+    allowance.reserve(spool.estimate.bytes).await?;
+    spool.into_bytes().await.map_err(Problem::no_room)
+}
+
+async fn receive(request: Request, limit: usize) -> Result<Spool> {
+    let mut chunks = request.into_body().into_data_stream();
+    let mut spool = Spool::default();
+    while let Some(chunk) = chunks.next().await {
+        let chunk = chunk.map_err(|_| Problem::plain(StatusCode::BAD_REQUEST))?;
+        if spool.length + chunk.len() > limit {
+            return Err(too_large(limit));
+        }
+        spool.push(&chunk).await.map_err(Problem::no_room)?;
+    }
+    Ok(spool)
 }
 
 /// A JSON body, whatever its `Content-Type` says.
@@ -48,6 +71,9 @@ impl<T: DeserializeOwned, S: Send + Sync> FromRequest<S> for Body<T> {
 }
 
 pub fn from_json<T: DeserializeOwned>(bytes: &[u8]) -> Result<T> {
+    if Estimate::of(bytes) > MAX_PARSED {
+        return Err(Problem::new(StatusCode::PAYLOAD_TOO_LARGE, Refusal::new("err-json-parts")));
+    }
     // PowerShell and Notepad begin a file with a byte-order mark.
     let value = serde_json::from_slice::<Value>(bytes.strip_prefix(b"\xEF\xBB\xBF").unwrap_or(bytes));
     let malformed =

@@ -6,6 +6,7 @@ mod assets;
 mod download;
 mod events;
 mod input;
+mod memory;
 mod pages;
 mod problem;
 mod queries;
@@ -58,6 +59,7 @@ pub fn router(site: Site) -> (Router, Vec<Route>) {
         .layer(Extension(api::docs::Document::new(&document)))
         .layer(CsrfLayer::new())
         .layer(middleware::from_fn(problem::explain))
+        .layer(middleware::from_fn_with_state(Arc::<memory::Budget>::default(), memory::account))
         .layer(middleware::from_fn_with_state(app.clone(), protect))
         .layer(middleware::from_fn_with_state(app.clone(), access::through_proxies))
         .layer(CompressionLayer::new().quality(CompressionLevel::Fastest));

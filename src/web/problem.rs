@@ -16,6 +16,8 @@ use crate::service::Error;
 
 pub type Result<T> = std::result::Result<T, Problem>;
 
+const BUSY_SECONDS: i64 = 30;
+
 /// A handler returns one of these, and [`explain`] puts it into words.
 #[derive(Clone, Debug)]
 pub struct Problem {
@@ -40,6 +42,17 @@ impl Problem {
             _ => "err-request",
         };
         Self::new(status, Refusal::new(key))
+    }
+
+    /// For a request that has waited too long for its share of memory.
+    pub fn busy() -> Self {
+        let refusal = Refusal::new("err-server-busy").with("seconds", BUSY_SECONDS);
+        Self { retry_after: Some(BUSY_SECONDS), ..Self::new(StatusCode::SERVICE_UNAVAILABLE, refusal) }
+    }
+
+    /// For a temporary file that could not be written.
+    pub fn no_room(error: std::io::Error) -> Self {
+        Self::new(StatusCode::INSUFFICIENT_STORAGE, Refusal::new("err-no-room").quoting(&error.to_string()))
     }
 
     pub fn internal(cause: impl std::fmt::Display) -> Self {

@@ -7,16 +7,16 @@ use axum::extract::multipart::MultipartError;
 use axum::extract::{DefaultBodyLimit, FromRequest, Multipart, Request};
 use axum::http::{StatusCode, header};
 use futures_util::{Stream, StreamExt, TryStreamExt};
-use tempfile::NamedTempFile;
 use tokio::io::AsyncWriteExt;
 
 use super::input::{self, Params, too_large};
+use super::memory::Allowance;
 use super::problem::{Problem, Result};
-use crate::domain::refusal::Refusal;
 use crate::service::uploads::Upload;
 
 /// Room for a form's other fields.
 const FIELDS: usize = 512 << 10;
+const WRITTEN_AT_ONCE: usize = 64 << 10;
 const LONGEST_PAUSE: Duration = Duration::from_secs(60);
 
 async fn in_time<T>(work: impl Future<Output = T>) -> Result<T> {
@@ -24,22 +24,28 @@ async fn in_time<T>(work: impl Future<Output = T>) -> Result<T> {
 }
 
 async fn spool(name: &str, chunks: impl Stream<Item = Result<Bytes>>, limit: usize) -> Result<Upload> {
-    let no_room = |error: std::io::Error| {
-        Problem::new(StatusCode::INSUFFICIENT_STORAGE, Refusal::new("err-no-room").quoting(&error.to_string()))
-    };
-    let file = NamedTempFile::new().map_err(no_room)?;
-    let (mut writer, mut chunks, mut room) =
-        (tokio::fs::File::from_std(file.reopen().map_err(no_room)?), std::pin::pin!(chunks), limit);
+    let upload = Upload::empty(name).map_err(Problem::no_room)?;
+    let mut writer = tokio::fs::File::from_std(upload.reopen().map_err(Problem::no_room)?);
+    writer.set_max_buf_size(WRITTEN_AT_ONCE);
+    let mut chunks = std::pin::pin!(chunks);
+    let mut room = limit;
     while let Some(chunk) = in_time(chunks.next()).await?.transpose()? {
         room = room.checked_sub(chunk.len()).ok_or_else(|| too_large(limit))?;
-        writer.write_all(&chunk).await.map_err(no_room)?;
+        writer.write_all(&chunk).await.map_err(Problem::no_room)?;
     }
-    writer.flush().await.map_err(no_room)?;
-    Ok(Upload::new(name, file))
+    writer.flush().await.map_err(Problem::no_room)?;
+    Ok(upload)
 }
 
-/// Gives the form's other fields too. `name` is for a file that comes without one.
-pub async fn receive(mut request: Request, name: &str, limit: usize) -> Result<(Upload, Params)> {
+/// Gives the form's other fields too, once it is this file's turn to be read. `name` is for a file that comes without one.
+pub async fn receive(request: Request, name: &str, limit: usize) -> Result<(Upload, Params)> {
+    let allowance = Allowance::of(request.extensions())?;
+    let received = take_in(request, name, limit).await?;
+    allowance.reserve_upload().await?;
+    Ok(received)
+}
+
+async fn take_in(mut request: Request, name: &str, limit: usize) -> Result<(Upload, Params)> {
     input::check_length(&request, limit + FIELDS).map_err(|_| too_large(limit))?;
     if !request
         .headers()

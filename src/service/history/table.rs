@@ -24,6 +24,10 @@ pub async fn table(
         for sample in samples::range(&mut db, series.channel.id, span, limit + 1).await? {
             rows.entry(sample.time).or_insert_with(|| vec![None; columns.len()])[index] = Some(sample);
         }
+        // Channels that share no times would otherwise make `limit` rows each, all of the full width.
+        while rows.len() > limit + 1 {
+            rows.pop_last();
+        }
     }
     let next = rows.keys().nth(limit).copied();
     Ok((rows.into_iter().take(limit).collect(), next))

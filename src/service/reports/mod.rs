@@ -22,6 +22,10 @@ use crate::locale::Language;
 pub const MAX_DAYS: u32 = 366;
 /// Stations × days in one report.
 const MAX_STATION_DAYS: usize = 200_000;
+/// A cell of a report, and what it becomes in JSON, on a page or in a workbook.
+const BYTES_PER_CELL: usize = 160;
+/// The most cells in a row of a bulletin or of the table of completeness.
+const CELLS_PER_ROW: usize = 24;
 
 named_enum! {
     pub enum ReportKind { Bulletin = "bulletin", Rain = "rain", Month = "month", Year = "year", Completeness = "completeness" }
@@ -39,6 +43,22 @@ pub struct Request {
     /// Of a rain table.
     pub interval: Option<Interval>,
     pub language: Language,
+}
+
+impl Request {
+    /// Roughly the bytes that making and sending this report will take.
+    pub fn memory(&self, kind: ReportKind) -> usize {
+        let cells = match kind {
+            ReportKind::Rain => self.stations.len() * rain::cells_per_row(self),
+            ReportKind::Bulletin => self.stations.len() * CELLS_PER_ROW,
+            ReportKind::Completeness => {
+                self.stations.iter().map(|station| station.channels.len()).sum::<usize>() * CELLS_PER_ROW
+            }
+            // Few cells, but each is worked out from hourly summaries.
+            ReportKind::Month | ReportKind::Year => MAX_DAYS as usize * 24,
+        };
+        cells * BYTES_PER_CELL
+    }
 }
 
 /// What every report needs at hand.

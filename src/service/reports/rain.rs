@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet, VecDeque};
 
 use chrono::{Days, NaiveDate, NaiveDateTime};
 
-use super::{Desk, write_dates};
+use super::{Desk, Request, write_dates};
 use crate::domain::calendar::Interval;
 use crate::domain::channel::Quantity;
 use crate::domain::number::tidy_at;
@@ -21,6 +21,20 @@ use crate::store::samples;
 
 const WINDOWS: [i64; 5] = [1, 3, 6, 12, 24];
 const MAX_HOURLY_DAYS: usize = 7;
+/// Stations × days in a table of hours, which has 24 cells for each.
+const MAX_HOURLY_STATION_DAYS: usize = 42_000;
+
+fn usual_days(interval: Interval) -> u32 {
+    if interval == Interval::Hour { 1 } else { 14 }
+}
+
+pub(super) fn cells_per_row(request: &Request) -> usize {
+    let interval = request.interval.unwrap_or(Interval::Hour);
+    let days = request.days.unwrap_or(usual_days(interval)) as usize;
+    let periods = if interval == Interval::Hour { 24 * days } else { days };
+    // Three for the station, the total, and each window's depth and end.
+    periods + 4 + 2 * WINDOWS.len()
+}
 
 /// The greatest total of any window that ends at a sample.
 #[derive(Default)]
@@ -71,12 +85,13 @@ async fn greatest(desk: &Desk<'_>, past: &Past, span: Span) -> Result<Vec<Entry>
 pub(super) async fn make(desk: &Desk<'_>) -> Result<Report> {
     let (interval, start, zone) =
         (desk.request.interval.unwrap_or(Interval::Hour), desk.office.rain_day_hour, desk.zone());
-    let (dates, hourly) =
-        (desk.dates(desk.today(start), if interval == Interval::Hour { 1 } else { 14 })?, interval == Interval::Hour);
+    let (dates, hourly) = (desk.dates(desk.today(start), usual_days(interval))?, interval == Interval::Hour);
     if interval > Interval::Day {
         return Err(Refusal::new("err-one-of").with("choices", "hour, day").at("interval").into());
     } else if hourly && dates.len() > MAX_HOURLY_DAYS {
         return Err(Refusal::new("err-too-many-days").with("max", MAX_HOURLY_DAYS).at("days").into());
+    } else if hourly && desk.request.stations.len() * dates.len() > MAX_HOURLY_STATION_DAYS {
+        return Err(Refusal::new("err-report-large").with("max", MAX_HOURLY_STATION_DAYS).at("days").into());
     }
     // By the time on the station's own clocks, and whether they show it for the second time.
     let (mut periods, mut rows) = (BTreeSet::new(), Vec::new());
@@ -101,7 +116,8 @@ pub(super) async fn make(desk: &Desk<'_>) -> Result<Report> {
         }
         rows.push((
             desk.names(station, zone),
-            cells,
+            // A map takes twice the room of a list.
+            cells.into_iter().collect::<Vec<_>>(),
             [vec![Entry::figure(past.usual(span))], greatest(desk, &past, span).await?].concat(),
         ));
     }
@@ -129,10 +145,12 @@ pub(super) async fn make(desk: &Desk<'_>) -> Result<Report> {
         .format(if hourly { "report-rain-hours" } else { "report-rain-days" }, &[("value", format!("{start:02}:00"))]);
     let (first, period) = write_dates(&dates);
     let mut report = desk.table("rain", (first, format!("{period} · {note}")), columns);
-    for (names, mut cells, totals) in rows {
-        report
-            .rows
-            .push([names, periods.iter().map(|key| cells.remove(key).unwrap_or_default()).collect(), totals].concat());
+    for (mut row, cells, totals) in rows {
+        let mut cells = BTreeMap::from_iter(cells);
+        row.reserve_exact(periods.len() + totals.len());
+        row.extend(periods.iter().map(|key| cells.remove(key).unwrap_or_default()));
+        row.extend(totals);
+        report.rows.push(row);
     }
     Ok(report)
 }

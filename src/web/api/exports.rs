@@ -11,6 +11,7 @@ use crate::formats::sl323::Table;
 use crate::formats::workbook;
 use crate::web::input::one_of;
 use crate::web::input::{FromParams, Params, Query, Taken};
+use crate::web::memory::Allowance;
 use crate::web::problem::Result;
 use crate::web::queries::{ExportFormat, ExportQuery, Selection};
 use crate::web::routes::Routes;
@@ -33,10 +34,11 @@ pub fn add(routes: &mut Routes) {
 )]
 async fn export_samples(
     State(app): State<App>,
+    allowance: Allowance,
     headers: HeaderMap,
     Query((query, (stations, range))): Query<(ExportQuery, (Selection, Range))>,
 ) -> Result<Response> {
-    download::samples(&app, &stations, &query, range.span(), access::language(&headers)).await
+    download::samples(&app, &allowance, &stations, &query, range.span(), access::language(&headers)).await
 }
 
 /// Export an SL 323 table as CSV
@@ -48,10 +50,12 @@ async fn export_samples(
 )]
 async fn export_sl323(
     State(app): State<App>,
+    allowance: Allowance,
     Path(table): Path<String>,
     Query((stations, range)): Query<(Selection, Range)>,
 ) -> Result<Response> {
-    download::sl323(&app, one_of(&table).map_err(|refusal| refusal.at("table"))?, &stations, range.span())
+    download::sl323(&app, &allowance, one_of(&table).map_err(|refusal| refusal.at("table"))?, &stations, range.span())
+        .await
 }
 
 #[derive(IntoParams)]
@@ -75,8 +79,9 @@ impl FromParams for ListFormat {
 )]
 async fn export_stations(
     State(app): State<App>,
+    allowance: Allowance,
     headers: HeaderMap,
     Query((ListFormat { format }, stations)): Query<(ListFormat, Selection)>,
 ) -> Result<Response> {
-    download::station_list(&app, &stations, format, access::language(&headers)).await
+    download::station_list(&app, &allowance, &stations, format, access::language(&headers)).await
 }

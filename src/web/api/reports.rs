@@ -4,12 +4,13 @@ use axum::Json;
 use axum::extract::{Path, State};
 use axum::http::HeaderMap;
 use axum::response::{IntoResponse, Response};
-use serde::Serialize;
+use serde::{Serialize, Serializer};
 use utoipa::{IntoParams, ToSchema};
 use utoipa_axum::routes;
 
 use crate::web::input::{FromParams, Params, Query, Taken};
-use crate::web::problem::Result;
+use crate::web::memory::Allowance;
+use crate::web::problem::{Problem, Result};
 use crate::web::routes::Routes;
 use crate::web::{Access, App, access, download};
 use serde_json::{Value, json};
@@ -59,7 +60,19 @@ struct ReportView {
     /// period lacks data, its `doubtful` those that rest on samples that are not good, and its `units` gives any unit
     /// that the column does not.
     #[schema(value_type = Vec<Object>)]
-    items: Vec<Value>,
+    items: Items,
+}
+
+/// A row as a JSON value is several times its size, so each is made only as it is written.
+struct Items {
+    columns: Vec<Column>,
+    rows: Vec<Vec<Entry>>,
+}
+
+impl Serialize for Items {
+    fn serialize<S: Serializer>(&self, serializer: S) -> std::result::Result<S::Ok, S::Error> {
+        serializer.collect_seq(self.rows.iter().map(|row| item(&self.columns, row)))
+    }
 }
 
 #[derive(Serialize, ToSchema)]
@@ -69,13 +82,13 @@ struct ReportColumn {
     unit: String,
 }
 
-fn item(columns: &[Column], row: Vec<Entry>) -> Value {
+fn item(columns: &[Column], row: &[Entry]) -> Value {
     let (mut item, mut incomplete, mut doubtful) = (json!({"units": {}}), Vec::new(), Vec::new());
-    for (Column { key, .. }, entry) in columns.iter().zip(row.into_iter().chain(std::iter::repeat(Entry::Empty))) {
+    for (Column { key, .. }, entry) in columns.iter().zip(row.iter().chain(std::iter::repeat(&Entry::Empty))) {
         item[key] = match entry {
             Entry::Empty | Entry::NoData => Value::Null,
             Entry::Number(number) => json!(number),
-            Entry::Time(time, zone) => json!(rfc3339_in(time, zone)),
+            Entry::Time(time, zone) => json!(rfc3339_in(*time, *zone)),
             Entry::Text(_) | Entry::Date(_) => json!(entry.to_string()),
             Entry::Figure(figure) => {
                 incomplete.extend(figure.incomplete.then_some(key));
@@ -100,20 +113,31 @@ fn item(columns: &[Column], row: Vec<Entry>) -> Value {
 )]
 async fn get_report(
     State(app): State<App>,
+    allowance: Allowance,
     headers: HeaderMap,
     Path(kind): Path<String>,
     Query((query, (stations, Wanted { format }))): Query<(ReportQuery, (Selection, Wanted))>,
 ) -> Result<Response> {
     let (kind, language): (ReportKind, _) =
         (one_of(&kind).map_err(|refusal| refusal.at("kind"))?, access::language(&headers));
-    let report = reports::make(&app.centre, kind, &query.of(stations.find(&app.centre)?, language)).await?;
+    let request = query.of(stations.find(&app.centre)?, language);
+    allowance.reserve(request.memory(kind)).await?;
+    let report = reports::make(&app.centre, kind, &request).await?;
     if format == Some(ReportFormat::Xlsx) {
         return download::report(kind.name(), report, language).await;
     }
     let Report { title, subtitle, date, zone, columns, rows, .. } = report;
-    let items = rows.into_iter().map(|row| item(&columns, row)).collect();
-    let columns =
-        columns.into_iter().map(|Column { key, title, unit, .. }| ReportColumn { key, title, unit }).collect();
-    Ok(Json(ReportView { title, subtitle, date: date.to_string(), time_zone: zone.to_string(), columns, items })
-        .into_response())
+    let view = ReportView {
+        title,
+        subtitle,
+        date: date.to_string(),
+        time_zone: zone.to_string(),
+        columns: columns
+            .iter()
+            .cloned()
+            .map(|Column { key, title, unit, .. }| ReportColumn { key, title, unit })
+            .collect(),
+        items: Items { columns, rows },
+    };
+    tokio::task::spawn_blocking(|| Json(view).into_response()).await.map_err(Problem::internal)
 }

@@ -14,9 +14,13 @@ use crate::domain::time::parse_rfc3339;
 use crate::service::entered;
 use crate::service::history::{self, Series};
 use crate::web::input::{Body, Query};
+use crate::web::memory::Allowance;
 use crate::web::problem::Result;
 use crate::web::routes::Routes;
 use crate::web::{Access, App};
+
+/// With its original, and its JSON.
+const BYTES_PER_SAMPLE: usize = 256;
 
 pub fn add(routes: &mut Routes) {
     routes.api(Access::Viewer, routes!(list_samples));
@@ -56,10 +60,12 @@ impl From<Sample> for SampleView {
 )]
 async fn list_samples(
     State(app): State<App>,
+    allowance: Allowance,
     Path((code, key)): Path<(String, String)>,
     Query((range, paging)): Query<(Range, Paging)>,
 ) -> Result<Json<List<SampleView>>> {
     let series = Series::find(&app.centre, &code, &key)?;
+    allowance.reserve(paging.limit * BYTES_PER_SAMPLE).await?;
     let found = history::samples(&app.centre, &series, paging.rest_of(range.span())?, paging.limit + 1).await?;
     let pairs = history::originals(&app.centre, &series, &found).await?.into_iter().zip(found).collect();
     let view = |(measured, sample): (Sample, Sample)| SampleView {

@@ -14,6 +14,7 @@ use crate::domain::time::{DAY, EARLIEST, LATEST, Span};
 use crate::formats::sl323::Table;
 use crate::web::download;
 use crate::web::input::{FromParams, Params};
+use crate::web::memory::Allowance;
 use crate::web::problem::Result;
 use crate::web::queries::{ExportQuery, Selection};
 use crate::web::routes::Routes;
@@ -32,7 +33,7 @@ struct Page {
     stations: Vec<(String, String)>,
 }
 
-async fn file(app: &App, ui: &Ui, form: &Form) -> Result<Response> {
+async fn file(app: &App, allowance: &Allowance, ui: &Ui, form: &Form) -> Result<Response> {
     let (mut params, mut found) = (form.params(), Refusals::default());
     let stations = Selection::take(&mut params)?;
     let zone =
@@ -42,17 +43,17 @@ async fn file(app: &App, ui: &Ui, form: &Form) -> Result<Response> {
     found.require(!span.is_empty(), "to", "err-range-order");
     found.finish()?;
     match Table::from_name(form.get("format")) {
-        Some(table) => download::sl323(app, table, &stations, span),
-        None => download::samples(app, &stations, &ExportQuery::take(&mut params)?, span, ui.language).await,
+        Some(table) => download::sl323(app, allowance, table, &stations, span).await,
+        None => download::samples(app, allowance, &stations, &ExportQuery::take(&mut params)?, span, ui.language).await,
     }
 }
 
-async fn export(State(app): State<App>, ui: Ui, params: Params) -> Result<Response> {
+async fn export(State(app): State<App>, allowance: Allowance, ui: Ui, params: Params) -> Result<Response> {
     let mut form = Form::filled(ui.language, params);
     if form.get("format").is_empty() {
         form.set("from", crate::domain::time::local(ui.now - 30 * DAY, ui.zone()).format("%Y-%m-%dT00:00"));
     } else {
-        match file(&app, &ui, &form).await {
+        match file(&app, &allowance, &ui, &form).await {
             Ok(file) => return Ok(file),
             Err(problem) => form.refuse(problem)?,
         }

@@ -12,6 +12,7 @@ use crate::domain::Named;
 use crate::domain::report::{Entry, Report};
 use crate::service::reports::{self, ReportKind};
 use crate::web::input::{FromParams, Params};
+use crate::web::memory::Allowance;
 use crate::web::problem::{Problem, Result};
 use crate::web::queries::{ReportQuery, Selection};
 use crate::web::routes::Routes;
@@ -84,7 +85,13 @@ fn lay_out(report: &Report) -> Vec<Shown> {
     columns
 }
 
-async fn report(State(app): State<App>, Path(kind): Path<String>, ui: Ui, params: Params) -> Result<Response> {
+async fn report(
+    State(app): State<App>,
+    Path(kind): Path<String>,
+    allowance: Allowance,
+    ui: Ui,
+    params: Params,
+) -> Result<Response> {
     let kind = ReportKind::from_name(&kind).ok_or(Problem::plain(axum::http::StatusCode::NOT_FOUND))?;
     let (centre, of_one, mut form) =
         (&app.centre, matches!(kind, ReportKind::Month | ReportKind::Year), Form::filled(ui.language, params));
@@ -104,7 +111,9 @@ async fn report(State(app): State<App>, Path(kind): Path<String>, ui: Ui, params
     });
     let work = async {
         let (query, stations) = <(ReportQuery, Selection)>::take(&mut form.params())?;
-        reports::make(centre, kind, &query.of(stations.find(centre)?, ui.language)).await
+        let request = query.of(stations.find(centre)?, ui.language);
+        allowance.reserve(request.memory(kind)).await?;
+        Ok::<_, Problem>(reports::make(centre, kind, &request).await?)
     };
     let report = match work.await {
         Ok(report) => report,
