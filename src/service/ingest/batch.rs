@@ -75,7 +75,7 @@ pub async fn commit(centre: &Centre, news: &[News], mark: BatchMark) -> store::R
         // This commit waits for any synchronous standby, which the first may not have reached.
         return db.commit().await.map(|()| samples);
     }
-    mend_overtaken(centre, &mut db, &batch.fronts).await?;
+    mend_overtaken(centre, &mut db, &batch).await?;
     batch.recorder.write(&mut db).await?;
     contacts::heard(&mut db, &batch.heard.into_values().collect::<Vec<_>>()).await?;
     contacts::reported(&mut db, &batch.reported.into_iter().collect::<Vec<_>>()).await?;
@@ -97,14 +97,11 @@ pub async fn commit(centre: &Centre, news: &[News], mark: BatchMark) -> store::R
     db.commit().await.map(|()| samples)
 }
 
-async fn mend_overtaken(
-    centre: &Centre,
-    db: &mut Connection,
-    fronts: &BTreeMap<StationId, Front>,
-) -> store::Result<()> {
-    let stations: Vec<_> = fronts.keys().copied().collect();
+async fn mend_overtaken(centre: &Centre, db: &mut Connection, batch: &Batch<'_>) -> store::Result<()> {
+    let stations: Vec<_> = batch.fronts.keys().copied().collect();
     for (id, last_reading) in contacts::reported_after(db, &stations, centre.now()).await? {
-        if let Some(front) = fronts.get(&id).filter(|front| last_reading > front.latest_sound) {
+        let Some(front) = batch.fronts.get(&id) else { continue };
+        if last_reading > front.latest_sound || batch.recorder.outcounts_later_reading(db, &front.station).await? {
             set_back::mend(centre, db, &front.station, front.present).await?;
             contacts::set_back(db, id, front.present).await?;
         }

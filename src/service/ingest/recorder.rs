@@ -10,7 +10,7 @@ use crate::domain::rain::{CLOCK_SKEW, CounterReading, LONG_SILENCE};
 use crate::domain::reading::{Reading, SECOND_SENT, inferred};
 use crate::domain::sample::{Flag, Origin, Point, Quality, Sample};
 use crate::domain::station::{Station, StationId};
-use crate::domain::time::{FUTURE_TOLERANCE, Millis, SECOND, Span};
+use crate::domain::time::{FUTURE_TOLERANCE, LATEST, Millis, SECOND, Span};
 use crate::service::Centre;
 use crate::service::alarms::assess::{self, Arrival};
 use crate::store::{Connection, Result, counters, latest, originals, sample_days, samples};
@@ -108,6 +108,21 @@ impl<'a> Recorder<'a> {
     pub fn add_sample(&mut self, station: &Arc<Station>, channel: ChannelId, sample: Sample) {
         self.stations.entry(station.id).or_insert_with(|| station.clone());
         self.samples.push((channel, sample));
+    }
+
+    /// Whether a new count of this station is higher than a stored one that is dated after it, and after the present.
+    /// Then it was read later, and a clock has been set back in between.
+    pub async fn outcounts_later_reading(&self, db: &mut Connection, station: &Station) -> Result<bool> {
+        for channel in &station.channels {
+            let counts = self.counts.get(&channel.id).map(|(_, counts)| counts.as_slice()).unwrap_or_default();
+            let Some(new) = counts.iter().max_by_key(|count| count.time) else { continue };
+            let Some(last) = counters::last_before(db, channel.id, LATEST).await? else { continue };
+            let is_present = self.now - new.time <= FUTURE_TOLERANCE;
+            if is_present && last.time > new.time.max(self.now) && last.series == new.series && last.count < new.count {
+                return Ok(true);
+            }
+        }
+        Ok(false)
     }
 
     pub fn count(&self) -> usize {

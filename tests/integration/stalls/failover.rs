@@ -105,6 +105,31 @@ async fn silence_fails_readiness_on_postgres() {
     load.check(&office.http).await;
 }
 
+#[tokio::test]
+#[ignore = "needs Debian's postgresql"]
+async fn cut_off_leader_is_replaced_on_postgres() {
+    let postgres = Postgres::new();
+    let direct = postgres.place();
+    let proxy = Proxy::before(postgres.port).await;
+    let mut leader = Office::open(&direct, &proxy.address.to_string()).await;
+    let other = Running::start(&direct, "serve").await;
+    let mut http = leader.http.clone();
+    http.url = other.http.url.clone();
+    http.add_station("A", json!({"id": BAIT})).await;
+    let hook = Hook::start(200, "").await;
+    http.post("destinations", json!({"kind": "webhook", "name": "duty", "url": hook.url})).await.ok();
+
+    // Its open transaction and its lead both outlive it, because the proxy closes nothing.
+    proxy.trap(Commit::Lost);
+    let _link = leader.dial(&[login(BAIT), report(100, 0)].concat()).await;
+    until(async || proxy.has_sprung(), |sprung| *sprung).await;
+    leader.server.child.kill().await.unwrap();
+    http.patch("stations/A", json!({"warning_level": 160})).await.ok();
+    let mut link = Link::tcp(other.device_port).await;
+    link.send(&[login(BAIT), report(1_100, 0)].concat()).await;
+    hook.got(1).await;
+}
+
 /// Holds back every write of samples, and no read, for as long as it is kept.
 async fn lock_samples(place: &Place) -> PgConnection {
     let mut other = PgConnection::connect(place.url.as_ref().unwrap()).await.unwrap();

@@ -2,6 +2,7 @@
 
 use serde_json::json;
 
+use crate::support::receivers::Hook;
 use crate::support::*;
 
 const ID: &str = "123456789";
@@ -34,4 +35,20 @@ async fn banner_outlasts_the_loss() {
     assert!(app.get("/alarm-banner").await.text.contains("readings cannot be stored"));
     app.pass(HOUR);
     assert!(!app.get("/alarm-banner").await.text.contains("readings cannot be stored"));
+}
+
+#[tokio::test]
+async fn pings_stop_until_readings_are_stored() {
+    let (app, mut link) = after_a_loss().await;
+    let hook = Hook::start(200, "OK").await;
+    app.post("destinations", json!({"kind": "ping", "name": "monitor", "url": hook.url, "every_seconds": 60}))
+        .await
+        .ok();
+    tokio::time::sleep(std::time::Duration::from_secs(2)).await;
+    assert_eq!(hook.got(0).await.len(), 0);
+    app.place.query("DROP INDEX only_one").await;
+    link.send(&report(200, 0)).await;
+    app.await_samples("A", "stage", 1).await;
+    app.pass(MINUTE);
+    hook.got(1).await;
 }

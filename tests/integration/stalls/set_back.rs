@@ -1,5 +1,8 @@
 //! The centre's clock is ahead for a while, and is then corrected.
 
+use proptest::prelude::*;
+use proptest::strategy::ValueTree;
+use proptest::test_runner::TestRunner;
 use serde_json::{Value, json};
 
 use crate::support::rtu::{self, Rtu};
@@ -145,16 +148,51 @@ async fn clock_reset_leaves_history_alone() {
     assert_eq!(ringing(&gauge.app, "rain").await, 1);
 }
 
-#[tokio::test]
-async fn dated_reports_are_counted_once() {
+/// The rain of an SL 651 station whose clock follows the centre's. Each report has the step before it, and its total.
+async fn dated_rain(reports: &[(i64, u32)]) -> Value {
     let app = TestApp::start().await;
     rtu::add(&app, json!({"storage_seconds": 0}), json!(null)).await;
     app.post("alarm-rules", json!({"kind": "rain", "window_seconds": 3_600, "limit": 5})).await.ok();
     let mut unit = Rtu::dial(&app).await;
-    for (step, tenths) in [(0, 500), (DAY, 500), (0, 510), (-DAY, 560), (0, 560)] {
+    for (step, tenths) in reports {
         app.pass(INTERVAL + step);
         unit.report(&format!("2619 {tenths:06}")).await;
     }
-    assert_eq!(app.values("A", "rain").await, json!([5.0, 0.0, 0.0, 1.0]));
     assert_eq!(ringing(&app, "rain").await, 1);
+    app.values("A", "rain").await
+}
+
+#[tokio::test]
+async fn dated_reports_are_counted_once() {
+    let rain = dated_rain(&[(0, 500), (DAY, 500), (0, 510), (-DAY, 560), (0, 560)]).await;
+    assert_eq!(rain, json!([5.0, 0.0, 0.0, 1.0]));
+}
+
+#[tokio::test]
+async fn small_step_among_dated_reports() {
+    let rain = dated_rain(&[(0, 500), (8 * MINUTE, 510), (-8 * MINUTE, 560), (0, 560)]).await;
+    assert_eq!(rain, json!([5.0, 1.0, 0.0]));
+}
+
+#[tokio::test]
+async fn total_survives_any_steps() {
+    let errors = prop::sample::select(vec![0, 7 * MINUTE, -7 * MINUTE, HOUR, -HOUR, 12 * HOUR, -12 * HOUR]);
+    let spells = prop::collection::vec((errors, prop::collection::vec(0..4u16, 1..5)), 6);
+    let mut runner = TestRunner::deterministic();
+    for _ in 0..8 {
+        let spells = spells.new_tree(&mut runner).unwrap().current();
+        let mut gauge = Gauge::start().await;
+        let mut count = 100;
+        let mut error = 0;
+        gauge.report(0, 100, count).await;
+        for (next_error, showers) in &spells {
+            for tips in showers {
+                count += tips;
+                // Reports wander, so no two share a millisecond.
+                gauge.report(next_error - error + 17, 100, count).await;
+                error = *next_error;
+            }
+        }
+        assert_eq!(gauge.total().await, f64::from(count - 100) * 0.5, "{spells:?}");
+    }
 }
