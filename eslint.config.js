@@ -15,5 +15,7 @@ export default [
     },
   },
   { files: ["static/js/**"], languageOptions: { globals: { ...globals.browser, ...libraries } } },
+  // It runs in the browsers that can read nothing newer.
+  { files: ["static/js/old-browser.js"], languageOptions: { ecmaVersion: 5, sourceType: "script" } },
   { files: ["scripts/**"], languageOptions: { globals: globals.node } },
 ];

@@ -2,6 +2,7 @@ nav-log = Log
 nav-duty-log = Duty log
 log-text = A note for the next shift
 log-station = About a station (optional)
+log-limit = Up to 4,000 characters. What you type is kept in this browser until it is added.
 log-add = Add to the log
 log-leave = Leave a note
 log-final = A note cannot be changed or deleted.

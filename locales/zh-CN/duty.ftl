@@ -2,6 +2,7 @@ nav-log = 值班
 nav-duty-log = 值班日志
 log-text = 给下一班的记录
 log-station = 相关测站（可不填）
+log-limit = 最多 4000 字。提交之前，已输入的内容会保留在本浏览器中。
 log-add = 写入日志
 log-leave = 写值班记录
 log-final = 记录写入后不能修改或删除。

@@ -1,0 +1,11 @@
+lost-title = CUT OFF
+lost-gone = What this page shows no longer exists on the server. It is NOT current.
+lost-session = You have been signed out. This screen shows NO alarms until you sign in again.
+old-browser = This browser is too old, and may not show alarms. Use Firefox 115 or Chrome 109, or a later one. Both run on Windows 7.
+no-script = JavaScript is switched off. This page does not update itself, and no alarm will sound.
+press-refused = Nothing was done: the page changed just before you pressed. Look at it, then press again.
+draft-stranded = The page has changed, and this text was not sent:
+draft-discard = Discard
+worst-station = Worst now
+more-rows = ↓ More stations: { $value }
+more-lines = … More lines in the duty log: { $value }

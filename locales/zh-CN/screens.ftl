@@ -1,0 +1,11 @@
+lost-title = 连接中断
+lost-gone = 本页所示的内容在服务器上已不存在，页面数据不是最新的！
+lost-session = 登录已失效。重新登录之前，本屏幕不会显示任何报警！
+old-browser = 浏览器版本过低，可能无法显示报警。请使用 Firefox 115、Chrome 109 或更高版本，这两个版本均可在 Windows 7 上运行。
+no-script = JavaScript 已关闭。本页不会自动更新，也不会发出报警声。
+press-refused = 操作未执行：页面在您按下之前刚有变化。请看清后再按一次。
+draft-stranded = 页面已变化，以下文字尚未提交：
+draft-discard = 丢弃
+worst-station = 当前最严重
+more-rows = ↓ 另有 { $value } 个测站
+more-lines = … 另有 { $value } 行，见值班日志
