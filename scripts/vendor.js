@@ -8,7 +8,7 @@ const VENDOR = "static/vendor";
 
 /** Each folder's package, and the files that are copied from it unchanged. */
 const COPIES = {
-  htmx: ["htmx.org", "LICENSE", "dist/htmx.min.js", "dist/ext/hx-sse.min.js"],
+  htmx: ["htmx.org", "LICENSE", "dist/htmx.min.js"],
   uplot: ["uplot", "LICENSE", "dist/uPlot.iife.min.js", "dist/uPlot.min.css"],
   leaflet: ["leaflet", "LICENSE", "dist/leaflet.js", "dist/leaflet.css"],
   markercluster: ["leaflet.markercluster", "MIT-LICENCE.txt", "dist/leaflet.markercluster.js", "dist/MarkerCluster.css"],

@@ -1,6 +1,8 @@
 // What every map is drawn on: the bundled coasts and rivers, the chosen tiles, and the office's own layers.
 
 import { byId, make, onThemeChange, token } from "./dom.js";
+import { fetchJson } from "./fetching.js";
+import { noteFetch } from "./lost.js";
 
 /**
  * @typedef {object} Tiles
@@ -18,23 +20,28 @@ const CHECK_TIME = 60_000;
 /**
  * Tries until the server gives it.
  * @param {string} url
+ * @param {(json: any) => boolean} isExpected
+ * @param {(came: boolean) => void} [report] Is told how each try went.
  * @returns {Promise<any>}
  */
-async function insist(url) {
+async function insist(url, isExpected, report) {
   for (;;) {
-    const found = await fetch(url).then((answer) => (answer.ok ? answer.json() : undefined)).catch(() => undefined);
+    const found = await fetchJson(url, isExpected);
+    report?.(Boolean(found));
     if (found) return found;
     await new Promise((resolve) => setTimeout(resolve, RETRY_TIME));
   }
 }
 
-/** @type {{tiles: Tiles, layers: number[]}} */
-const base = await insist("/map/base");
+/** @returns {Promise<{tiles: Tiles, layers: number[]}>} */
+const fetchBase = () => insist("/map/base", (json) => "tiles" in json, (came) => noteFetch("base map", came));
+
+const base = await fetchBase();
 
 /** Loads the page again after an upgrade, or once an administrator has changed what the map is drawn on. */
 export async function reloadOnChange() {
   do await new Promise((resolve) => setTimeout(resolve, CHECK_TIME));
-  while (JSON.stringify(await insist("/map/base")) === JSON.stringify(base));
+  while (JSON.stringify(await fetchBase()) === JSON.stringify(base));
   location.reload();
 }
 
@@ -92,7 +99,8 @@ function style(feature) {
  * @param {L.GeoJSONOptions} options
  */
 async function addShapes(map, url, options) {
-  const layer = L.geoJSON(await insist(url), { style, ...options }).addTo(map);
+  const shapes = await insist(url, (json) => "type" in json);
+  const layer = L.geoJSON(shapes, { style, ...options }).addTo(map);
   onThemeChange(() => layer.setStyle(style));
 }
 

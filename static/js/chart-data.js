@@ -1,6 +1,6 @@
 // Fetches a chart's series, and lays them out as uPlot wants them.
 
-import { fetchJson } from "./live.js";
+import { fetchJson } from "./fetching.js";
 import { noteFetch } from "./lost.js";
 
 /**
@@ -60,7 +60,8 @@ export async function load(config, points) {
   const range = `from=${new Date(config.from).toISOString()}&to=${new Date(config.to).toISOString()}`;
   const requests = config.series.map(async (series) => {
     const rain = series.quantity === "rain";
-    const answer = await fetchJson(`${series.url}/${rain ? `rain-bars?${range}` : `trend?${range}&points=${points}&original=${series.original ?? false}`}`);
+    const route = rain ? `rain-bars?${range}` : `trend?${range}&points=${points}&original=${series.original ?? false}`;
+    const answer = await fetchJson(`${series.url}/${route}`, (json) => Array.isArray(json.items));
     return answer && (rain ? asBars(series, answer) : asLine(series, answer));
   });
   const loaded = await Promise.all(requests);

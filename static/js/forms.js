@@ -1,5 +1,8 @@
 // What forms do in the browser. They work without it.
 
+import { make } from "./dom.js";
+import { restoreDrafts } from "./drafts.js";
+
 /** Shows, within each `data-switch`, only the `data-when` parts for the value of the field that it names. */
 function showChosenParts() {
   for (const group of document.querySelectorAll("[data-switch]")) {
@@ -36,6 +39,7 @@ async function openDialogue(url) {
   dialogue.setAttribute("aria-labelledby", "question");
   dialogue.append(form);
   dialogue.addEventListener("close", () => dialogue.remove());
+  restoreDrafts();
   dialogue.showModal();
 }
 
@@ -73,9 +77,11 @@ document.querySelector("[data-print]")?.addEventListener("click", () => print())
 // A large file takes a while to send and to read.
 document.addEventListener("submit", ({ target }) => {
   if (!(target instanceof HTMLFormElement) || !target.dataset.busy) return;
-  const note = Object.assign(document.createElement("p"), { className: "notice", role: "status" });
+  if (target.hasAttribute("aria-busy")) return;
+  const note = make("p", "notice");
+  note.setAttribute("role", "status");
   note.append(document.createElement("progress"), ` ${target.dataset.busy}`);
   target.before(note);
-  target.ariaBusy = "true";
+  target.setAttribute("aria-busy", "true");
   addEventListener("pagehide", () => [note.remove(), target.removeAttribute("aria-busy")], { once: true });
 });

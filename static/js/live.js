@@ -1,13 +1,27 @@
 // Keeps a live page current.
 
-import { noteFetch } from "./lost.js";
+import { byId } from "./dom.js";
+import { fetchHtml, oneAtATime } from "./fetching.js";
+import { noteFetch, noteGone } from "./lost.js";
+import { steadily } from "./steady.js";
+import { onStream } from "./stream.js";
 
-/** The server sends an event at least every ten seconds. After this long without one, the page asks by itself. */
-const QUIET_LIMIT = 12_000;
+/** A page in the background is fetched no more often than this. Its banner is not held back. */
+const BACKGROUND_PAUSE = 15_000;
 
-let updated = Date.now();
+let lastAsked = 0;
 
-export const refresh = () => htmx.trigger(document.body, "update");
+export const refresh = oneAtATime(async () => {
+  lastAsked = performance.now();
+  const answer = await fetchHtml(location.pathname + location.search);
+  if (answer?.status === 200) {
+    const target = byId("page");
+    const swap = "outerMorph ignoreTitle:true";
+    await steadily(() => htmx.swap({ text: answer.text, target, sourceElement: target, select: "#page", swap }));
+  }
+  noteGone(answer?.status === 404);
+  noteFetch("page", answer?.status === 200 || answer?.status === 404);
+});
 
 /**
  * Changes the page's address, so that the view can be sent to a colleague, and shows what it now names.
@@ -26,41 +40,17 @@ export function setParams(params, step = false) {
 
 /** @param {() => void} react Is called now, and after each update. */
 export function onUpdate(react) {
-  document.addEventListener("htmx:after:swap", react);
+  byId("page").addEventListener("htmx:after:swap", ({ target }) => {
+    if (target === byId("page")) react();
+  });
   react();
 }
 
-/**
- * @param {string} url
- * @returns {Promise<any>} Undefined if the server did not give it.
- */
-export async function fetchJson(url) {
-  try {
-    const response = await fetch(url, { signal: AbortSignal.timeout(60_000) });
-    return response.ok ? await response.json() : undefined;
-  } catch {
-    return undefined;
-  }
-}
-
-document.addEventListener("htmx:config:request", (event) => {
-  const { ctx } = /** @type {CustomEvent} */ (event).detail;
-  if (ctx.sourceElement.id === "page") ctx.request.action = location.pathname + location.search;
+onStream("update", () => {
+  if (!document.hidden || performance.now() - lastAsked >= BACKGROUND_PAUSE) refresh();
 });
-document.addEventListener("htmx:after:swap", (event) => {
-  if (/** @type {CustomEvent} */ (event).detail.ctx.response.status !== 200) return;
-  updated = Date.now();
-  noteFetch("page", true);
-});
-document.addEventListener("htmx:response:error", (event) => {
-  // What the page showed is gone, and the server can say so better than a banner.
-  if (/** @type {CustomEvent} */ (event).detail.ctx.response.status === 404) location.reload();
-  else noteFetch("page", false);
-});
-document.addEventListener("htmx:error", () => noteFetch("page", false));
-document.addEventListener("htmx:sse:error", refresh);
+document.body.addEventListener("update", refresh);
 addEventListener("popstate", refresh);
-setInterval(() => Date.now() - updated > QUIET_LIMIT && refresh(), 3_000);
 
 document.addEventListener("input", ({ target }) => {
   if (!(target instanceof HTMLInputElement || target instanceof HTMLSelectElement) || !("param" in target.dataset)) return;

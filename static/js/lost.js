@@ -1,6 +1,8 @@
 // Says so loudly when a page, or a part of it, is no longer current.
 
 import { byId } from "./dom.js";
+import { steadily } from "./steady.js";
+import { showTitle } from "./title.js";
 
 /** The parts whose last fetch failed. */
 const failing = new Set();
@@ -17,19 +19,26 @@ export function noteFetch(part, came) {
   else failing.add(part);
   const lost = failing.size > 0;
   if (!lost) whole = Date.now();
-  byId("lost").hidden = !lost;
-  document.body.classList.toggle("cut-off", lost);
   const time = byId("lost").querySelector("time");
   // Sweden writes dates as the rest of the page does.
   time?.replaceChildren(`${new Date(whole).toLocaleString("sv", { timeZone: time.dataset.zone })} (${time.dataset.zone})`);
+  showBar("lost", lost);
 }
 
-// A page that is not live still asks for its alarm banner.
-const banner = document.querySelector(".banner-place[hx-trigger^=every]");
-for (const outcome of ["htmx:after:swap", "htmx:error"]) {
-  document.addEventListener(outcome, (event) => {
-    const { ctx } = /** @type {CustomEvent} */ (event).detail;
-    if (banner && ctx?.sourceElement === banner) noteFetch("banner", ctx.response?.status === 200);
-  });
+/**
+ * The page stays, and keeps asking, so that its banner still rings.
+ * @param {boolean} gone Whether the server itself says that what the page shows no longer exists.
+ */
+export const noteGone = (gone) => showBar("gone", gone);
+
+/**
+ * @param {string} id
+ * @param {boolean} shown
+ */
+function showBar(id, shown) {
+  const bar = byId(id);
+  if (bar.hidden !== shown) return;
+  steadily(() => bar.toggleAttribute("hidden", !shown));
+  document.body.classList.toggle("cut-off", !byId("lost").hidden || !byId("gone").hidden);
+  showTitle();
 }
-banner?.addEventListener("htmx:response:error", () => noteFetch("banner", false));

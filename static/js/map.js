@@ -2,8 +2,9 @@
 
 import { openMap, reloadOnChange } from "./basemap.js";
 import { byId, make } from "./dom.js";
+import { fetchJson, oneAtATime } from "./fetching.js";
 import { arrangeLabels } from "./labels.js";
-import { fetchJson, onUpdate } from "./live.js";
+import { onUpdate } from "./live.js";
 import { noteFetch } from "./lost.js";
 
 /**
@@ -153,7 +154,7 @@ function showAll() {
   if (!pins.size) return;
   placed = true;
   const bounds = L.latLngBounds([...pins.values()].map(({ brief }) => brief.position));
-  map.fitBounds(bounds, { paddingTopLeft: [50, 40], paddingBottomRight: [follows ? 260 : 130, 40], maxZoom: 11, animate: false });
+  map.fitBounds(bounds, { paddingTopLeft: [50, 40], paddingBottomRight: [follows ? 160 : 130, 40], maxZoom: 11, animate: false });
 }
 
 if (follows) {
@@ -162,22 +163,20 @@ if (follows) {
   setInterval(() => document.body.classList.contains("idle") && showAll(), 120_000);
 }
 
-let loading = false;
 /** @type {string | undefined} */
 let shown;
 let restUntil = 0;
-onUpdate(async () => {
-  if (loading || (shown === byId("roster").dataset.markers && performance.now() < restUntil)) return;
-  loading = true;
-  let url;
-  // The search may change while its markers are on their way.
-  while (url !== byId("roster").dataset.markers) {
-    url = byId("roster").dataset.markers;
-    const briefs = await fetchJson(url ?? "");
-    noteFetch("markers", briefs);
-    if (briefs) showStations(briefs);
-    // A map of thousands is fetched every few seconds, and a small one with every update.
-    [shown, restUntil] = [url, performance.now() + (briefs?.length > 500 ? briefs.length / 3 : 0)];
-  }
-  loading = false;
-});
+
+async function loadMarkers() {
+  const url = byId("roster").dataset.markers ?? "";
+  if (url === shown && performance.now() < restUntil) return;
+  const briefs = await fetchJson(url, Array.isArray);
+  noteFetch("markers", briefs);
+  if (!briefs) return;
+  showStations(briefs);
+  shown = url;
+  // A map of thousands is fetched every few seconds, and a small one with every update.
+  restUntil = performance.now() + (briefs.length > 500 ? briefs.length / 3 : 0);
+}
+
+onUpdate(oneAtATime(loadMarkers));

@@ -1,10 +1,14 @@
 // Sounds while an alarm awaits acknowledging. Silencing holds for the alarms of that moment, in every tab.
 
+import { onStream } from "./stream.js";
+
 const STORE = "gaugehouse-silenced";
-const PERIOD = 3_000;
+/** In ticks of the stream, which keep time in the background too. */
+const PERIOD = 3;
 
 /** @type {AudioContext | undefined} */
 let audio;
+let ticksSinceBeep = 0;
 
 const sounding = () => document.getElementById("banner")?.dataset.sounding?.split(" ").filter(Boolean) ?? [];
 
@@ -24,6 +28,7 @@ function show() {
 
 /** Two tones; a critical alarm has four, and higher. */
 function beep() {
+  ticksSinceBeep = 0;
   show();
   if (!audio || state() !== "playing") return;
   const tones = document.getElementById("banner")?.classList.contains("critical") ? [988, 784, 988, 784] : [660, 523];
@@ -46,7 +51,19 @@ for (const gesture of ["click", "keydown"]) {
     audio?.resume().then(show);
   });
 }
-document.addEventListener("htmx:after:swap", show);
+let lastRings = sounding();
+
+/** Sounds at once for a ring that the banner has just gained. */
+export function followBanner() {
+  const rings = sounding();
+  if (rings.some((ring) => !lastRings.includes(ring))) beep();
+  else show();
+  lastRings = rings;
+}
+
+onStream("tick", () => {
+  ticksSinceBeep += 1;
+  if (ticksSinceBeep >= PERIOD) beep();
+});
 addEventListener("storage", show);
-setInterval(beep, PERIOD);
 show();

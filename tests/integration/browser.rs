@@ -99,6 +99,8 @@ async fn a_relay_is_pulsed_through_a_dialogue_that_names_it() {
     browser.click("nav a[href='/control']").await;
     browser.click("[data-dialogue=on]").await;
     browser.click("dialog [data-close]").await;
+    browser.find("[data-dialogue=pulse]").await;
+    browser.take_in().await;
     browser.click("[data-dialogue=pulse]").await;
     browser.await_text("dialog h1", "Switch ON “警报器” at 寸滩 (A) for a set time?").await;
     browser.fill("pulse_seconds", "6").await;
@@ -109,6 +111,7 @@ async fn a_relay_is_pulsed_through_a_dialogue_that_names_it() {
     browser.await_text("#relay-A-siren .lamp", "Off").await;
     assert_eq!(unit.switchings(), [true, false]);
 
+    browser.take_in().await;
     browser.click("[data-dialogue=lock]").await;
     browser.fill("reason", "painting the mast").await;
     browser.click("dialog button.primary").await;
@@ -128,6 +131,7 @@ async fn clicking_a_hole_in_the_calendar_fills_it() {
     let browser = Browser::signed_in(&app, "li").await;
     browser.click("nav a[href='/backfill']").await;
     browser.await_text("#jobs", "Done").await;
+    browser.take_in().await;
     browser.click(".day.before[title*='2026-06-25']").await;
     browser.find(".day.complete[title*='2026-06-25']").await;
     browser.find(".day.hole[title*='2026-06-26']").await;
@@ -155,6 +159,7 @@ async fn an_alarm_appears_sounds_and_is_acknowledged_with_a_note() {
     app.enter("B", "stage", 3).await;
     browser.await_text(".alarm-row", "Over the guaranteed level").await;
     browser.find("[data-sound=playing]:not([hidden])").await;
+    browser.take_in().await;
     browser.click("#ticked").await;
     browser.await_text("#alarm-1", "Active, acknowledged (li)").await;
     assert_eq!(app.items("alarms/1/journal").await[1]["note"], "looked at the staff gauge");

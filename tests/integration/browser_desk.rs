@@ -36,6 +36,7 @@ async fn the_gbk_file_is_previewed_imported_and_undone() {
     browser.click("#confirm").await;
     browser.await_text("#state", "Imported").await;
     assert_eq!(app.items("stations/A/channels/stage/aggregates?interval=year").await[0]["max"], 171.66);
+    browser.take_in().await;
     browser.click("#undo").await;
     browser.client.accept_alert().await.unwrap();
     browser.await_text("#state", "Undone").await;

@@ -1,6 +1,7 @@
-//! Chromium, through Debian's `chromium-driver`.
+//! Chromium through `chromedriver`, or Firefox through `geckodriver`.
 
-use std::process::Stdio;
+use std::process::{Command, Stdio};
+use std::time::Duration;
 
 use fantoccini::elements::Element;
 use fantoccini::{Client, ClientBuilder, Locator};
@@ -9,6 +10,9 @@ use serde_json::{Value, json};
 
 use super::app::PASSWORD;
 use super::{Http, PATIENCE, until};
+
+/// A little longer than a page refuses a press on a control that has just changed.
+const REACTION_TIME: Duration = Duration::from_millis(900);
 
 pub struct Browser {
     pub client: Client,
@@ -24,17 +28,6 @@ impl Browser {
 
     /// No name leads anywhere, unless `elsewhere` is a port of loopback, to which all then lead.
     pub async fn start(site: &Http, elsewhere: Option<u16>) -> Self {
-        let port = std::net::TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap().port();
-        let mut command = std::process::Command::new("chromedriver");
-        #[cfg(unix)]
-        std::os::unix::process::CommandExt::process_group(&mut command, 0);
-        let driver = command
-            .arg(format!("--port={port}"))
-            .stdout(Stdio::null())
-            .spawn()
-            .expect("chromedriver must be installed");
-        until(async || tokio::net::TcpStream::connect(("127.0.0.1", port)).await.is_ok(), |up| *up).await;
-
         let mut flags =
             vec!["--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--window-size=1366,900"];
         flags.extend(["--disable-background-networking", "--disable-component-update", "--disable-sync", "--lang=en"]);
@@ -44,10 +37,53 @@ impl Browser {
         // Chromium's sandbox does not start as root.
         let id = std::process::Command::new("id").arg("-u").output().unwrap();
         flags.extend((id.stdout == b"0\n").then_some("--no-sandbox"));
-        let wanted = json!({"acceptInsecureCerts": elsewhere.is_some(), "goog:chromeOptions": {"args": flags}, "goog:loggingPrefs": {"browser": "SEVERE"}});
-        let (mut builder, driver_url) = (ClientBuilder::new(HttpConnector::new()), format!("http://127.0.0.1:{port}"));
-        let client = builder.capabilities(wanted.as_object().unwrap().clone()).connect(&driver_url).await.unwrap();
+        // A tab in the background is slowed down, as it is for a user.
+        let throttled = ["disable-background-timer-throttling", "disable-backgrounding-occluded-windows"];
+        let wanted = json!({
+            "acceptInsecureCerts": elsewhere.is_some(),
+            "goog:chromeOptions": {"args": flags, "excludeSwitches": throttled},
+            "goog:loggingPrefs": {"browser": "SEVERE"},
+        });
+        Self::drive(Command::new("chromedriver"), wanted, site).await
+    }
 
+    /// The one in the folder `GAUGEHOUSE_TEST_FIREFOX`. It looks up no name, and all that is not for loopback goes
+    /// to a proxy on loopback that is not there.
+    pub async fn firefox(site: &Http) -> Self {
+        let folder = std::env::var("GAUGEHOUSE_TEST_FIREFOX").expect("GAUGEHOUSE_TEST_FIREFOX must be set");
+        let preferences = json!({
+            "network.dns.disabled": true,
+            "network.trr.mode": 5,
+            "network.proxy.failover_direct": false,
+            "network.proxy.allow_bypass": false,
+            "network.captive-portal-service.enabled": false,
+            "network.connectivity-service.enabled": false,
+            "intl.accept_languages": "en",
+        });
+        let wanted = json!({
+            "proxy": {"proxyType": "manual", "httpProxy": "127.0.0.1:9", "sslProxy": "127.0.0.1:9"},
+            "moz:firefoxOptions": {
+                "binary": format!("{folder}/bin/FirefoxApp/firefox"),
+                "args": ["-headless", "--width=1366", "--height=900"],
+                "prefs": preferences,
+            },
+        });
+        let mut driver = Command::new(format!("{folder}/bin/geckodriver"));
+        driver.arg("--websocket-port=0").stderr(Stdio::null());
+        Self::drive(driver, wanted, site).await
+    }
+
+    async fn drive(mut command: Command, wanted: Value, site: &Http) -> Self {
+        let port = std::net::TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap().port();
+        #[cfg(unix)]
+        std::os::unix::process::CommandExt::process_group(&mut command, 0);
+        command.arg(format!("--port={port}")).stdout(Stdio::null());
+        let driver = command.spawn().expect("the browser's driver must be installed");
+        until(async || tokio::net::TcpStream::connect(("127.0.0.1", port)).await.is_ok(), |up| *up).await;
+
+        let driver_url = format!("http://127.0.0.1:{port}");
+        let mut builder = ClientBuilder::new(HttpConnector::new());
+        let client = builder.capabilities(wanted.as_object().unwrap().clone()).connect(&driver_url).await.unwrap();
         Self { client, driver, driver_url, site: site.url.clone() }
     }
 
@@ -70,9 +106,13 @@ impl Browser {
         self.ask_driver("goog/cdp/execute", json!({"cmd": name, "params": params})).await
     }
 
-    pub async fn set_screen(&self, width: u32, scheme: &str) {
-        let screen = json!({"width": width, "height": 850, "deviceScaleFactor": 1, "mobile": false});
+    pub async fn set_size(&self, width: u32, height: u32) {
+        let screen = json!({"width": width, "height": height, "deviceScaleFactor": 1, "mobile": false});
         self.command("Emulation.setDeviceMetricsOverride", screen).await;
+    }
+
+    pub async fn set_screen(&self, width: u32, scheme: &str) {
+        self.set_size(width, 850).await;
         self.command(
             "Emulation.setEmulatedMedia",
             json!({"features": [{"name": "prefers-color-scheme", "value": scheme}]}),
@@ -114,6 +154,15 @@ impl Browser {
         let script = "arguments[0].scrollIntoView({block: 'center'})";
         self.client.execute(script, vec![serde_json::to_value(&element).unwrap()]).await.unwrap();
         element.click().await.unwrap();
+    }
+
+    /// Waits as a person does who takes in a change. A page refuses a press that comes sooner.
+    pub async fn take_in(&self) {
+        tokio::time::sleep(REACTION_TIME).await;
+    }
+
+    pub async fn await_true(&self, expression: &str) {
+        until(async || (expression, self.evaluate(expression).await), |(_, found)| *found == true).await;
     }
 
     pub async fn fill(&self, name: &str, text: &str) {
