@@ -5,7 +5,7 @@ use serde::Serialize;
 use super::ui::Ui;
 use crate::domain::Named;
 use crate::domain::channel::{Channel, Quantity};
-use crate::domain::condition::{Level, State, Tendency, is_stale, state_of};
+use crate::domain::condition::{Condition, Level, State, Tendency, is_stale, state_of};
 use crate::service::overview::Status;
 
 #[derive(Serialize)]
@@ -29,6 +29,9 @@ pub struct Brief {
     pub tendency: String,
     /// Such as "0.35 m over warning".
     pub over: String,
+    /// `over` says all that `state_text` does.
+    #[serde(skip)]
+    pub over_says_state: bool,
     /// For the last hour and the last 24, with the unit. A dash is no data; empty is no rain gauge.
     pub rain: [String; 2],
     /// Empty unless the gauge has stopped or failed.
@@ -48,7 +51,20 @@ fn over(ui: &Ui, channel: &Channel, level: Level) -> Option<String> {
     Some(ui.with(&format!("{side}-{}", mark.name()), channel.spec.amount(distance.abs())))
 }
 
+/// A state may outlast the level that caused it, and may be another alarm's.
+fn is_state_of_excess(condition: &Condition) -> bool {
+    let Some((mark, distance)) = condition.level.and_then(|level| level.over) else { return false };
+    distance >= 0.0 && condition.state.name().strip_prefix("over_") == Some(mark.name())
+}
+
 impl Brief {
+    pub fn if_abnormal(ui: &Ui, status: &Status) -> Option<Self> {
+        match status.condition.state {
+            State::Normal | State::NoData => None,
+            _ => Some(Self::new(ui, status)),
+        }
+    }
+
     pub fn new(ui: &Ui, Status { station, condition, latest, alarms, maintenance, .. }: &Status) -> Self {
         let level = station.first_of(Quantity::Stage).zip(condition.level);
         let tendency = condition.level.and_then(|level| level.tendency);
@@ -91,6 +107,7 @@ impl Brief {
             },
             tendency: tendency.map(|tendency| ui.word("tendency", &tendency)).unwrap_or_default(),
             over: level.and_then(|(channel, level)| over(ui, channel, level)).unwrap_or_default(),
+            over_says_state: is_state_of_excess(condition) && !condition.fault && maintenance.is_none(),
             rain: [(condition.rain_hour, condition.rain_suspect[0]), (condition.rain_day, condition.rain_suspect[1])]
                 .map(|total| rain(total).unwrap_or_default()),
             rain_age: condition.rain_stopped.map(|time| ui.age(&time)).unwrap_or_default(),

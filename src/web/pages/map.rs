@@ -91,6 +91,8 @@ async fn briefs(app: &App, ui: &Ui, stations: Vec<&Status>) -> Result<impl Itera
 pub struct Roster {
     /// Each state that any station is in, and how many are.
     pub counts: Vec<(condition::State, usize)>,
+    /// The worst that the search finds, however the list is ordered or narrowed.
+    pub worst: Option<Brief>,
     pub rows: Vec<Brief>,
     pub left_out: usize,
     /// The address of the same stations' markers.
@@ -105,10 +107,11 @@ impl Roster {
             .chunk_by(|a, b| a.condition.state == b.condition.state)
             .map(|run| (run[0].condition.state, run.len()))
             .collect();
+        let worst = all.first().and_then(|status| Brief::if_abnormal(ui, status));
         let listed = in_chosen_state(ui, all);
-        let (left_out, rows) =
-            (listed.len().saturating_sub(length), briefs(app, ui, listed).await?.take(length).collect());
-        Ok(Self { counts, rows, left_out, markers: link("/map/markers", ui.params_without("")) })
+        let left_out = listed.len().saturating_sub(length);
+        let rows = briefs(app, ui, listed).await?.take(length).collect();
+        Ok(Self { counts, worst, rows, left_out, markers: link("/map/markers", ui.params_without("")) })
     }
 }
 

@@ -7,6 +7,7 @@ use axum::response::Response;
 use super::brief::Brief;
 use super::show;
 use super::ui::Ui;
+use crate::service::board;
 use crate::service::overview::{self, Status};
 use crate::web::problem::Result;
 use crate::web::routes::Routes;
@@ -22,6 +23,7 @@ pub fn add(routes: &mut Routes) {
 #[template(path = "stations.html")]
 struct Page {
     ui: Ui,
+    worst: Option<Brief>,
     rows: Vec<(Brief, Status)>,
     /// The code at which the next page starts.
     next: Option<String>,
@@ -45,5 +47,6 @@ async fn table(State(app): State<App>, ui: Ui) -> Result<Response> {
         .map(|status| (Brief::new(&ui, &status), status))
         .collect();
     let no_stations = app.centre.directory().count() == 0;
-    show(Page { ui, rows, next, no_stations })
+    let worst = board::all(&app.centre).await?.first().and_then(|status| Brief::if_abnormal(&ui, status));
+    show(Page { ui, worst, rows, next, no_stations })
 }
