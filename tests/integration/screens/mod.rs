@@ -1,6 +1,8 @@
 //! What a duty officer sees in a browser: old browsers, many tabs, small screens and the wall.
 
 mod cut_off;
+mod drafts;
+mod presses;
 mod proxy;
 mod tabs;
 
