@@ -2,6 +2,8 @@
 
 mod cut_off;
 mod drafts;
+mod first_screen;
+mod old_browsers;
 mod presses;
 mod proxy;
 mod tabs;
