@@ -2,7 +2,6 @@
 
 import { OUR_MARK, fetchHtml, oneAtATime } from "./fetching.js";
 import { noteFetch } from "./lost.js";
-import { followBanner } from "./sound.js";
 import { steadily } from "./steady.js";
 import { onStream } from "./stream.js";
 import { showTitle } from "./title.js";
@@ -21,7 +20,8 @@ const refreshBanner = oneAtATime(async () => {
   await steadily(() => htmx.swap({ text: answer.text, target, sourceElement: target, swap: "innerMorph" }));
   noteFetch("banner", true);
   showTitle();
-  followBanner();
+  // The sound is not imported, so that a browser in which it fails still gets the banner.
+  document.dispatchEvent(new Event("banner"));
 });
 
 onStream("alarm", refreshBanner);

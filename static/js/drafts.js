@@ -65,7 +65,7 @@ function showStranded() {
 }
 
 /** Puts drafts into the fields that are new on the page, unless the server has filled them. */
-export function restoreDrafts() {
+function restoreDrafts() {
   for (const field of fieldsIn(document)) {
     const key = keyOf(field);
     if (known.get(key) === field) continue;
@@ -99,6 +99,11 @@ document.addEventListener("submit", ({ target }) => {
   else sessionStorage.removeItem(SENT);
 });
 
+// A link that is followed while a form hangs may redirect too, which must not pass for the form's success.
+document.addEventListener("click", ({ target }) => {
+  if (target instanceof Element && target.closest("a[href]")) sessionStorage.removeItem(SENT);
+});
+
 byId("discard").addEventListener("click", () => {
   forget(strandedKeys());
   showStranded();
@@ -112,6 +117,7 @@ addEventListener("pageshow", ({ persisted }) => {
 });
 
 document.addEventListener("htmx:after:swap", restoreDrafts);
+document.addEventListener("dialogue", restoreDrafts);
 forget(storedKeys().filter((key) => !read(key)));
 settleLastSent();
 restoreDrafts();

@@ -1,7 +1,6 @@
 // What forms do in the browser. They work without it.
 
 import { make } from "./dom.js";
-import { restoreDrafts } from "./drafts.js";
 
 /** Shows, within each `data-switch`, only the `data-when` parts for the value of the field that it names. */
 function showChosenParts() {
@@ -39,7 +38,7 @@ async function openDialogue(url) {
   dialogue.setAttribute("aria-labelledby", "question");
   dialogue.append(form);
   dialogue.addEventListener("close", () => dialogue.remove());
-  restoreDrafts();
+  document.dispatchEvent(new Event("dialogue"));
   dialogue.showModal();
 }
 

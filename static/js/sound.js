@@ -14,7 +14,7 @@ const sounding = () => document.getElementById("banner")?.dataset.sounding?.spli
 
 /** @returns {"quiet" | "silenced" | "blocked" | "playing"} */
 function state() {
-  const [rings, silenced] = [sounding(), new Set(localStorage.getItem(STORE)?.split(" "))];
+  const [rings, silenced] = [sounding(), new Set(localStorage?.getItem(STORE)?.split(" "))];
   if (!rings.length) return "quiet";
   if (rings.every((ring) => silenced.has(ring))) return "silenced";
   audio ??= Object.assign(new AudioContext(), { onstatechange: show });
@@ -54,7 +54,7 @@ for (const gesture of ["click", "keydown"]) {
 let lastRings = sounding();
 
 /** Sounds at once for a ring that the banner has just gained. */
-export function followBanner() {
+function followBanner() {
   const rings = sounding();
   if (rings.some((ring) => !lastRings.includes(ring))) beep();
   else show();
@@ -65,5 +65,6 @@ onStream("tick", () => {
   ticksSinceBeep += 1;
   if (ticksSinceBeep >= PERIOD) beep();
 });
+document.addEventListener("banner", followBanner);
 addEventListener("storage", show);
 show();

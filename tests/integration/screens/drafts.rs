@@ -124,3 +124,17 @@ async fn alarm_note_outlives_enter_with_nothing_ticked() {
     browser.open("/alarms").await;
     await_field(&browser, "note", NOTE).await;
 }
+
+#[tokio::test]
+#[ignore = "needs Chromium"]
+async fn reason_outlives_its_dialogue() {
+    let app = office(1).await;
+    app.enter("S1", "stage", WARNING).await;
+    let browser = Browser::signed_in(&app, "li").await;
+    browser.open("/alarms").await;
+    browser.click("[data-dialogue=shelve]").await;
+    browser.fill("reason", NOTE).await;
+    browser.client.refresh().await.unwrap();
+    browser.click("[data-dialogue=shelve]").await;
+    await_field(&browser, "reason", NOTE).await;
+}

@@ -3,7 +3,7 @@
 use serde_json::json;
 
 use super::proxy::{Mode, Proxy};
-use super::{CRITICAL, office};
+use super::{CRITICAL, WARNING, office};
 use crate::support::browser::Browser;
 use crate::support::until;
 
@@ -94,6 +94,19 @@ async fn alarm_rings_where_the_stream_is_blocked() {
     let proxy = Proxy::before(&app).await;
     proxy.set(Mode::Answering { path: "/events", status: 404, body: "" });
     let browser = proxy.browser().await;
+    app.enter("S1", "stage", CRITICAL).await;
+    await_ringing_tabs(&browser, 1).await;
+}
+
+#[tokio::test]
+#[ignore = "needs Chromium"]
+async fn banner_rings_where_storage_is_forbidden() {
+    let app = office(2).await;
+    app.enter("S2", "stage", WARNING).await;
+    let browser = Browser::signed_in(&app, "li").await;
+    let script = "Object.defineProperty(window, 'localStorage', {get() { throw new Error('forbidden'); }})";
+    browser.command("Page.addScriptToEvaluateOnNewDocument", json!({"source": script})).await;
+    browser.open("/account").await;
     app.enter("S1", "stage", CRITICAL).await;
     await_ringing_tabs(&browser, 1).await;
 }
