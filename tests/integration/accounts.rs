@@ -24,7 +24,7 @@ fn needs(method: &str, path: &str) -> Access {
             Access::Admin
         }
         "GET" if has("destinations new-destination new-rule") => Access::Admin,
-        "GET" if page && has("{action} backfills shelve maintenance") => Access::Operator,
+        "GET" if page && has("{action} acknowledge backfills shelve maintenance") => Access::Operator,
         "GET" => Access::Viewer,
         _ if has("duty-log imports corrections quality staff staff-readings gaugings") => Access::Operator,
         _ if has("commands samples backfills lockout control acknowledge notes shelve maintenance") => Access::Operator,

@@ -1,13 +1,15 @@
 //! Making secrets, and the hashes that are stored in their place.
 
+mod hasher;
+
 use std::sync::Arc;
 
-use argon2::Argon2;
 use argon2::password_hash::phc::PasswordHash;
 use argon2::password_hash::{PasswordHasher, PasswordVerifier};
 use sha2::{Digest, Sha256};
 use tokio::sync::Semaphore;
 
+use self::hasher::Hasher;
 use crate::service::{Centre, Error, Result};
 
 pub fn generate() -> Result<String> {
@@ -23,7 +25,7 @@ pub fn digest(secret: &str) -> String {
 
 pub async fn hash_password(centre: &Centre, password: &str) -> Result<String> {
     let password = password.to_owned();
-    let hash = move || Argon2::default().hash_password(password.as_bytes()).map(|hash| hash.to_string());
+    let hash = move || Hasher.hash_password(password.as_bytes()).map(|hash| hash.to_string());
     slowly(centre, hash).await?.map_err(Error::internal)
 }
 
@@ -31,7 +33,7 @@ pub async fn hash_password(centre: &Centre, password: &str) -> Result<String> {
 pub async fn verify_password(centre: &Centre, password: &str, hash: Option<String>) -> Result<bool> {
     let Some(hash) = hash else { return hash_password(centre, password).await.map(|_| false) };
     let password = password.to_owned();
-    let matches = move |hash: PasswordHash| Argon2::default().verify_password(password.as_bytes(), &hash).is_ok();
+    let matches = move |hash: PasswordHash| Hasher.verify_password(password.as_bytes(), &hash).is_ok();
     slowly(centre, move || PasswordHash::new(&hash).is_ok_and(matches)).await
 }
 
