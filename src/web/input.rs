@@ -3,7 +3,7 @@
 use std::str::FromStr;
 use std::time::Duration;
 
-use axum::body::Bytes;
+use axum::body::{Bytes, HttpBody};
 use axum::extract::{FromRequest, FromRequestParts, Request};
 use axum::http::request::Parts;
 use axum::http::{StatusCode, header};
@@ -27,16 +27,23 @@ pub fn too_large(limit: usize) -> Problem {
     Problem::new(StatusCode::PAYLOAD_TOO_LARGE, Refusal::new("err-too-large").with("max", limit >> 10))
 }
 
-pub fn check_length(request: &Request, limit: usize) -> Result<()> {
+/// Gives the most bytes that the body can have.
+pub fn check_length(request: &Request, limit: usize) -> Result<usize> {
     let declared =
         request.headers().get(header::CONTENT_LENGTH).and_then(|text| text.to_str().ok()?.parse::<usize>().ok());
-    if declared.is_some_and(|length| length > limit) { Err(too_large(limit)) } else { Ok(()) }
+    match declared {
+        Some(length) if length > limit => Err(too_large(limit)),
+        Some(length) => Ok(length),
+        None if request.body().is_end_stream() => Ok(0),
+        None => Ok(limit),
+    }
 }
 
 /// Waits until there is memory to parse it in.
 pub async fn body(request: Request, limit: usize) -> Result<Bytes> {
-    check_length(&request, limit)?;
+    let length = check_length(&request, limit)?;
     let allowance = Allowance::of(request.extensions())?;
+    let _turn = allowance.receiving_turn(length).await?;
     let received = tokio::time::timeout(BODY_TIMEOUT, receive(request, limit)).await;
     let spool = received.map_err(|_| Problem::plain(StatusCode::REQUEST_TIMEOUT))??;
     allowance.reserve(spool.estimate.bytes).await?;

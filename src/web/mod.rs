@@ -3,6 +3,7 @@
 mod access;
 mod api;
 mod assets;
+mod connections;
 mod download;
 mod events;
 mod input;
@@ -13,7 +14,6 @@ mod queries;
 mod routes;
 mod upload;
 
-use std::net::SocketAddr;
 use std::sync::Arc;
 
 use axum::extract::{Request, State};
@@ -21,12 +21,12 @@ use axum::http::{HeaderName, HeaderValue, StatusCode, header};
 use axum::middleware::{self, Next};
 use axum::response::Response;
 use axum::{Extension, Router};
-use tokio::net::TcpListener;
 use tokio_util::sync::CancellationToken;
 use tower_http::compression::{CompressionLayer, CompressionLevel};
 use tower_http::csrf::CsrfLayer;
 
 pub use self::access::Access;
+pub use self::connections::serve;
 use self::problem::Problem;
 pub use self::routes::Route;
 use self::routes::Routes;
@@ -64,13 +64,6 @@ pub fn router(site: Site) -> (Router, Vec<Route>) {
         .layer(middleware::from_fn_with_state(app.clone(), access::through_proxies))
         .layer(CompressionLayer::new().quality(CompressionLevel::Fastest));
     (router.with_state(app), list)
-}
-
-pub async fn serve(listener: TcpListener, router: Router, stop: CancellationToken) {
-    let service = router.into_make_service_with_connect_info::<SocketAddr>();
-    if let Err(error) = axum::serve(listener, service).with_graceful_shutdown(stop.cancelled_owned()).await {
-        tracing::error!("the web server failed: {error}");
-    }
 }
 
 /// Adds the headers that every answer has, unless its handler chose otherwise.

@@ -40,13 +40,15 @@ async fn spool(name: &str, chunks: impl Stream<Item = Result<Bytes>>, limit: usi
 /// Gives the form's other fields too, once it is this file's turn to be read. `name` is for a file that comes without one.
 pub async fn receive(request: Request, name: &str, limit: usize) -> Result<(Upload, Params)> {
     let allowance = Allowance::of(request.extensions())?;
+    let length = input::check_length(&request, limit + FIELDS).map_err(|_| too_large(limit))?;
+    let turn = allowance.receiving_turn(length).await?;
     let received = take_in(request, name, limit).await?;
+    drop(turn);
     allowance.reserve_upload().await?;
     Ok(received)
 }
 
 async fn take_in(mut request: Request, name: &str, limit: usize) -> Result<(Upload, Params)> {
-    input::check_length(&request, limit + FIELDS).map_err(|_| too_large(limit))?;
     if !request
         .headers()
         .get(header::CONTENT_TYPE)

@@ -28,6 +28,8 @@ const SMALL_BYTES: usize = 48 << 20;
 /// A request that needs more than this has it all to itself.
 const LARGE_BYTES: usize = 128 << 20;
 const ANSWER_BYTES: usize = 32 << 20;
+/// Each takes a few buffers while it is received.
+const LARGE_BODIES_AT_ONCE: usize = 128;
 const UPLOADS_AT_ONCE: usize = 2;
 const DOWNLOADS_AT_ONCE: usize = 12;
 const LONGEST_WAIT: Duration = Duration::from_secs(60);
@@ -39,6 +41,7 @@ pub struct Budget {
     large: Arc<Semaphore>,
     /// For answers that are being sent.
     answers: Arc<Semaphore>,
+    bodies: Arc<Semaphore>,
     uploads: Arc<Semaphore>,
     downloads: Arc<Semaphore>,
 }
@@ -50,6 +53,7 @@ impl Default for Budget {
             small: shared(SMALL_BYTES),
             large: shared(LARGE_BYTES),
             answers: shared(ANSWER_BYTES),
+            bodies: shared(LARGE_BODIES_AT_ONCE),
             uploads: shared(UPLOADS_AT_ONCE),
             downloads: shared(DOWNLOADS_AT_ONCE),
         }
@@ -85,6 +89,14 @@ impl Allowance {
         }
         let lane = if bytes <= SMALL_REQUEST { &self.budget.small } else { &self.budget.large };
         self.hold(lane, bytes.min(LARGE_BYTES), LONGEST_WAIT).await
+    }
+
+    /// Waits for a turn at receiving a body of up to this length. Until then the body stays with its sender.
+    pub async fn receiving_turn(&self, length: usize) -> Result<Option<OwnedSemaphorePermit>> {
+        if length <= FREE_BYTES {
+            return Ok(None);
+        }
+        acquire(&self.budget.bodies, 1, LONGEST_WAIT).await.map(Some)
     }
 
     /// Waits for a turn at reading a file, whose size says little of the memory that it will take.
