@@ -72,7 +72,7 @@ impl Office {
         let mut output = BufReader::new(process.stdout.take().ok_or("no output")?).lines();
         let banner = output.next_line().await?.ok_or("the centre did not start")?;
         let address = banner.split_once("http://").ok_or("the centre named no address")?.1.to_owned();
-        let client = reqwest::Client::builder().no_proxy().build()?;
+        let client = reqwest::Client::builder().no_proxy().tcp_user_timeout(None).build()?;
         Ok(Centre { process, _output: output, client, address, token: self.token.clone() })
     }
 }

@@ -17,8 +17,20 @@ use self::centre::{Centre, FIRST_DAY, Office, STATIONS, station_list};
 
 type Result<T> = std::result::Result<T, Box<dyn std::error::Error>>;
 
-const LOADS: [&str; 11] =
-    ["idle", "sign-ins", "objects", "samples", "tables", "pages", "workbooks", "layers", "lists", "exports", "unread"];
+const LOADS: [&str; 12] = [
+    "idle",
+    "sign-ins",
+    "objects",
+    "bodies",
+    "samples",
+    "tables",
+    "pages",
+    "workbooks",
+    "layers",
+    "lists",
+    "exports",
+    "unread",
+];
 /// How long clients that hang up, or never read, are given to have their effect.
 const SETTLING: Duration = Duration::from_secs(10);
 
@@ -40,6 +52,7 @@ async fn apply(centre: &Centre, load: &str) -> Result<String> {
     match load {
         "sign-ins" => hang_up(centre, 300).await,
         "objects" => at_once(20, centre.post("/api/v1/stations", list_of(r#"{"a":1}"#, 1_225_000))).await,
+        "bodies" => at_once(500, centre.post("/api/v1/stations", " ".repeat(1_000_000) + "{}")).await,
         "samples" => at_once(20, centre.post("/api/v1/stations/S1/channels/stage/samples", samples()?)).await,
         "tables" => at_once(8, centre.get(&format!("/api/v1/{table}"))).await,
         "pages" => at_once(8, centre.get(&format!("/{table}"))).await,
