@@ -29,9 +29,11 @@ named_enum! {
     /// Worst first. `critical_alarm` and `alarm` are for alarms that no other state shows.
     pub enum State {
         OverGuaranteed = "over_guaranteed",
-        CriticalAlarm = "critical_alarm", OverWarning = "over_warning",
+        OverWarning = "over_warning",
         OverFloodLimit = "over_flood_limit",
-        Alarm = "alarm", Fault = "fault",
+        CriticalAlarm = "critical_alarm",
+        Alarm = "alarm",
+        Fault = "fault",
         Clash = "clash",
         Overdue = "overdue",
         Offline = "offline",

@@ -1,5 +1,7 @@
 //! A place where things are measured.
 
+use std::sync::Arc;
+
 use chrono_tz::Tz;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
@@ -180,6 +182,20 @@ pub struct Station {
 }
 
 impl Station {
+    /// One that is not stored.
+    pub fn stand_in(mut spec: StationSpec) -> Self {
+        let channel = |spec| Channel {
+            id: 0,
+            spec: Arc::new(spec),
+            past_calibrations: Vec::new(),
+            counter_series: 0,
+            rewired: None,
+            ratings: Vec::new(),
+        };
+        let channels = spec.channels.take().unwrap_or_default().into_iter().map(channel).collect();
+        Self { id: 0, revision: 0, spec, channels, rules: Vec::new() }
+    }
+
     /// Of its settings, channels, ratings and own rules.
     pub fn version(&self) -> Version {
         Version::of((self.id, self.revision))

@@ -38,7 +38,7 @@ pub fn row(alarm: &Alarm, station: Option<&Station>, office: &Office, language: 
         Some(alarm.id.to_string()),
         station.map(|station| as_text(&station.spec.code)),
         station.map(|station| as_text(&station.spec.name)),
-        Some(as_text(&alarm.title(station, language))),
+        Some(as_text(&Alarm { grade: alarm.worst, ..alarm.clone() }.title(station, language))),
         Some(language.text(&format!("severity-{}", alarm.worst.severity.name()))),
         time(Some(alarm.raised)),
         time(alarm.cleared),

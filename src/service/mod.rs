@@ -57,7 +57,7 @@ use self::directory::Directory;
 pub use self::error::{Error, Result};
 use crate::domain::alarm::Alarm;
 use crate::domain::office::Office;
-use crate::domain::station::{Station, StationId};
+use crate::domain::station::{Station, StationId, StationSpec};
 use crate::domain::time::Millis;
 use crate::store::Database;
 
@@ -158,8 +158,12 @@ impl Centre {
         }
     }
 
+    /// For an alarm whose station has been deleted, this is a stand-in that serves only to name it.
     pub fn station_of(&self, alarm: &Alarm) -> Option<Arc<Station>> {
-        self.directory().get(alarm.station?)
+        match &alarm.former {
+            Some(former) => Some(Arc::new(Station::stand_in(StationSpec::clone(former)))),
+            None => self.directory().get(alarm.station?),
+        }
     }
 
     /// Empty for a station that has been deleted.

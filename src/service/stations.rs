@@ -139,7 +139,7 @@ async fn reassess(centre: &Centre, db: &mut Connection, revision: i64) -> Result
     let saved = store::stations::changed_since(db, revision - 1).await?.pop();
     let station = Arc::new(saved.ok_or_else(|| Error::internal("a station was gone as soon as it was saved"))?);
     let shared = centre.directory().shared_rules();
-    super::alarms::assess::stations(centre, db, std::slice::from_ref(&station), &shared).await?;
+    super::alarms::assess::settings(centre, db, std::slice::from_ref(&station), &shared).await?;
     Ok(station)
 }
 
@@ -229,6 +229,7 @@ pub async fn delete(centre: &Centre, actor: &Actor, code: &str, confirm: Option<
     commands::lockouts::check_not_locked(&mut centre.db.read().await?, &channels).await?;
     let (mut change, days) = erase(centre, actor, &station.channels, &station.spec.code, confirm).await?;
     super::alarms::assess::retire(centre, &mut change.db, &station).await?;
+    store::alarms::detach(&mut change.db, &station).await?;
     store::stations::delete(&mut change.db, station.id).await?;
     let detail = json!({"name": station.spec.name, "days_of_history": days});
     change.commit("station.delete", &station.spec.code, detail).await

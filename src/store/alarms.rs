@@ -4,15 +4,16 @@ use super::sql::{Argument, Cells, containing, placeholders, to_json};
 use super::{Connection, Result};
 use crate::domain::Named;
 use crate::domain::alarm::silence::Mute;
-use crate::domain::alarm::{Alarm, AlarmId, AlarmKind, Entry, Grade, Key, Severity};
+use crate::domain::alarm::{Alarm, AlarmId, AlarmKind, Because, Entry, Grade, Key, Severity};
 use crate::domain::sample::{Flag, Point};
-use crate::domain::station::StationId;
+use crate::domain::station::{Station, StationId, StationSpec};
 use crate::domain::time::{Millis, Span};
 
 const COLUMNS: &str = "station_id, kind, rule_id, subject, name, channel, window_ms, grade, severity, grade_limit, \
                        worst_grade, worst_severity, worst_limit, value_ms, value, peak_ms, peak, cause, raised_ms, \
-                       cleared_ms, acknowledged_ms, acknowledged_by, historical, muted, rings, waiting_ms, regraded_ms";
-const JOURNAL: &str = "time_ms, event, grade, severity, grade_limit, value, actor, note";
+                       cleared_ms, acknowledged_ms, acknowledged_by, historical, muted, rings, waiting_ms, regraded_ms, \
+                       because";
+const JOURNAL: &str = "time_ms, event, grade, severity, grade_limit, value, actor, note, because, until_ms";
 
 /// A condition on what is watched, for the arguments that [`watched`] gives.
 pub(super) fn is_watched(station: Option<StationId>) -> String {
@@ -45,7 +46,7 @@ pub(super) fn read_point(row: &mut Cells) -> Result<Option<Point>> {
 }
 
 async fn select(db: &mut Connection, rest: &str, arguments: Vec<Argument>) -> Result<Vec<Alarm>> {
-    db.all(&format!("SELECT id, {COLUMNS} FROM alarms WHERE {rest}"), arguments, |row| {
+    db.all(&format!("SELECT id, {COLUMNS}, former_station FROM alarms WHERE {rest}"), arguments, |row| {
         Ok(Alarm {
             id: row.get()?,
             station: row.optional()?,
@@ -66,6 +67,8 @@ async fn select(db: &mut Connection, rest: &str, arguments: Vec<Argument>) -> Re
             rings: row.get()?,
             waiting_since: row.optional()?,
             regraded: row.optional()?,
+            because: row.optional_parsed(Because::from_name)?,
+            former: row.optional_parsed(|text| serde_json::from_str(text).ok())?,
             entries: Vec::new(),
         })
     })
@@ -84,6 +87,7 @@ pub async fn save(db: &mut Connection, alarm: &mut Alarm) -> Result<()> {
         point(alarm.peak),
         args![alarm.cause.map(Named::name), alarm.raised, alarm.cleared, acknowledged, by],
         args![alarm.historical, alarm.mute.map(Named::name), alarm.rings, alarm.waiting_since, alarm.regraded],
+        args![alarm.because.map(Named::name)],
     ]
     .concat();
     let values = placeholders(arguments.len());
@@ -99,7 +103,7 @@ pub async fn save(db: &mut Connection, alarm: &mut Alarm) -> Result<()> {
         [
             args![alarm.id, entry.time, entry.event.name()],
             grade(entry.grade),
-            args![entry.value, entry.actor, entry.note],
+            args![entry.value, entry.actor, entry.note, entry.because.map(Named::name), entry.until],
         ]
         .concat()
     };
@@ -111,6 +115,26 @@ pub async fn save(db: &mut Connection, alarm: &mut Alarm) -> Result<()> {
 pub async fn merge(db: &mut Connection, id: AlarmId, into: AlarmId) -> Result<()> {
     db.execute("UPDATE alarm_journal SET alarm_id = $2 WHERE alarm_id = $1", args![id, into]).await?;
     db.execute("DELETE FROM alarms WHERE id = $1", args![id]).await.map(drop)
+}
+
+/// For a station that is about to be deleted. Each of its alarms keeps what is needed to put it into words.
+pub async fn detach(db: &mut Connection, station: &Station) -> Result<()> {
+    let StationSpec { code, name, river, group, time_zone, .. } = station.spec.clone();
+    let mut former = StationSpec { code, name, river, group, time_zone, ..StationSpec::default() };
+    let detach = "UPDATE alarms SET station_id = NULL, former_code = $2, former_station = $3 WHERE station_id = $1";
+    for channel in &station.channels {
+        former.channels = Some(vec![(*channel.spec).clone()]);
+        let arguments = args![station.id, former.code.as_str(), to_json(&former), channel.spec.key.as_str()];
+        db.execute(&format!("{detach} AND channel = $4"), arguments).await?;
+    }
+    former.channels = None;
+    db.execute(detach, args![station.id, former.code.as_str(), to_json(&former)]).await.map(drop)
+}
+
+/// Whether a station that has been deleted had this code, and left alarms.
+pub async fn has_former(db: &mut Connection, code: &str) -> Result<bool> {
+    let sql = "SELECT id FROM alarms WHERE station_id IS NULL AND LOWER(former_code) = LOWER($1) LIMIT 1";
+    Ok(db.first(sql, args![code], |row| row.get::<i64>()).await?.is_some())
 }
 
 /// Deletes the historical alarms of a channel whose peaks were at these times.
@@ -128,8 +152,16 @@ pub async fn get(db: &mut Connection, id: AlarmId) -> Result<Option<Alarm>> {
 
 pub async fn journal(db: &mut Connection, id: AlarmId) -> Result<Vec<Entry>> {
     db.all(&format!("SELECT {JOURNAL} FROM alarm_journal WHERE alarm_id = $1 ORDER BY id"), args![id], |row| {
-        let (time, event, grade) = (row.get()?, row.named()?, read_grade(row)?);
-        Ok(Entry { time, event, grade, value: row.optional()?, actor: row.optional()?, note: row.optional()? })
+        Ok(Entry {
+            time: row.get()?,
+            event: row.named()?,
+            grade: read_grade(row)?,
+            value: row.optional()?,
+            actor: row.optional()?,
+            note: row.optional()?,
+            because: row.optional_parsed(Because::from_name)?,
+            until: row.optional()?,
+        })
     })
     .await
 }
@@ -168,9 +200,12 @@ pub async fn touching(db: &mut Connection, station: Option<StationId>, key: Key,
 #[derive(Clone)]
 pub struct Filter {
     pub station: Option<StationId>,
+    /// The code of a station that has been deleted.
+    pub former_code: Option<String>,
     /// Text that its name must hold, unless it belongs to one of these stations.
     pub search: Option<(String, Vec<StationId>)>,
     pub kind: Option<AlarmKind>,
+    /// The worst that it reached.
     pub severity: Option<Severity>,
     pub active: Option<bool>,
     pub acknowledged: Option<bool>,
@@ -180,16 +215,29 @@ pub struct Filter {
 
 impl Filter {
     pub fn within(span: Span) -> Self {
-        Self { station: None, search: None, kind: None, severity: None, active: None, acknowledged: None, span }
+        Self {
+            station: None,
+            former_code: None,
+            search: None,
+            kind: None,
+            severity: None,
+            active: None,
+            acknowledged: None,
+            span,
+        }
     }
 }
 
 /// Newest first, from the alarm with this raising time and ID on.
 pub async fn list(db: &mut Connection, filter: &Filter, from: (Millis, AlarmId), limit: u32) -> Result<Vec<Alarm>> {
     let station = if filter.station.is_some() { "station_id = $1" } else { "$1 IS NULL" };
+    let former_name =
+        if db.is_postgres() { "CAST(former_station AS JSON) ->> 'name'" } else { "former_station ->> 'name'" };
     let rest = format!(
-        "{station} AND ($2 IS NULL OR LOWER(name) LIKE LOWER($2) ESCAPE '!' OR {}) AND ($4 IS NULL OR kind = $4) \
-         AND ($5 IS NULL OR severity = $5) AND ($6 IS NULL OR (cleared_ms IS NULL) = $6) \
+        "{station} AND ($2 IS NULL OR LOWER(name) LIKE LOWER($2) ESCAPE '!' OR {} \
+         OR LOWER({former_name}) LIKE LOWER($2) ESCAPE '!' OR LOWER(former_code) LIKE LOWER($2) ESCAPE '!') \
+         AND ($13 IS NULL OR LOWER(former_code) = LOWER($13)) AND ($4 IS NULL OR kind = $4) \
+         AND ($5 IS NULL OR worst_severity = $5) AND ($6 IS NULL OR (cleared_ms IS NULL) = $6) \
          AND ($7 IS NULL OR (rings = 0 OR acknowledged_ms IS NOT NULL) = $7) \
          AND (cleared_ms IS NULL OR cleared_ms >= $8) AND raised_ms < $9 AND (raised_ms, id) <= ($10, $11) \
          ORDER BY raised_ms DESC, id DESC LIMIT +$12",
@@ -199,7 +247,7 @@ pub async fn list(db: &mut Connection, filter: &Filter, from: (Millis, AlarmId),
     let arguments = [
         args![filter.station, text.as_deref().map(containing), to_json(&stations.unwrap_or_default())],
         args![filter.kind.map(Named::name), filter.severity.map(Named::name), filter.active, filter.acknowledged],
-        args![filter.span.from, filter.span.to, from.0, from.1, limit],
+        args![filter.span.from, filter.span.to, from.0, from.1, limit, filter.former_code.as_deref()],
     ];
     select(db, &rest, arguments.concat()).await
 }
@@ -217,7 +265,7 @@ pub async fn noisiest(db: &mut Connection, span: Span, now: Millis, limit: u32) 
     let rang = "FROM alarms WHERE raised_ms >= $1 AND raised_ms < $2 AND rings > 0";
     let sql = format!(
         "SELECT MAX(id), COUNT(*), CAST(SUM(COALESCE(cleared_ms, $3) - raised_ms) AS BIGINT) {rang} \
-         GROUP BY station_id, kind, rule_id, subject ORDER BY 2 DESC, 1 DESC LIMIT +$4"
+         GROUP BY station_id, former_code, kind, rule_id, subject ORDER BY 2 DESC, 1 DESC LIMIT +$4"
     );
     let read = |row: &mut Cells| Ok(Noise { newest: row.get()?, alarms: row.get()?, length: row.get()? });
     let noise = db.all(&sql, args![span.from, span.to, now, limit], read).await?;

@@ -8,6 +8,7 @@
 mod accounts;
 mod acting_once;
 mod adoption;
+mod alarm_record;
 mod alarm_rules;
 mod alarms;
 mod backfill;

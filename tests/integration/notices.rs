@@ -241,10 +241,13 @@ async fn a_passing_peak_is_told_as_it_was_and_a_deleted_rule_is_no_all_clear() {
     app.post("stations/A/channels/stage/samples", json!(samples)).await.ok();
     app.delete("alarm-rules/1").await.ok();
     let got: Vec<_> = hook
-        .got(3)
+        .got(4)
         .await
         .iter()
         .map(|got| json!([got.json()["event"], got.json()["severity"], got.json()["value"]]))
         .collect();
-    assert_eq!(json!(got[1..]), json!([["worsened", "critical", 53.0], ["retired", "critical", 42.0]]));
+    assert_eq!(
+        json!(got[1..]),
+        json!([["worsened", "critical", 53.0], ["eased", "warning", 42.0], ["retired", "critical", 42.0]])
+    );
 }

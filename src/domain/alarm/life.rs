@@ -2,9 +2,9 @@
 
 use super::measure::Finding;
 use super::watch::Watch;
-use super::{Alarm, AlarmEvent, AlarmKind, Grade};
+use super::{Alarm, AlarmEvent, AlarmKind, Because, Grade};
 use crate::domain::sample::{Flag, Point};
-use crate::domain::time::{HOUR, Millis};
+use crate::domain::time::{FUTURE_TOLERANCE, HOUR, Millis};
 
 /// An alarm that is waiting to be raised, or, if one is active, to clear.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -17,6 +17,16 @@ pub struct Delay {
     pub last: Option<Point>,
     pub peak: Option<Point>,
     pub cause: Option<Flag>,
+}
+
+impl Delay {
+    /// One that began while the clock was ahead would wait out the whole error, so none is due later than a new one.
+    fn ending_by(running: Option<Self>, due: Millis) -> Self {
+        match running {
+            Some(running) => Self { due: running.due.min(due), ..running },
+            None => Self { due, ..Self::default() },
+        }
+    }
 }
 
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -46,10 +56,11 @@ impl Track {
             Finding::Unknown => (None, false, None, None),
         };
         let (point, kind) = (value.map(|value| Point { time, value }), watch.key.kind);
-        let wait = |length: Millis| Delay { due: time + length, ..Delay::default() };
+        let running = self.delay;
+        let wait = |length: Millis| Delay::ending_by(running, time + length);
         match (&mut self.alarm, reached) {
             (None, Some(grade)) => {
-                let delay = self.delay.unwrap_or(wait(watch.spec.on_delay()));
+                let delay = wait(watch.spec.on_delay());
                 let peak = kind.worse(delay.peak, point);
                 self.delay = Some(Delay { stale, rank: grade.rank, last: point, peak, cause, ..delay });
             }
@@ -63,9 +74,14 @@ impl Track {
             }
             (Some(alarm), None) if sure => {
                 (alarm.last, alarm.cause) = (point, alarm.cause.filter(|_| kind == AlarmKind::SensorFault));
-                self.delay = Some(Delay { stale, ..self.delay.unwrap_or(wait(watch.spec.off_delay())) });
+                self.delay = Some(Delay { stale, ..wait(watch.spec.off_delay()) });
             }
             (Some(_), None) => self.delay = None,
+        }
+        if let Some(alarm) = &mut self.alarm
+            && self.delay.is_none()
+        {
+            alarm.because = None;
         }
         self.tick(watch, time);
     }
@@ -97,14 +113,44 @@ impl Track {
     /// For a watch that no longer exists.
     pub fn retire(&mut self, now: Millis) {
         self.delay = None;
+        if let Some(alarm) = &mut self.alarm {
+            alarm.because = Some(Because::Unwatched);
+        }
         self.end(now, AlarmEvent::Retired);
+    }
+
+    /// For a clock that has been set back: no delay has longer to run than its whole length.
+    pub fn limit_delay(&mut self, watch: &Watch, now: Millis) {
+        let length = if self.alarm.is_some() { watch.spec.off_delay() } else { watch.spec.on_delay() };
+        if let Some(delay) = &mut self.delay {
+            delay.due = delay.due.min(now + length + FUTURE_TOLERANCE);
+        }
+    }
+
+    /// Says why its alarm has just eased, cleared or begun to clear, when no new reading did that.
+    /// `was_clearing` is whether it was already waiting out its delay.
+    pub fn explain(&mut self, because: Because, was_clearing: bool) {
+        if let Some(alarm) = &mut self.alarm
+            && self.delay.is_some()
+            && !was_clearing
+        {
+            alarm.because = Some(because);
+        }
+        for alarm in &mut self.ended {
+            alarm.because = alarm.because.or(Some(because));
+        }
+        let entries = self.alarm.iter_mut().chain(&mut self.ended).flat_map(|alarm| &mut alarm.entries);
+        for entry in entries.filter(|entry| matches!(entry.event, AlarmEvent::Eased | AlarmEvent::Cleared)) {
+            entry.because = Some(because);
+        }
     }
 
     fn end(&mut self, time: Millis, event: AlarmEvent) {
         let Some(mut alarm) = self.alarm.take() else { return };
         let time = time.max(alarm.raised);
         (alarm.cleared, alarm.grade) = (Some(time), alarm.worst);
-        alarm.record(time, event);
+        let because = alarm.because;
+        alarm.record(time, event).because = because;
         self.ended.push(alarm);
     }
 
@@ -124,6 +170,7 @@ fn raise(watch: &Watch, Delay { due, last, peak, cause, .. }: Delay, grade: Grad
     let mut alarm = Alarm {
         id: 0,
         station: watch.station.map(|station| station.id),
+        former: None,
         key: watch.key,
         name: None,
         channel: None,
@@ -136,6 +183,7 @@ fn raise(watch: &Watch, Delay { due, last, peak, cause, .. }: Delay, grade: Grad
         raised: due,
         regraded: None,
         cleared: None,
+        because: None,
         acknowledged: None,
         historical: false,
         mute: None,

@@ -12,8 +12,9 @@ mod words;
 use self::rule::RuleId;
 use self::silence::Mute;
 use super::intent::Version;
+use super::number::difference;
 use super::sample::{Flag, Point};
-use super::station::StationId;
+use super::station::{StationId, StationSpec};
 use super::time::{Millis, Span};
 
 pub type AlarmId = i64;
@@ -121,6 +122,21 @@ named_enum! {
     }
 }
 
+named_enum! {
+    /// Why something happened to an alarm, where that was not simply a new value.
+    ///
+    /// It ended or eased because it is `unwatched`, or after a `correction` or a change of `settings`. It stopped being
+    /// muted because the time was up or it got `worse`. It was muted by an `earlier` shelf or maintenance.
+    pub enum Because {
+        Unwatched = "unwatched",
+        Correction = "correction",
+        Settings = "settings",
+        TimeUp = "time_up",
+        Worse = "worse",
+        Earlier = "earlier",
+    }
+}
+
 /// A line of an alarm's journal.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Entry {
@@ -130,6 +146,9 @@ pub struct Entry {
     pub value: Option<f64>,
     pub actor: Option<String>,
     pub note: Option<String>,
+    pub because: Option<Because>,
+    /// For a shelf or maintenance: when it was to end.
+    pub until: Option<Millis>,
 }
 
 /// The fewest silent stations that are an outage.
@@ -139,8 +158,10 @@ pub const OUTAGE_STATIONS: usize = 5;
 pub struct Alarm {
     /// 0 until it is stored.
     pub id: AlarmId,
-    /// `None` for the centre's own.
+    /// `None` for the centre's own, and once its station has been deleted.
     pub station: Option<StationId>,
+    /// Its station as that was when it was deleted.
+    pub former: Option<Box<StationSpec>>,
     pub key: Key,
     /// These three describe it even after its rule or its channel has gone.
     pub name: Option<String>,
@@ -156,6 +177,8 @@ pub struct Alarm {
     /// When it last worsened or eased.
     pub regraded: Option<Millis>,
     pub cleared: Option<Millis>,
+    /// Why it ended, or is waiting out its delay to end, unless the value came back.
+    pub because: Option<Because>,
     /// When, and by whom.
     pub acknowledged: Option<(Millis, String)>,
     /// It was found in late data, and never rang.
@@ -183,6 +206,30 @@ impl Alarm {
         self.rings > 0 && self.acknowledged.is_none()
     }
 
+    /// How far its last value is beyond its limit; negative if it is within it.
+    pub fn excess(&self) -> Option<f64> {
+        Some(self.key.kind.sign() * difference(self.last?.value, self.grade.limit?))
+    }
+
+    /// A flood goes before any trouble with the equipment that measures it, however severe that is said to be.
+    fn weight(&self) -> u8 {
+        use AlarmKind::{ClockDrift, FloodLimit, Level, LowBattery, Overdue, SensorFault};
+        match (self.key.kind, self.grade.severity) {
+            (Level, Severity::Critical) => 7,
+            (LowBattery | SensorFault | ClockDrift | Overdue, Severity::Critical) => 3,
+            (_, Severity::Critical) => 6,
+            (Level, _) => 5,
+            (FloodLimit, Severity::Warning) => 4,
+            (_, Severity::Warning) => 2,
+            (_, Severity::Info) => 1,
+        }
+    }
+
+    /// Greater is worse. Active alarms go first, then by weight, and a station's before the centre's own.
+    pub fn badness(&self) -> impl Ord + use<> {
+        (self.is_active(), self.weight(), self.station.is_some())
+    }
+
     /// Both ends are part of it.
     pub fn spell(&self) -> Span {
         Span::new(self.raised, self.cleared.unwrap_or(super::time::LATEST))
@@ -192,7 +239,16 @@ impl Alarm {
     pub fn record(&mut self, time: Millis, event: AlarmEvent) -> &mut Entry {
         let value = self.last.map(|point| point.value);
         let place = self.entries.len();
-        self.entries.push(Entry { time, event, grade: self.grade, value, actor: None, note: None });
+        self.entries.push(Entry {
+            time,
+            event,
+            grade: self.grade,
+            value,
+            actor: None,
+            note: None,
+            because: None,
+            until: None,
+        });
         &mut self.entries[place]
     }
 

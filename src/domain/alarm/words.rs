@@ -3,7 +3,7 @@
 use super::{Alarm, AlarmKind, Grade};
 use crate::domain::Named;
 use crate::domain::channel::Channel;
-use crate::domain::number::tidy;
+use crate::domain::number::{difference, tidy};
 use crate::domain::station::Station;
 use crate::domain::time::{MINUTE, Millis, SECOND, write_length};
 use crate::locale::Language;
@@ -29,22 +29,36 @@ impl Alarm {
         self.name.clone().map_or(what.clone(), |name| language.labelled(name, what))
     }
 
+    /// How it ended: "Cleared", "No longer watched".
+    pub fn ending(&self, language: Language) -> String {
+        language.text(&format!("standing-{}", self.because.map_or("cleared", Named::name)))
+    }
+
     /// Where it is in its life: "Active, unacknowledged".
     pub fn standing(&self, language: Language) -> String {
-        let state = match (self.is_active(), self.needs_acknowledging()) {
-            _ if self.historical => "historical",
-            (true, true) => "new",
-            (true, false) if self.acknowledged.is_some() => "seen",
-            (true, false) => "active",
-            (false, true) => "cleared-new",
-            (false, false) => "cleared",
-        };
-        let mute = self.mute.map(|mute| format!(" · {}", language.text(&format!("mute-{}", mute.name()))));
-        let is_over = self.key.kind == AlarmKind::NetworkOutage
-            && self.is_active()
-            && self.last.is_some_and(|last| last.value < super::OUTAGE_STATIONS as f64);
-        let back = if is_over { format!(" · {}", language.text("outage-ending")) } else { String::new() };
-        language.text(&format!("standing-{state}")) + &back + &mute.unwrap_or_default()
+        let mut parts = vec![match (self.is_active(), self.needs_acknowledging()) {
+            _ if self.historical => language.text("standing-historical"),
+            (true, true) => language.text("standing-new"),
+            (true, false) if self.acknowledged.is_some() => language.text("standing-seen"),
+            (true, false) => language.text("standing-active"),
+            (false, true) => language.format("standing-ended-new", &[("value", self.ending(language))]),
+            (false, false) => self.ending(language),
+        }];
+        if self.is_active() && self.worst.severity > self.grade.severity {
+            let word = |grade: Grade| language.text(&format!("severity-{}", grade.severity.name()));
+            parts.push(language.format("standing-eased", &[("from", word(self.worst)), ("to", word(self.grade))]));
+        }
+        let few_are_silent = self.last.is_some_and(|last| last.value < super::OUTAGE_STATIONS as f64);
+        if self.key.kind == AlarmKind::NetworkOutage && self.is_active() && few_are_silent {
+            parts.push(language.text("outage-ending"));
+        }
+        if let Some(mute) = self.mute {
+            parts.push(language.text(&format!("mute-{}", mute.name())));
+        }
+        if self.former.is_some() {
+            parts.push(language.text("standing-station-deleted"));
+        }
+        parts.join(" · ")
     }
 
     /// The unit of its values and limits.
@@ -71,12 +85,25 @@ impl Alarm {
         }
     }
 
-    /// A value against a grade's limit: "41.20 m (limit 40.00 m)". Empty if there is no value.
-    pub fn reading(&self, station: Option<&Station>, value: Option<f64>, grade: Grade, language: Language) -> String {
-        let write = |value| self.amount(station, value, language);
-        match (value.map(write), grade.limit.map(write)) {
-            (Some(value), Some(limit)) => language.format("alarm-against", &[("value", value), ("limit", limit)]),
-            (value, _) => value.unwrap_or_default(),
+    /// For a level against a mark: "0.12 m over". The trade reads a number after "over the warning level" as this one.
+    pub fn margin(&self, station: Option<&Station>, value: f64, grade: Grade, language: Language) -> Option<String> {
+        if !matches!(self.key.kind, AlarmKind::Level | AlarmKind::FloodLimit) {
+            return None;
         }
+        let excess = difference(value, grade.limit?);
+        let key = if excess < 0.0 { "alarm-margin-under" } else { "alarm-margin-over" };
+        Some(language.format(key, &[("value", self.amount(station, excess.abs(), language))]))
+    }
+
+    /// A value against a grade's limit: "41.20 m (limit 40.00 m)". A level is named, with its margin.
+    /// Empty if there is no value.
+    pub fn reading(&self, station: Option<&Station>, value: Option<f64>, grade: Grade, language: Language) -> String {
+        let Some(value) = value else { return String::new() };
+        let mut text = self.amount(station, value, language);
+        if let Some(margin) = self.margin(station, value, grade, language) {
+            text = language.format("alarm-level-and-margin", &[("value", text), ("margin", margin)]);
+        }
+        let Some(limit) = grade.limit else { return text };
+        language.format("alarm-against", &[("value", text), ("limit", self.amount(station, limit, language))])
     }
 }

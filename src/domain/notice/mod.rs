@@ -8,7 +8,7 @@ use utoipa::ToSchema;
 use self::destination::{Destination, DestinationId};
 use super::Named;
 use super::alarm::silence::Tidings;
-use super::alarm::{Alarm, AlarmId, AlarmKind, Severity};
+use super::alarm::{Alarm, AlarmId, AlarmKind, Because, Severity};
 use super::office::Office;
 use super::station::Station;
 use super::time::{DAY, MINUTE, Millis, SECOND, local, rfc3339_in};
@@ -34,7 +34,11 @@ pub struct Message {
     pub station_name: Option<String>,
     pub value: Option<f64>,
     pub limit: Option<f64>,
+    /// How far the value is beyond the limit; negative if it is within it.
+    pub excess: Option<f64>,
     pub unit: Option<String>,
+    /// For `cleared` and `eased`, if a `correction` or a change of `settings` did it.
+    pub because: Option<Because>,
     /// With the offset of the station's zone.
     #[schema(format = DateTime)]
     pub time: String,
@@ -70,7 +74,9 @@ impl Voice<'_> {
             station_name: None,
             value: None,
             limit: None,
+            excess: None,
             unit: None,
+            because: None,
             time: rfc3339_in(self.now, zone),
             link,
         }
@@ -100,8 +106,16 @@ impl Voice<'_> {
         ];
         let what: Vec<_> = what.into_iter().flatten().filter(|part| !part.is_empty()).collect();
         let severity = language.text(&format!("severity-{}", alarm.grade.severity.name()));
-        let subject =
-            language.format(&format!("notice-{}", event.name()), &[("severity", severity), ("what", what.join(" · "))]);
+        let because = match event {
+            Tidings::Cleared => alarm.because,
+            Tidings::Eased => alarm.just_eased().and_then(|entry| entry.because),
+            _ => None,
+        };
+        let key = match because {
+            Some(because) => format!("notice-{}-{}", event.name(), because.name()),
+            None => format!("notice-{}", event.name()),
+        };
+        let subject = language.format(&key, &[("severity", severity), ("what", what.join(" · "))]);
         let peak = alarm.peak.filter(|_| cleared && alarm.grade.limit.is_some());
         let peak = peak
             .map(|peak| language.labelled(language.text("column-peak"), alarm.amount(station, peak.value, language)));
@@ -120,6 +134,8 @@ impl Voice<'_> {
             station_name: station.map(|station| station.spec.name.clone()),
             value,
             limit: alarm.grade.limit,
+            excess: alarm.excess(),
+            because,
             unit: alarm.unit(station).map(str::to_owned),
             time: rfc3339_in(time, zone),
             link,

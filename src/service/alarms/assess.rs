@@ -5,10 +5,10 @@ use std::sync::Arc;
 
 use super::desk::{Desk, watched};
 use super::past;
-use crate::domain::alarm::AlarmKind;
 use crate::domain::alarm::measure::{Finding, Measure};
 use crate::domain::alarm::rule::Rule;
 use crate::domain::alarm::watch::{self, Watch};
+use crate::domain::alarm::{AlarmKind, Because};
 use crate::domain::channel::ChannelId;
 use crate::domain::command::{Command, CommandState};
 use crate::domain::condition::fresh_for;
@@ -155,8 +155,23 @@ async fn present(
     Ok(())
 }
 
-/// For stations whose levels, channels or rules have just changed, with the shared rules as they now are.
+/// For stations whose stored samples have just been changed.
 pub async fn stations(centre: &Centre, db: &mut Connection, stations: &[Arc<Station>], shared: &[Rule]) -> Result<()> {
+    look_anew(centre, db, stations, shared, Because::Correction).await
+}
+
+/// For stations whose levels, channels or rules have just changed, with the shared rules as they now are.
+pub async fn settings(centre: &Centre, db: &mut Connection, stations: &[Arc<Station>], shared: &[Rule]) -> Result<()> {
+    look_anew(centre, db, stations, shared, Because::Settings).await
+}
+
+async fn look_anew(
+    centre: &Centre,
+    db: &mut Connection,
+    stations: &[Arc<Station>],
+    shared: &[Rule],
+    because: Because,
+) -> Result<()> {
     let (office, mut desk) = (centre.office(), Desk::open(centre, db, stations).await?);
     let latest = latest::of(db, if let [station] = stations { Some(station.id) } else { None }).await?;
     let watches: BTreeMap<_, _> = stations
@@ -180,6 +195,7 @@ pub async fn stations(centre: &Centre, db: &mut Connection, stations: &[Arc<Stat
             desk.observe(watch, check.map_or(Finding::verdict(false, None), |check| drift(watch, check)));
         }
     }
+    desk.explain(because);
     desk.save(db).await.map(drop)
 }
 

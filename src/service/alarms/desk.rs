@@ -2,12 +2,13 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
+use std::sync::atomic::Ordering;
 
 use crate::domain::alarm::life::Track;
 use crate::domain::alarm::measure::Finding;
-use crate::domain::alarm::silence::Mute;
+use crate::domain::alarm::silence::{Mute, Tidings};
 use crate::domain::alarm::watch::Watch;
-use crate::domain::alarm::{Alarm, Key};
+use crate::domain::alarm::{Alarm, Because, Key};
 use crate::domain::station::{Station, StationId};
 use crate::domain::time::{LATEST, Millis};
 use crate::service::Centre;
@@ -91,12 +92,25 @@ impl<'a> Desk<'a> {
         self.tracks.values().filter_map(|track| track.alarm.as_ref())
     }
 
+    pub fn active_mut(&mut self) -> impl Iterator<Item = &mut Alarm> {
+        self.tracks.values_mut().filter_map(|track| track.alarm.as_mut())
+    }
+
+    /// Says why alarms have eased or cleared in this transaction, when no new reading did it.
+    pub fn explain(&mut self, because: Because) {
+        for (watched, track) in &mut self.tracks {
+            let was_clearing = self.stored.get(watched).is_some_and(|stored| stored.delay.is_some());
+            track.explain(because, was_clearing);
+        }
+    }
+
     /// Says whether anything changed.
     pub async fn save(mut self, db: &mut Connection) -> Result<bool> {
         if self.tracks.is_empty() {
             return Ok(false);
         }
-        let (silences, mut outbox) = (alarm_silences::current(db, self.now).await?, Outbox::new(self.centre));
+        let mut silences = alarm_silences::current(db, self.now).await?;
+        let mut outbox = Outbox::new(self.centre);
         let mut changed = false;
         for (watched @ (id, key), Track { alarm, delay, ended }) in std::mem::take(&mut self.tracks) {
             let stored = self.stored.remove(&watched).unwrap_or_default();
@@ -104,27 +118,48 @@ impl<'a> Desk<'a> {
                 alarm_delays::set(db, id, key, delay).await?;
             }
             for mut alarm in ended.into_iter().chain(alarm) {
-                let in_outage = self
-                    .in_outage
-                    .as_ref()
-                    .map_or(alarm.mute == Some(Mute::Outage), |all| id.is_some_and(|id| all.contains(&id)));
-                let tidings = alarm.conclude(&silences, in_outage, self.now);
-                if stored.alarm.as_ref() == Some(&alarm) {
-                    continue;
+                if let Some(broken) = silences.iter().position(|silence| silence.is_broken_by(&alarm)) {
+                    silences.remove(broken);
+                    alarm_silences::delete(db, id, Some(key)).await?;
                 }
-                let rang = alarm.as_it_rang();
-                alarms::save(db, &mut alarm).await?;
-                let station = id.and_then(|id| {
-                    self.stations.get(&id).copied().cloned().or_else(|| self.centre.directory().get(id))
-                });
-                let rang = Alarm { id: alarm.id, ..rang };
-                for event in tidings {
-                    self.centre.rang.fetch_or(!event.is_end(), std::sync::atomic::Ordering::Relaxed);
-                    outbox.tell(db, if event.is_end() { &alarm } else { &rang }, station.as_deref(), event).await?;
+                let tidings = alarm.conclude(&silences, self.is_in_outage(&alarm), self.now);
+                if stored.alarm.as_ref() != Some(&alarm) {
+                    self.store_and_tell(db, &mut outbox, alarm, &tidings).await?;
+                    changed = true;
                 }
-                changed = true;
             }
         }
         Ok(changed)
+    }
+
+    fn is_in_outage(&self, alarm: &Alarm) -> bool {
+        match &self.in_outage {
+            Some(all) => alarm.station.is_some_and(|id| all.contains(&id)),
+            None => alarm.mute == Some(Mute::Outage),
+        }
+    }
+
+    async fn store_and_tell(
+        &self,
+        db: &mut Connection,
+        outbox: &mut Outbox<'_>,
+        mut alarm: Alarm,
+        tidings: &[Tidings],
+    ) -> Result<()> {
+        // Saving moves the new lines to the journal, and the notices are worded from them.
+        let entries = alarm.entries.clone();
+        alarms::save(db, &mut alarm).await?;
+        alarm.entries = entries;
+        let in_transaction = alarm.station.and_then(|id| self.stations.get(&id).copied().cloned());
+        let station = in_transaction.or_else(|| self.centre.station_of(&alarm));
+        for &event in tidings {
+            if event.is_ring() {
+                self.centre.rang.store(true, Ordering::Relaxed);
+                outbox.tell(db, &alarm.as_it_rang(), station.as_deref(), event).await?;
+            } else {
+                outbox.tell(db, &alarm, station.as_deref(), event).await?;
+            }
+        }
+        Ok(())
     }
 }

@@ -1,6 +1,6 @@
 //! What operators do about alarms: acknowledging, shelving, and putting a station in maintenance.
 
-use serde_json::json;
+use serde_json::{Value, json};
 
 use super::desk::Desk;
 use super::find;
@@ -87,12 +87,6 @@ impl Quiet {
     }
 }
 
-/// Brings active alarms into line with the silences.
-async fn apply(change: &mut Change<'_>) -> Result<()> {
-    Desk::open_all(change.centre, &mut change.db).await?.save(&mut change.db).await?;
-    Ok(())
-}
-
 /// Starts a change during which no alarm moves, so that what is checked is what is acted on.
 async fn hold_alarms<'a>(centre: &'a Centre, actor: &'a Actor) -> Result<Change<'a>> {
     let mut change = Change::shared(centre, actor).await?;
@@ -109,19 +103,32 @@ async fn find_silence(
     Ok(all.into_iter().find(|silence| silence.is_for(station, shelf)))
 }
 
-async fn begin(change: &mut Change<'_>, silence: &Silence) -> Result<serde_json::Value> {
+/// Gives the detail for the audit log.
+async fn begin(change: &mut Change<'_>, silence: &Silence) -> Result<Value> {
     alarm_silences::insert(&mut change.db, silence).await?;
-    apply(change).await?;
-    Ok(json!({"until": rfc3339(silence.until), "reason": silence.reason}))
+    let mut desk = Desk::open_all(change.centre, &mut change.db).await?;
+    for alarm in desk.active_mut().filter(|alarm| silence.covers(alarm, change.now)) {
+        alarm.record_silence(silence, change.now);
+    }
+    desk.save(&mut change.db).await?;
+    Ok(describe(silence))
 }
 
-/// Says whether there was anything to end.
-async fn end(change: &mut Change<'_>, station: Option<StationId>, shelf: Option<Key>) -> Result<bool> {
-    let Some(silence) = find_silence(change, station, shelf).await? else { return Ok(false) };
+/// Gives the detail for the audit log, if there was anything to end.
+async fn end(change: &mut Change<'_>, station: Option<StationId>, shelf: Option<Key>) -> Result<Option<Value>> {
+    let Some(silence) = find_silence(change, station, shelf).await? else { return Ok(None) };
     change.check_seen(&silence.version())?;
     alarm_silences::delete(&mut change.db, station, shelf).await?;
-    apply(change).await?;
-    Ok(true)
+    let mut desk = Desk::open_all(change.centre, &mut change.db).await?;
+    for alarm in desk.active_mut().filter(|alarm| silence.covers(alarm, change.now)) {
+        alarm.record(change.now, AlarmEvent::Restored).actor = Some(change.actor.name.clone());
+    }
+    desk.save(&mut change.db).await?;
+    Ok(Some(describe(&silence)))
+}
+
+fn describe(silence: &Silence) -> Value {
+    json!({"until": rfc3339(silence.until), "reason": silence.reason})
 }
 
 /// A shelf covers the whole watch. So whoever looks at an alarm that is over must not shelve a newer one unseen.
@@ -134,31 +141,40 @@ async fn check_no_newer(change: &mut Change<'_>, alarm: &Alarm) -> Result<()> {
     }
 }
 
-/// Quiets this alarm and any that its watch raises next, unless one reaches a worse grade.
+/// Quiets this alarm and any that its watch raises next, until one reaches a worse grade.
 pub async fn shelve(centre: &Centre, actor: &Actor, id: AlarmId, quiet: Quiet) -> Result<Silence> {
     let mut change = hold_alarms(centre, actor).await?;
-    let alarm = find(&mut change.db, id).await?;
+    let mut alarm = find(&mut change.db, id).await?;
     if alarm.historical {
         return Err(Error::conflict(Refusal::new("err-alarm-historical")));
+    }
+    if let Some(former) = &alarm.former {
+        return Err(Error::not_found("err-no-station", &former.code));
     }
     change.check_seen(&alarm.version())?;
     if actor.intent.seen.is_some() {
         check_no_newer(&mut change, &alarm).await?;
     }
-    let silence =
-        Silence { shelf: Some((alarm.key, alarm.grade)), ..quiet.check(&change, alarm.station, LONGEST_SHELF)? };
+    let silence = quiet.check(&change, alarm.station, LONGEST_SHELF)?;
+    let silence = Silence { shelf: Some((alarm.key, alarm.grade)), ..silence };
     let detail = begin(&mut change, &silence).await?;
+    if !alarm.is_active() {
+        alarm.record_silence(&silence, change.now);
+        alarms::save(&mut change.db, &mut alarm).await?;
+    }
     change.commit("alarm.shelve", &format!("#{id}"), detail).await?;
     Ok(silence)
 }
 
 pub async fn unshelve(centre: &Centre, actor: &Actor, id: AlarmId) -> Result<()> {
     let mut change = hold_alarms(centre, actor).await?;
-    let alarm = find(&mut change.db, id).await?;
-    if !end(&mut change, alarm.station, Some(alarm.key)).await? {
-        return Ok(());
+    let mut alarm = find(&mut change.db, id).await?;
+    let Some(detail) = end(&mut change, alarm.station, Some(alarm.key)).await? else { return Ok(()) };
+    if !alarm.is_active() {
+        alarm.record(change.now, AlarmEvent::Restored).actor = Some(actor.name.clone());
+        alarms::save(&mut change.db, &mut alarm).await?;
     }
-    change.commit("alarm.unshelve", &format!("#{id}"), json!({})).await
+    change.commit("alarm.unshelve", &format!("#{id}"), detail).await
 }
 
 pub async fn begin_maintenance(centre: &Centre, actor: &Actor, code: &str, quiet: Quiet) -> Result<Silence> {
@@ -176,8 +192,6 @@ pub async fn begin_maintenance(centre: &Centre, actor: &Actor, code: &str, quiet
 pub async fn end_maintenance(centre: &Centre, actor: &Actor, code: &str) -> Result<()> {
     let mut change = hold_alarms(centre, actor).await?;
     let station = centre.directory().station(code)?;
-    if !end(&mut change, Some(station.id), None).await? {
-        return Ok(());
-    }
-    change.commit("maintenance.end", &station.spec.code, json!({})).await
+    let Some(detail) = end(&mut change, Some(station.id), None).await? else { return Ok(()) };
+    change.commit("maintenance.end", &station.spec.code, detail).await
 }

@@ -12,7 +12,7 @@ use std::cmp::Reverse;
 
 use super::{Centre, Error, Result};
 use crate::domain::alarm::silence::Silence;
-use crate::domain::alarm::{Alarm, AlarmId, Entry};
+use crate::domain::alarm::{Alarm, AlarmId, AlarmKind, Entry};
 use crate::domain::station::StationId;
 use crate::domain::time::{Millis, Span};
 pub use crate::store::alarms::{Filter, Noise};
@@ -45,8 +45,8 @@ pub async fn journal(centre: &Centre, id: AlarmId) -> Result<Vec<Entry>> {
     Ok(alarms::journal(&mut centre.db.read().await?, id).await?)
 }
 
-/// Those that are active or await acknowledging. Active ones come first; within those, the unacknowledged, and then the worst,
-/// with a station's before the centre's own.
+/// Those that are active or await acknowledging. Active ones come first; within those, the unacknowledged, then the
+/// worst, then the newest. So the order does not change with each new value.
 pub async fn open(centre: &Centre) -> Result<Vec<Alarm>> {
     let mut db = centre.db.read().await?;
     let mut open = alarms::active(&mut db, None).await?;
@@ -56,10 +56,31 @@ pub async fn open(centre: &Centre) -> Result<Vec<Alarm>> {
         alarms::cleared_unseen(&mut db, MAX_CLEARED).await?.into_iter().filter(|alarm| !active.contains(&alarm.id)),
     );
     open.sort_by_key(|alarm| {
-        let weight = (alarm.grade.severity, alarm.station.is_some());
-        Reverse((alarm.is_active(), alarm.needs_acknowledging(), weight, alarm.raised, alarm.id))
+        Reverse((alarm.is_active(), alarm.needs_acknowledging(), alarm.badness(), alarm.raised, alarm.id))
     });
     Ok(open)
+}
+
+/// Whether acknowledged or not. Of two floods of one grade, the one that is further over its mark goes first.
+pub fn worst_first(alarms: &mut [Alarm]) {
+    let over_mark = |alarm: &Alarm| match alarm.key.kind {
+        AlarmKind::Level | AlarmKind::FloodLimit => alarm.excess().unwrap_or_default(),
+        _ => 0.0,
+    };
+    alarms.sort_by(|a, b| b.badness().cmp(&a.badness()).then(over_mark(b).total_cmp(&over_mark(a))));
+}
+
+/// Narrows a filter to the station that has this code or, if none has, to the deleted ones that had it.
+pub async fn at_station(centre: &Centre, filter: Filter, code: Option<String>) -> Result<Filter> {
+    let Some(code) = code else { return Ok(filter) };
+    let found = centre.directory().station(&code);
+    match found {
+        Ok(station) => Ok(Filter { station: Some(station.id), ..filter }),
+        Err(_) if !code.contains('\0') && alarms::has_former(&mut centre.db.read().await?, &code).await? => {
+            Ok(Filter { former_code: Some(code), ..filter })
+        }
+        Err(error) => Err(error),
+    }
 }
 
 /// The stations that `text` finds, for [`Filter::search`].

@@ -140,5 +140,5 @@ async fn put_in_force(change: &mut Change<'_>, rules: &[&Rule]) -> Result<()> {
     }
     stations.extend(store::stations::changed_since(db, revision - 1).await?.into_iter().map(Arc::new));
     let shared = alarm_rules::shared(db).await?;
-    Ok(assess::stations(centre, db, &stations, &shared).await?)
+    Ok(assess::settings(centre, db, &stations, &shared).await?)
 }

@@ -33,7 +33,7 @@ impl<'a> Outbox<'a> {
         let told = notices::told(db, alarm.id).await?;
         for destination @ Destination { id, spec, .. } in self.destinations.iter().flatten() {
             let knows = spec.is_enabled() && told.iter().any(|(other, _)| other == id);
-            if knows || (!event.is_end() && spec.escalation().is_none() && spec.wants(*id, alarm, station)) {
+            if knows || (event.is_ring() && spec.escalation().is_none() && spec.wants(*id, alarm, station)) {
                 self.queue(db, destination, event, alarm, station).await?;
             }
         }

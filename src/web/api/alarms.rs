@@ -13,8 +13,8 @@ use utoipa_axum::routes;
 use super::Time;
 use super::list::{List, Paging, Range};
 use crate::domain::account::Actor;
-use crate::domain::alarm::silence::Mute;
-use crate::domain::alarm::{Alarm, AlarmEvent, AlarmKind, Entry, Severity};
+use crate::domain::alarm::silence::{Mute, muted_for};
+use crate::domain::alarm::{Alarm, AlarmEvent, AlarmKind, Because, Entry, Severity};
 use crate::domain::intent::Version;
 use crate::domain::refusal::Refusal;
 use crate::domain::sample::Flag;
@@ -55,6 +55,7 @@ pub struct AlarmView {
     title: String,
     /// As it is now; once it has cleared, the worst that it reached.
     severity: Severity,
+    worst_severity: Severity,
     limit: Option<f64>,
     value: Option<f64>,
     peak: Option<f64>,
@@ -66,6 +67,9 @@ pub struct AlarmView {
     /// When it last worsened or eased.
     regraded_at: Option<Time>,
     cleared_at: Option<Time>,
+    /// Why it ended, unless the value came back. `unwatched` is no all-clear.
+    because: Option<Because>,
+    station_deleted: bool,
     acknowledged_at: Option<Time>,
     acknowledged_by: Option<String>,
     /// It was found in late data, and never rang.
@@ -83,6 +87,9 @@ pub fn view(app: &App, alarm: Alarm, language: Language) -> AlarmView {
     AlarmView {
         id: alarm.id,
         version: alarm.version(),
+        worst_severity: alarm.worst.severity,
+        because: alarm.cleared.and(alarm.because),
+        station_deleted: alarm.former.is_some(),
         title: alarm.title(station.as_deref(), language),
         unit: alarm.unit(station.as_deref()).map(str::to_owned),
         station: station.map(|station| station.spec.code.clone()),
@@ -114,6 +121,7 @@ struct Which {
     /// Words of a station's name, code, river or group, or of a rule's name.
     search: Option<String>,
     kind: Option<AlarmKind>,
+    /// The worst that it reached.
     severity: Option<Severity>,
     /// True for those that have not cleared.
     active: Option<bool>,
@@ -129,11 +137,11 @@ impl FromParams for Which {
     }
 }
 
-fn filter(app: &App, (which, range): (Which, Range)) -> Result<Filter> {
+async fn filter(app: &App, (which, range): (Which, Range)) -> Result<Filter> {
     let Which { station, search, kind, severity, active, acknowledged } = which;
-    let station = station.map(|code| app.centre.directory().station(&code)).transpose()?.map(|station| station.id);
     let search = search.and_then(|text| alarms::search(&app.centre, &text));
-    Ok(Filter { station, search, kind, severity, active, acknowledged, span: range.span() })
+    let filter = Filter { search, kind, severity, active, acknowledged, ..Filter::within(range.span()) };
+    Ok(alarms::at_station(&app.centre, filter, station).await?)
 }
 
 /// List alarms, newest first
@@ -150,7 +158,7 @@ async fn list_alarms(
         .as_deref()
         .map_or(Some(NEWEST), alarms::read_place)
         .ok_or(Refusal::new("err-cursor").at("cursor"))?;
-    let found = alarms::list(&app.centre, &filter(&app, which)?, from, paging.limit + 1).await?;
+    let found = alarms::list(&app.centre, &filter(&app, which).await?, from, paging.limit + 1).await?;
     Ok(Json(paging.page(found, alarms::place_of, |alarm| view(&app, alarm, access::language(&headers)))))
 }
 
@@ -161,7 +169,8 @@ async fn export_alarms(
     headers: HeaderMap,
     Query(which): Query<(Which, Range)>,
 ) -> Result<impl IntoResponse> {
-    let (filter, language) = (filter(&app, which)?, access::language(&headers));
+    let filter = filter(&app, which).await?;
+    let language = access::language(&headers);
     let rows = stream::try_unfold(Some(NEWEST), move |from| {
         let (app, filter) = (app.clone(), filter.clone());
         async move {
@@ -221,6 +230,11 @@ struct JournalEntry {
     value: Option<f64>,
     actor: Option<String>,
     note: Option<String>,
+    because: Option<Because>,
+    /// For a shelf or maintenance: when it was to end.
+    until: Option<Time>,
+    /// For `restored`: how long the alarm had been muted.
+    muted_seconds: Option<i64>,
 }
 
 /// Get an alarm's journal, oldest first
@@ -231,15 +245,19 @@ async fn get_journal(
     Query(paging): Query<Paging>,
 ) -> Result<Json<List<JournalEntry>>> {
     let entries = alarms::journal(&app.centre, alarms::get(&app.centre, id).await?.id).await?;
-    Ok(Json(paging.by_place(entries, |Entry { time, event, grade, value, actor, note }| JournalEntry {
-        time: Time(time),
-        event,
-        severity: grade.severity,
-        limit: grade.limit,
-        value,
-        actor,
-        note,
-    })?))
+    let view = |(index, entry): (usize, &Entry)| JournalEntry {
+        time: Time(entry.time),
+        event: entry.event,
+        severity: entry.grade.severity,
+        limit: entry.grade.limit,
+        value: entry.value,
+        actor: entry.actor.clone(),
+        note: entry.note.clone(),
+        because: entry.because,
+        until: entry.until.map(Time),
+        muted_seconds: muted_for(&entries, index).map(|length| length / SECOND),
+    };
+    Ok(Json(paging.by_place(entries.iter().enumerate().collect(), view)?))
 }
 
 #[derive(Deserialize, ToSchema)]

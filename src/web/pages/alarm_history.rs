@@ -53,15 +53,15 @@ async fn history(State(app): State<App>, mut params: Params, ui: Ui) -> Result<R
     };
     let span =
         Span::new(day("from")?.map_or(EARLIEST, |day| day.from), day("to")?.map_or(LATEST, |day| day.to.min(LATEST)));
-    let station =
-        params.text("station").map(|code| app.centre.directory().station(&code)).transpose()?.map(|station| station.id);
     let (search, kind, severity) =
         (alarms::search(&app.centre, &ui.param("search")), params.named("kind")?, params.named("severity")?);
-    let filter = Filter { station, search, kind, severity, ..Filter::within(span) };
+    let filter = Filter { search, kind, severity, ..Filter::within(span) };
+    let filter = alarms::at_station(&app.centre, filter, params.text("station")).await?;
     let found =
         alarms::list(&app.centre, &filter, alarms::read_place(&ui.param("at")).unwrap_or(NEWEST), ROWS + 1).await?;
     let next = found.get(ROWS).map(alarms::place_of);
-    let rows = found.into_iter().take(ROWS).map(|alarm| Shown::new(&app.centre, ui.language, alarm)).collect();
+    let rows =
+        found.into_iter().take(ROWS).map(|alarm| Shown::new(&app.centre, ui.language, alarm).at_worst()).collect();
     let (from, to) = (rfc3339(span.from.max(EARLIEST)), rfc3339(span.to));
     let chosen = ["station", "search", "kind", "severity"].map(|name| (name, form.get(name)));
     let csv = link("/api/v1/exports/alarms", chosen.into_iter().chain([("from", from.as_str()), ("to", &to)]));

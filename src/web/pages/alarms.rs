@@ -10,7 +10,7 @@ use super::shown_alarm::Shown;
 use super::ui::Ui;
 use super::{link, show};
 use crate::domain::alarm::Entry;
-use crate::domain::alarm::silence::Silence;
+use crate::domain::alarm::silence::{Silence, muted_for};
 use crate::domain::time::{HOUR, rfc3339};
 use crate::service::alarms;
 use crate::service::notices;
@@ -80,12 +80,31 @@ struct AlarmPage {
     nearby: Nearby,
 }
 
+impl AlarmPage {
+    /// Why and for how long, for a line of the journal.
+    fn remarks(&self, index: usize) -> Vec<String> {
+        let Some(entry) = self.journal.get(index) else { return Vec::new() };
+        let mut remarks = Vec::new();
+        if let Some(because) = entry.because {
+            remarks.push(self.ui.word("because", &because));
+        }
+        if let Some(until) = entry.until {
+            let facts = [("length", self.ui.length(&(until - entry.time))), ("until", self.row.time(&until))];
+            remarks.push(self.ui.language.format("journal-until", &facts));
+        }
+        if let Some(length) = muted_for(&self.journal, index) {
+            remarks.push(self.ui.with("journal-muted-for", self.ui.length(&length)));
+        }
+        remarks
+    }
+}
+
 async fn one(State(app): State<App>, Path(id): Path<i64>, ui: Ui) -> Result<Response> {
     let row = Shown::new(&app.centre, ui.language, alarms::get(&app.centre, id).await?);
     let alarm = &row.alarm;
     let shelf = alarms::shelf_of(&app.centre, alarm).await?;
-    let channel =
-        row.station.as_ref().zip(alarm.channel.as_deref()).filter(|(station, key)| station.channel(key).is_some());
+    let station = if alarm.former.is_none() { row.station.as_ref() } else { None };
+    let channel = station.zip(alarm.channel.as_deref()).filter(|(station, key)| station.channel(key).is_some());
     let trend = channel.map(|(station, key)| {
         let (from, to) =
             (alarm.raised - alarm.window.unwrap_or(0) - 3 * HOUR, alarm.cleared.map(|time| time + 3 * HOUR));
@@ -102,7 +121,7 @@ async fn one(State(app): State<App>, Path(id): Path<i64>, ui: Ui) -> Result<Resp
         Some(station) => Nearby::of(&app, &ui, station).await?,
         None => Nearby::default(),
     };
-    let worked = row.station.as_ref().filter(|station| station.channels.iter().any(|each| each.spec.controllable));
+    let worked = station.filter(|station| station.channels.iter().any(|each| each.spec.controllable));
     let control = worked.map(|station| link("/control", [("q", station.spec.code.as_str())]));
     show(AlarmPage { ui, row, journal, deliveries, shelf, trend, control, nearby })
 }

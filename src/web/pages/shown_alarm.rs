@@ -33,6 +33,18 @@ impl Shown {
         }
     }
 
+    /// For the history, which lists an alarm by the worst that it reached.
+    pub fn at_worst(mut self) -> Self {
+        self.alarm.grade = self.alarm.worst;
+        self.title = self.alarm.title(self.station.as_deref(), self.language);
+        self
+    }
+
+    /// For a flood, how far its last value is over the mark.
+    pub fn margin(&self) -> Option<String> {
+        self.alarm.margin(self.station.as_deref(), self.alarm.last?.value, self.alarm.grade, self.language)
+    }
+
     /// The station's name, or the word for the centre.
     pub fn place(&self) -> String {
         self.station.as_ref().map_or_else(|| self.language.text("the-centre"), |station| station.spec.name.clone())
@@ -103,8 +115,10 @@ impl Banner {
     pub async fn new(centre: &Centre, language: Language) -> Result<Self> {
         let mut open = alarms::open(centre).await?;
         open.retain(|alarm| alarm.mute.is_none());
+        alarms::worst_first(&mut open);
         let waiting = || open.iter().filter(|alarm| alarm.needs_acknowledging());
-        let sounding: Vec<_> = waiting().filter(|alarm| alarm.grade.severity > Severity::Info).map(ring).collect();
+        let mut sounding: Vec<_> = waiting().filter(|alarm| alarm.grade.severity > Severity::Info).map(ring).collect();
+        sounding.sort();
         let first = waiting().next().or(open.first()).map(|alarm| Shown::new(centre, language, alarm.clone()));
         Ok(Self {
             open: open.len(),
