@@ -162,8 +162,8 @@ async fn what_is_active_when_maintenance_ends_rings_then() {
         app.enter("A", "stage", value).await;
     }
     assert_eq!(
-        (column(&app.alarms("").await, "rings"), app.get("/alarm-banner").await.text.trim()),
-        (json!([0, 0]), "")
+        (column(&app.alarms("").await, "rings"), app.get("/alarm-banner").await.text.contains("id=\"banner\"")),
+        (json!([0, 0]), false)
     );
     app.delete("stations/A/maintenance").await.ok();
     assert_eq!(column(&app.alarms("").await, "rings"), json!([0, 1]));

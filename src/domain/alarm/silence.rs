@@ -44,16 +44,18 @@ impl Silence {
         if self.shelf.is_some() { Mute::Shelved } else { Mute::Maintenance }
     }
 
-    /// A shelf is for an alarm no worse than its owner saw. Once that has got worse the shelf is over, or it would
-    /// mute a critical that nobody has acknowledged as soon as the river eased a little.
-    pub fn is_broken_by(&self, alarm: &Alarm) -> bool {
-        let Some((key, shelved)) = self.shelf else { return false };
-        let just_reached = alarm.last_rise().map(|entry| entry.grade);
-        let present = alarm.is_active().then_some(alarm.grade);
-        let is_worse = just_reached.into_iter().chain(present).any(|grade| grade.is_worse_than(shelved));
-        self.is_for(alarm.station, Some(key)) && alarm.key == key && is_worse
+    /// Whether it keeps the alarm quiet. One that has outgrown its shelf does not slip back under it, or a critical
+    /// that nobody has acknowledged would be muted as soon as the river eased a little.
+    pub fn holds(&self, alarm: &Alarm, now: Millis) -> bool {
+        let has_outgrown = self.shelf.is_some_and(|(_, shelved)| match alarm.mute {
+            // It may have been shelved after it had eased.
+            Some(Mute::Shelved) => alarm.last_rise().is_some_and(|entry| entry.grade.is_worse_than(shelved)),
+            _ => alarm.worst.is_worse_than(shelved),
+        });
+        self.covers(alarm, now) && !has_outgrown
     }
 
+    /// Whether it is in force for the alarm's watch and present grade.
     pub fn covers(&self, alarm: &Alarm, now: Millis) -> bool {
         let applies = match self.shelf {
             Some((key, grade)) => key == alarm.key && !alarm.grade.is_worse_than(grade),
@@ -160,7 +162,7 @@ impl Alarm {
         if !(self.is_active() || has_ended) {
             return Vec::new();
         }
-        let silence = silences.iter().find(|silence| silence.covers(self, now));
+        let silence = silences.iter().find(|silence| silence.holds(self, now));
         let is_folded = in_outage && self.key.kind == AlarmKind::Overdue && self.rings == 0;
         let is_muted = silence.is_some() || is_folded;
         let is_restored = self.settle_mute(silence, is_folded, now);

@@ -252,7 +252,7 @@ proptest! {
             let tidings = conclude(alarm);
             let has_eased = before.as_ref().is_some_and(|before| alarm.grade.rank < before.grade.rank);
             let news = before.is_none_or(|before| before.mute.is_some() || alarm.grade.rank > before.grade.rank);
-            prop_assert_eq!(alarm.mute.is_some(), silences.iter().any(|silence| silence.covers(alarm, now)));
+            prop_assert_eq!(alarm.mute.is_some(), silences.iter().any(|silence| silence.holds(alarm, now)));
             let rings = tidings.iter().filter(|tidings| tidings.is_ring()).count();
             prop_assert_eq!(rings, usize::from(alarm.mute.is_none() && news));
             prop_assert!(rings == 0 || alarm.needs_acknowledging());

@@ -120,7 +120,7 @@ async fn end(change: &mut Change<'_>, station: Option<StationId>, shelf: Option<
     change.check_seen(&silence.version())?;
     alarm_silences::delete(&mut change.db, station, shelf).await?;
     let mut desk = Desk::open_all(change.centre, &mut change.db).await?;
-    for alarm in desk.active_mut().filter(|alarm| silence.covers(alarm, change.now)) {
+    for alarm in desk.active_mut().filter(|alarm| silence.holds(alarm, change.now)) {
         alarm.record(change.now, AlarmEvent::Restored).actor = Some(change.actor.name.clone());
     }
     desk.save(&mut change.db).await?;
@@ -141,7 +141,7 @@ async fn check_no_newer(change: &mut Change<'_>, alarm: &Alarm) -> Result<()> {
     }
 }
 
-/// Quiets this alarm and any that its watch raises next, until one reaches a worse grade.
+/// Quiets this alarm and any that its watch raises next, unless one reaches a worse grade.
 pub async fn shelve(centre: &Centre, actor: &Actor, id: AlarmId, quiet: Quiet) -> Result<Silence> {
     let mut change = hold_alarms(centre, actor).await?;
     let mut alarm = find(&mut change.db, id).await?;
