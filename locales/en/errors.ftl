@@ -217,3 +217,4 @@ err-newer-alarm = This alarm is over, and a newer one for the same thing is acti
 err-secret-lost = Nothing was saved, because the server has restarted and no longer has what you typed here. Go back, and type it again.
 err-none-ticked = Tick the alarms to acknowledge. Your note is kept.
 err-rang-again = This has rung again since you saw it, so it is not acknowledged. Look at it as it is now. Your note is kept.
+err-secret-locked = The stored one cannot be decrypted, so this must be given again.

@@ -157,3 +157,7 @@ stored-ticked = ticked
 stored-unticked = not ticked
 stored-blank = nothing
 secret-held = As you typed it. Blank keeps that.
+field-max_database_megabytes = Room for the database (MB)
+hint-max_database_megabytes = A larger database is an alarm. The centre cannot see a Postgres server’s disk, so give about two thirds of it.
+field-channels-expected_interval_seconds = Expected every (minutes)
+hint-channels-expected_interval_seconds = For a channel that is fed by API. The station is overdue once two samples are missed.

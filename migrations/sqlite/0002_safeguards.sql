@@ -21,3 +21,20 @@ ALTER TABLE alarms ADD COLUMN former_station TEXT;
 ALTER TABLE alarm_journal ADD COLUMN because TEXT;
 -- For a shelf or maintenance: when it was to end.
 ALTER TABLE alarm_journal ADD COLUMN until_ms INTEGER;
+
+-- A JSON list of the mail addresses that the server refuses, each with since when and why.
+ALTER TABLE destinations ADD COLUMN failing_recipients TEXT NOT NULL DEFAULT '[]';
+-- A deleted destination stays, without its secrets, so that the log of deliveries can name it.
+ALTER TABLE destinations ADD COLUMN deleted_ms INTEGER;
+
+-- A greater urgency goes first. Of one alarm's waiting notices, no later one has a greater.
+ALTER TABLE notices ADD COLUMN urgency INTEGER NOT NULL DEFAULT 0;
+UPDATE notices SET urgency = 2
+WHERE finished_ms IS NULL AND alarm_id IN (SELECT id FROM alarms WHERE worst_severity = 'critical');
+ALTER TABLE notices ADD COLUMN summarised BOOLEAN NOT NULL DEFAULT FALSE;
+CREATE INDEX notices_by_urgency ON notices (destination_id, recipient, urgency DESC, id) WHERE finished_ms IS NULL;
+
+ALTER TABLE office ADD COLUMN max_database_megabytes INTEGER;
+
+-- For a channel that is fed by API.
+ALTER TABLE channels ADD COLUMN expected_interval_seconds INTEGER;

@@ -108,6 +108,7 @@ impl Server {
 
         let lock = storage.lock()?;
         let (centre, queue) = Centre::open(storage.open().await?, clock).await?;
+        centre.use_secret_keys(storage.secret_keys()).await;
         if let Some(zone) = network.time_zone {
             office::update(&centre, &Actor::console(), json!({"time_zone": zone.name()})).await?;
         }

@@ -13,6 +13,7 @@ use super::Fatal;
 use crate::domain::device::dial_in::parse_network;
 use crate::domain::time::parse_zone;
 use crate::locale::Language;
+use crate::service::notices::secrets::SecretKeys;
 use crate::store::Database;
 
 const FILE: &str = "gaugehouse.db";
@@ -31,6 +32,9 @@ pub struct Storage {
     /// The folder for scheduled backups [default: backups, in the data folder]
     #[arg(long, env = "GAUGEHOUSE_BACKUP_DIR", global = true, value_name = "FOLDER")]
     pub backup_dir: Option<PathBuf>,
+    /// A file with the key that encrypts destinations' passwords and URLs [default: they are stored in clear]
+    #[arg(long, env = "GAUGEHOUSE_SECRET_KEY_FILE", global = true, value_name = "FILE")]
+    pub secret_key_file: Option<PathBuf>,
 }
 
 #[derive(Args, Clone)]
@@ -93,11 +97,19 @@ pub fn zone(name: &str) -> Result<Tz, String> {
 
 impl Storage {
     pub fn in_folder(data_dir: PathBuf) -> Self {
-        Self { data_dir, database_url: None, database_url_file: None, backup_dir: None }
+        Self { data_dir, database_url: None, database_url_file: None, backup_dir: None, secret_key_file: None }
     }
 
     pub(super) fn backup_folder(&self) -> PathBuf {
         self.backup_dir.clone().unwrap_or_else(|| self.data_dir.join("backups"))
+    }
+
+    pub(super) fn secret_keys(&self) -> SecretKeys {
+        let Some(file) = &self.secret_key_file else { return SecretKeys::default() };
+        match std::fs::read_to_string(file) {
+            Ok(text) => SecretKeys::parse(&text),
+            Err(error) => SecretKeys::unusable(format!("cannot read {}: {error}", file.display())),
+        }
     }
 
     fn url(&self) -> Result<Option<String>, Fatal> {

@@ -15,7 +15,7 @@ use super::number::{MAX_MAGNITUDE, fixed, three_figures, tidy, tidy_at};
 use super::quality::Tests;
 use super::rating::Rating;
 use super::refusal::{Refusal, Refusals};
-use super::time::Millis;
+use super::time::{Millis, SECOND};
 use super::unit::Unit;
 
 pub type ChannelId = i64;
@@ -78,6 +78,9 @@ pub struct ChannelSpec {
     /// A value over this is bad.
     pub valid_max: Option<f64>,
     pub tests: Option<Tests>,
+    /// For a channel that is fed by API: how often a sample should come. Its station is overdue once two are missed.
+    #[schema(minimum = 60, maximum = 2_678_400)]
+    pub expected_interval_seconds: Option<u32>,
     /// The key of the channel that this one is worked out from, by its ratings.
     pub derived_from: Option<String>,
     /// Whether a relay may be commanded.
@@ -132,6 +135,17 @@ impl ChannelSpec {
     /// A running total that comes in millimetres is counted in tenths.
     pub fn tips_per_unit(&self) -> f64 {
         if self.sl651_source().is_some() { 10.0 } else { 1.0 }
+    }
+
+    /// Whether its samples come by API, by file or by hand.
+    pub fn is_entered(&self) -> bool {
+        self.source.is_none() && self.derived_from.is_none()
+    }
+
+    /// A device's own interval goes before this, so it counts only for a channel that has no source.
+    pub fn feed_interval(&self) -> Option<Millis> {
+        let seconds = self.expected_interval_seconds?;
+        self.is_entered().then(|| Millis::from(seconds) * SECOND)
     }
 
     pub fn longest_pulse(&self) -> u32 {
@@ -248,6 +262,7 @@ impl ChannelSpec {
             );
         }
         found.require(!self.controllable || self.relay().is_some(), "controllable", "err-not-relay");
+        found.between("expected_interval_seconds", self.expected_interval_seconds, 60, 31 * 86_400);
         found.between("max_pulse_seconds", self.max_pulse_seconds, 1, 86_400);
         found
     }

@@ -111,6 +111,13 @@ pub fn fresh_for(station: &Station, channel: &Channel) -> Millis {
     station.interval_of(channel).map_or(ENTERED_STALE_AFTER, overdue_after)
 }
 
+/// How old a new sample may be and still ring. A feed by API can be late as a whole, and a flood that it brings late
+/// must ring all the same. So its expected interval never shortens this.
+pub fn rings_for(station: &Station, channel: &Channel) -> Millis {
+    let fresh = fresh_for(station, channel);
+    if station.measured_by(channel).spec.is_entered() { fresh.max(ENTERED_STALE_AFTER) } else { fresh }
+}
+
 pub fn is_stale(station: &Station, channel: &Channel, time: Millis, now: Millis) -> bool {
     now - time > fresh_for(station, channel)
 }
@@ -152,6 +159,13 @@ impl Facts<'_> {
         let newest = latest().map(|latest| latest.sample.time).max();
         let patience = self.station.spec.device.as_ref().map(|device| overdue_after(device.interval()));
         let too_old = |time: Millis| self.now - time > patience.unwrap_or(ENTERED_STALE_AFTER);
+        let is_late = |(channel, _): (&Channel, Millis)| {
+            let latest = self.latest.get(&channel.id);
+            latest.is_some_and(|latest| is_stale(self.station, channel, latest.sample.time, self.now))
+        };
+        let feed_is_late = self.station.feeds().any(is_late);
+        let goes_by_feeds =
+            patience.is_none() && self.station.feeds().any(|(channel, _)| self.latest.contains_key(&channel.id));
         let clash = self.contact.is_in_clash(self.station, self.now);
         let fault = latest().any(|latest| latest.sample.quality == Quality::Bad);
         let suspect = |length: Millis| {
@@ -169,7 +183,7 @@ impl Facts<'_> {
             None if clash => State::Clash,
             None => match self.contact.last_reading.or(newest) {
                 None => State::NoData,
-                Some(time) if too_old(time) => State::Overdue,
+                Some(time) if feed_is_late || (too_old(time) && !goes_by_feeds) => State::Overdue,
                 Some(_) if link == LinkState::Offline => State::Offline,
                 Some(_) => State::Normal,
             },

@@ -49,6 +49,7 @@ pub mod lockout;
 pub mod notice;
 pub mod number;
 pub mod office;
+pub mod pace;
 pub mod place;
 pub mod quality;
 pub mod rain;

@@ -33,6 +33,8 @@ pub struct Office {
     pub public_url: Option<String>,
     /// Less room than this on the disk of a SQLite database is an alarm, and a fifth of it a critical one.
     pub min_free_megabytes: u32,
+    /// A database of this size is an alarm, and a fifth more a critical one. Null is no limit.
+    pub max_database_megabytes: Option<u32>,
     /// Older samples are deleted for good, and their hourly and daily summaries stay. Null keeps them all.
     #[schema(minimum = 40)]
     pub keep_samples_days: Option<u32>,
@@ -64,6 +66,7 @@ impl Office {
         found.between("max_rain_mm", Some(self.max_rain_mm), 1.0, 10_000.0);
         found.between("picture_megabytes", Some(self.picture_megabytes), 1, 1_000_000);
         found.between("min_free_megabytes", Some(self.min_free_megabytes), 1, 1_000_000_000);
+        found.between("max_database_megabytes", self.max_database_megabytes, 1, 1_000_000_000);
         // Longer than the longest window of an alarm rule.
         found.between("keep_samples_days", self.keep_samples_days, 40, 100_000);
         found.between("keep_events_days", self.keep_events_days, 40, 100_000);

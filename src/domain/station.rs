@@ -299,9 +299,22 @@ impl Station {
         self.spec.flood_limits.iter().find(applies).map(|limit| limit.level)
     }
 
-    /// How often a channel should bring a new sample, if a device feeds it.
+    /// The channel that this one is worked out from; or else itself.
+    pub fn measured_by<'a>(&'a self, channel: &'a Channel) -> &'a Channel {
+        channel.spec.derived_from.as_deref().and_then(|key| self.channel(key)).unwrap_or(channel)
+    }
+
+    /// How often a channel should bring a new sample, if a device feeds it or somebody has said.
     pub fn interval_of(&self, channel: &Channel) -> Option<Millis> {
-        let parent = channel.spec.derived_from.as_deref().and_then(|key| self.channel(key)).unwrap_or(channel);
-        Some(self.spec.device.as_ref()?.interval_of(parent.spec.source.as_deref()?))
+        let measured = &self.measured_by(channel).spec;
+        match &measured.source {
+            Some(source) => Some(self.spec.device.as_ref()?.interval_of(source)),
+            None => measured.feed_interval(),
+        }
+    }
+
+    /// Its channels that are fed by API at an expected interval, each with that.
+    pub fn feeds(&self) -> impl Iterator<Item = (&Channel, Millis)> {
+        self.channels.iter().filter_map(|channel| Some((channel, channel.spec.feed_interval()?)))
     }
 }

@@ -143,7 +143,8 @@ mod tests {
     use proptest::prelude::*;
 
     use super::*;
-    use crate::domain::notice::{Voice, digest};
+    use crate::domain::notice::outgoing::{Capacity, take_next};
+    use crate::domain::notice::{Notice, Voice};
     use crate::locale::Language;
 
     fn message(text: &str) -> Message {
@@ -201,8 +202,13 @@ mod tests {
 
         #[test]
         fn a_digest_fits_its_robot_and_cuts_nothing_off(lengths in prop::collection::vec(1..300usize, 1..40)) {
-            let all: Vec<_> = lengths.iter().map(|length| message(&"水".repeat(*length))).collect();
-            let (joined, count) = digest(&all.iter().collect::<Vec<_>>(), 2_048, Language::English).unwrap();
+            let notice = |length: &usize| Notice::new(1, None, message(&"水".repeat(*length)), 0);
+            let mut due: Vec<_> = lengths.iter().map(notice).collect();
+            let voice = Voice { language: Language::English, office: &Default::default(), site: "", now: 0 };
+            let capacity = Capacity { room: 2_048, time_per_message: 0, is_program: false };
+            let next = take_next(&mut due, capacity, voice).unwrap();
+            let joined = next.message;
+            let count = next.notices.len();
             let body: Value = serde_json::from_str(&sent(DestinationKind::WeCom, &joined.text).body).unwrap();
             let text = body["text"]["content"].as_str().unwrap();
             prop_assert!(text.len() <= 2_048 && text.matches('水').count() == lengths[..count].iter().sum::<usize>());

@@ -9,6 +9,7 @@ use crate::domain::account::Actor;
 use crate::domain::intent::Version;
 use crate::domain::refusal::Refusal;
 use crate::domain::time::Millis;
+use crate::store::unreadable::Rows;
 use crate::store::{self, Connection};
 
 /// A change by somebody, which is committed together with its entry in the audit log.
@@ -98,8 +99,10 @@ async fn refresh(centre: &Centre, db: &mut Connection, revision: i64) -> store::
     if revision <= known {
         return Ok(());
     }
-    let (office, changed) = (store::office::get(db).await?, store::stations::changed_since(db, known).await?);
-    let shared_rules = store::alarm_rules::shared(db).await?;
+    let Rows { good: changed, bad: mut unreadable } = store::stations::changed_since(db, known).await?;
+    let Rows { good: shared_rules, bad } = store::alarm_rules::shared(db).await?;
+    unreadable.extend(bad);
+    let office = store::office::get(db, &mut unreadable).await?;
     let expected = {
         let directory = centre.directory();
         directory.count() + changed.iter().filter(|station| directory.get(station.id).is_none()).count()
@@ -110,6 +113,7 @@ async fn refresh(centre: &Centre, db: &mut Connection, revision: i64) -> store::
     let mut directory = centre.directory.write().unwrap_or_else(PoisonError::into_inner);
     let mut logins: Vec<_> = changed.into_iter().flat_map(|station| directory.put(station)).collect();
     logins.extend(remaining.into_iter().flat_map(|ids| directory.keep_only(&ids)));
+    directory.note_unreadable(unreadable);
     (directory.office, directory.shared_rules, directory.revision) = (Arc::new(office), shared_rules.into(), revision);
     drop(directory);
     logins.iter().for_each(|login| centre.switchboard.wake(login));

@@ -1,6 +1,6 @@
 //! The configuration, kept in memory so that no report or page has to look it up.
 
-use std::collections::{BTreeMap, HashMap, HashSet};
+use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
 use std::sync::Arc;
 
 use super::{Error, Result};
@@ -9,6 +9,7 @@ use crate::domain::channel::Channel;
 use crate::domain::device::dial_in::{Caller, DialIn, HoldReason, Login};
 use crate::domain::office::Office;
 use crate::domain::station::{Station, StationId};
+use crate::store::unreadable::BadRow;
 
 /// A station and what it expects of its caller.
 #[derive(Clone, Debug)]
@@ -26,12 +27,28 @@ pub struct Directory {
     /// By the code in lower case.
     by_code: BTreeMap<String, Arc<Station>>,
     by_login: BTreeMap<Login, Vec<Subscriber>>,
+    unreadable: BTreeSet<BadRow>,
 }
 
 impl Directory {
     /// The alarm rules of groups, and of every station.
     pub fn shared_rules(&self) -> Arc<[Rule]> {
         self.shared_rules.clone()
+    }
+
+    /// The rows of the configuration that were set aside when they were last read.
+    pub fn unreadable(&self) -> &BTreeSet<BadRow> {
+        &self.unreadable
+    }
+
+    /// What belongs to no station is read again with every change, so what was found of that before is dropped.
+    pub(super) fn note_unreadable(&mut self, found: Vec<BadRow>) {
+        self.unreadable.retain(|row| row.station.is_some());
+        self.unreadable.extend(found);
+    }
+
+    pub fn has_group(&self, group: &str) -> bool {
+        self.stations().any(|station| station.spec.group.as_deref() == Some(group))
     }
 
     pub fn count(&self) -> usize {
@@ -123,6 +140,7 @@ impl Directory {
 
     fn remove(&mut self, id: StationId) -> Option<Login> {
         let station = self.by_id.remove(&id)?;
+        self.unreadable.retain(|row| row.station != Some(id));
         let code = station.spec.code.to_ascii_lowercase();
         // Another station may have taken the code since.
         if self.by_code.get(&code).is_some_and(|holder| holder.id == id) {

@@ -56,6 +56,7 @@ pub use self::clock::Clock;
 use self::directory::Directory;
 pub use self::error::{Error, Result};
 use crate::domain::alarm::Alarm;
+use crate::domain::alarm::deafness::Deafness;
 use crate::domain::office::Office;
 use crate::domain::station::{Station, StationId, StationSpec};
 use crate::domain::time::Millis;
@@ -84,6 +85,8 @@ pub struct Centre {
     gate: accounts::Gate,
     traffic: monitor::Traffic,
     uploads: uploads::Uploads,
+    deafness: Mutex<Deafness>,
+    secret_keys: OnceLock<notices::secrets::SecretKeys>,
     /// Once it serves: where its pages are, and its way to the wire.
     serving: OnceLock<(String, Box<dyn field::Field>)>,
 }
@@ -109,6 +112,8 @@ impl Centre {
             gate: accounts::Gate::default(),
             traffic: monitor::Traffic::default(),
             uploads: uploads::Uploads::default(),
+            deafness: Mutex::default(),
+            secret_keys: OnceLock::new(),
             serving: OnceLock::new(),
         };
         change::catch_up(&centre).await?;
@@ -117,6 +122,21 @@ impl Centre {
 
     pub fn serve_at(&self, url: String, field: impl field::Field + 'static) {
         self.serving.get_or_init(|| (url, Box::new(field)));
+    }
+
+    /// To be called once, before anything is served. A key that is missing or wrong is an alarm, and stops nothing.
+    pub async fn use_secret_keys(&self, keys: notices::secrets::SecretKeys) {
+        if let Some(fault) = &keys.fault {
+            tracing::error!("the secret key cannot be used: {fault}");
+        }
+        self.secret_keys.get_or_init(|| keys);
+        if let Err(error) = notices::secrets::seal_stored(self).await {
+            tracing::error!("the stored secrets could not be encrypted: {error}");
+        }
+    }
+
+    pub fn secret_keys(&self) -> &notices::secrets::SecretKeys {
+        self.secret_keys.get_or_init(Default::default)
     }
 
     fn field(&self) -> Result<&dyn field::Field> {

@@ -1,18 +1,19 @@
 //! Stations as they are now.
 
 use std::collections::HashMap;
-use std::sync::{Arc, Mutex};
+use std::sync::{Arc, Mutex, OnceLock};
 
 use super::{Centre, Result, lock};
 use crate::domain::alarm::Alarm;
 use crate::domain::alarm::silence::{Silence, maintenance_version};
 use crate::domain::channel::{Channel, ChannelId, Quantity};
-use crate::domain::condition::{Condition, Contact, Facts, LOOK_BACK, Tendency, tendency};
+use crate::domain::condition::{Condition, Contact, Facts, LOOK_BACK, Tendency, is_stale, tendency};
 use crate::domain::intent::Version;
+use crate::domain::pace;
 use crate::domain::reading::RawValues;
 use crate::domain::sample::{Latest, Sample};
 use crate::domain::station::{Station, StationId};
-use crate::domain::time::{DAY, MINUTE, Millis, Span};
+use crate::domain::time::{DAY, MINUTE, Millis, SECOND, Span};
 use crate::store::{Connection, alarm_silences, alarms, contacts, latest, samples};
 
 /// Rows as they come from the database are large, and a long read holds up its checkpoints.
@@ -27,9 +28,16 @@ pub struct Status {
     pub maintenance: Option<Silence>,
     pub latest: HashMap<ChannelId, Latest>,
     rain: Arc<Glance>,
+    /// The station with the paces of its feeds as their expected intervals. It is what ages are held against.
+    paced: Arc<Station>,
 }
 
 impl Status {
+    pub fn is_stale(&self, channel: &Channel, time: Millis, now: Millis) -> bool {
+        let channel = self.paced.channel_by_id(channel.id).unwrap_or(channel);
+        is_stale(&self.paced, channel, time, now)
+    }
+
     pub fn maintenance_version(&self) -> Version {
         maintenance_version(self.station.id, &self.alarms, self.maintenance.as_ref())
     }
@@ -49,6 +57,8 @@ struct Glance {
     version: (i64, i64),
     tendency: Option<Tendency>,
     rain: Vec<Sample>,
+    /// Looked for only once the channel has been quiet for a while.
+    pace: OnceLock<Option<Millis>>,
 }
 
 pub async fn one(centre: &Centre, code: &str) -> Result<Status> {
@@ -80,13 +90,21 @@ async fn of_some(centre: &Centre, stations: &[Arc<Station>]) -> Result<Vec<Statu
         let (mut alarms, maintenance) =
             (all_alarms.remove(&Some(station.id)).unwrap_or_default(), in_maintenance.remove(&Some(station.id)));
         alarms.sort_by_key(|alarm| (alarm.mute.is_some(), std::cmp::Reverse(alarm.grade.severity), alarm.key));
-        let latest = station.channels.iter().filter_map(|channel| all_latest.remove_entry(&channel.id)).collect();
+        let latest: HashMap<_, _> =
+            station.channels.iter().filter_map(|channel| all_latest.remove_entry(&channel.id)).collect();
         let contact = contacts.remove(&station.id).unwrap_or_default();
         let stage = glance(centre, &mut db, station.first_of(Quantity::Stage), &latest).await?;
         let gauge = glance(centre, &mut db, station.first_of(Quantity::Rain), &latest).await?;
         let (tendency, rain, now) = (stage.tendency, &gauge.rain, centre.now());
+        let mut paced = station.clone();
+        for (quantity, glance) in [(Quantity::Stage, &stage), (Quantity::Rain, &gauge)] {
+            let Some(channel) = station.first_of(quantity) else { continue };
+            if let Some(pace) = pace_if_quiet(&mut db, channel, latest.get(&channel.id), glance, now).await? {
+                expect_every(&mut paced, channel.id, pace);
+            }
+        }
         let facts = Facts {
-            station: &station,
+            station: &paced,
             office: &office,
             contact: &contact,
             latest: &latest,
@@ -96,9 +114,35 @@ async fn of_some(centre: &Centre, stations: &[Arc<Station>]) -> Result<Vec<Statu
             now,
         };
         let condition = facts.condition();
-        statuses.push(Status { station, contact, condition, alarms, maintenance, latest, rain: gauge });
+        statuses.push(Status { station, contact, condition, alarms, maintenance, latest, rain: gauge, paced });
     }
     Ok(statuses)
+}
+
+/// For a feed with no expected interval that has been quiet for so long that its pace could make it stale.
+async fn pace_if_quiet(
+    db: &mut Connection,
+    channel: &Channel,
+    latest: Option<&Latest>,
+    glance: &Glance,
+    now: Millis,
+) -> Result<Option<Millis>> {
+    let Some(last) = latest.map(|latest| latest.sample.time) else { return Ok(None) };
+    if !channel.spec.is_entered() || channel.spec.feed_interval().is_some() || now - last < 2 * pace::SHORTEST {
+        return Ok(None);
+    }
+    if let Some(known) = glance.pace.get() {
+        return Ok(*known);
+    }
+    let mut times = Vec::new();
+    samples::scan(db, channel.id, Span::new(last - 2 * DAY, last + 1), |sample| times.push(sample.time)).await?;
+    Ok(*glance.pace.get_or_init(|| pace::steady_step(&times)))
+}
+
+fn expect_every(station: &mut Arc<Station>, channel: ChannelId, interval: Millis) {
+    for each in Arc::make_mut(station).channels.iter_mut().filter(|each| each.id == channel) {
+        Arc::make_mut(&mut each.spec).expected_interval_seconds = Some((interval / SECOND) as u32);
+    }
 }
 
 async fn glance(

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use serde_json::{Value, json};
 
 use super::change::{self, Change};
+use super::notices::outbox::Outbox;
 use super::{Centre, Error, Result, adoption, backfill, commands};
 use crate::domain::account::Actor;
 use crate::domain::channel::{Channel, ChannelId, ChannelSpec};
@@ -119,6 +120,9 @@ pub(super) async fn save(
     }
     if let Some(old) = old {
         commands::withdrawal::after_edit(change, old, &station).await?;
+        if old.spec.group != station.spec.group {
+            Outbox::new(change.centre).catch_up(&mut change.db, Some(&station)).await?;
+        }
     }
     Ok(station)
 }
@@ -136,7 +140,7 @@ async fn check_rewiring(change: &mut Change<'_>, old: &Station, new: &StationSpe
 
 /// Reads back the station that was changed at `revision`, and brings its alarms into line with it.
 async fn reassess(centre: &Centre, db: &mut Connection, revision: i64) -> Result<Arc<Station>> {
-    let saved = store::stations::changed_since(db, revision - 1).await?.pop();
+    let saved = store::stations::changed_since(db, revision - 1).await?.good.pop();
     let station = Arc::new(saved.ok_or_else(|| Error::internal("a station was gone as soon as it was saved"))?);
     let shared = centre.directory().shared_rules();
     super::alarms::assess::settings(centre, db, std::slice::from_ref(&station), &shared).await?;

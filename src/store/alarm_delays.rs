@@ -2,6 +2,7 @@
 
 use super::alarms::{is_watched, point, read_key, read_point, watched};
 use super::sql::{Cells, to_json};
+use super::unreadable::{self, Rows};
 use super::{Connection, Result};
 use crate::domain::Named;
 use crate::domain::alarm::Key;
@@ -12,18 +13,34 @@ use crate::domain::station::StationId;
 const COLUMNS: &str =
     "station_id, kind, rule_id, subject, due_ms, stale_ms, grade, value_ms, value, peak_ms, peak, cause";
 
+/// With what is watched.
+type Waiting = ((Option<StationId>, Key), Delay);
+
 /// Of these stations, or of all and of the centre.
-pub async fn of(db: &mut Connection, stations: Option<&[StationId]>) -> Result<Vec<((Option<StationId>, Key), Delay)>> {
-    let read = |row: &mut Cells| {
-        let (watched, due, stale, rank) = ((row.optional()?, read_key(row)?), row.get()?, row.get()?, row.get()?);
-        let (last, peak) = (read_point(row)?, read_point(row)?);
-        Ok((watched, Delay { due, stale, rank, last, peak, cause: row.optional_parsed(Flag::from_name)? }))
+pub async fn of(db: &mut Connection, stations: Option<&[StationId]>) -> Result<Vec<Waiting>> {
+    Ok(rows(db, stations).await?.good)
+}
+
+fn read(_: i64, row: &mut Cells) -> Result<Waiting> {
+    let watched = (row.optional()?, read_key(row)?);
+    let delay = Delay {
+        due: row.get()?,
+        stale: row.get()?,
+        rank: row.get()?,
+        last: read_point(row)?,
+        peak: read_point(row)?,
+        cause: row.optional_parsed(Flag::from_name)?,
     };
-    let all = format!("SELECT {COLUMNS} FROM alarm_delays");
-    match stations {
-        Some(ids) => db.all(&format!("{all} WHERE {}", db.among("station_id", 1)), args![to_json(&ids)], read).await,
-        None => db.all(&all, args![], read).await,
-    }
+    Ok((watched, delay))
+}
+
+pub(super) async fn rows(db: &mut Connection, stations: Option<&[StationId]>) -> Result<Rows<Waiting>> {
+    let (condition, arguments) = match stations {
+        Some(ids) => (db.among("station_id", 1), args![to_json(&ids)]),
+        None => ("TRUE".to_owned(), args![]),
+    };
+    let sql = format!("SELECT COALESCE(station_id, 0), {COLUMNS} FROM alarm_delays WHERE {condition}");
+    unreadable::select(db, "alarm_delays", &sql, arguments, read).await
 }
 
 pub async fn set(db: &mut Connection, station: Option<StationId>, key: Key, delay: Option<Delay>) -> Result<()> {

@@ -1,23 +1,32 @@
 //! Alarm rules.
 
-use super::sql::{Cells, to_json};
+use super::sql::{Argument, Cells, to_json};
+use super::unreadable::{BadRow, Rows, set_aside};
 use super::{Connection, Result};
 use crate::domain::alarm::rule::{Rule, RuleId};
 
+pub const TABLE: &str = "alarm_rules";
 const SELECT: &str = "SELECT id, station_id, rule FROM alarm_rules";
 
-fn read(row: &mut Cells) -> Result<Rule> {
-    Ok(Rule { id: row.get()?, station: row.optional()?, spec: row.json()? })
+async fn select(db: &mut Connection, condition: &str, arguments: Vec<Argument>) -> Result<Rows<Rule>> {
+    let mut bad = Vec::new();
+    let read = |row: &mut Cells| {
+        let id = row.get()?;
+        let station = row.optional()?;
+        let spec = set_aside(row.json(), BadRow::new(TABLE, id).at(station), &mut bad)?;
+        Ok(spec.map(|spec| Rule { id, station, spec }))
+    };
+    let rules = db.all(&format!("{SELECT} WHERE {condition} ORDER BY id"), arguments, read).await?;
+    Ok(Rows { good: rules.into_iter().flatten().collect(), bad })
 }
 
 /// Those of groups, and of every station.
-pub async fn shared(db: &mut Connection) -> Result<Vec<Rule>> {
-    db.all(&format!("{SELECT} WHERE station_id IS NULL ORDER BY id"), args![], read).await
+pub async fn shared(db: &mut Connection) -> Result<Rows<Rule>> {
+    select(db, "station_id IS NULL", args![]).await
 }
 
-pub(super) async fn of_changed_stations(db: &mut Connection, revision: i64) -> Result<Vec<Rule>> {
-    let sql = format!("{SELECT} WHERE station_id IN (SELECT id FROM stations WHERE revision > $1) ORDER BY id");
-    db.all(&sql, args![revision], read).await
+pub(super) async fn of_changed_stations(db: &mut Connection, revision: i64) -> Result<Rows<Rule>> {
+    select(db, "station_id IN (SELECT id FROM stations WHERE revision > $1)", args![revision]).await
 }
 
 /// Gives a new rule its ID.

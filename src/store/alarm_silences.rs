@@ -1,6 +1,7 @@
 //! Shelves, and stations in maintenance.
 
 use super::alarms::{grade, is_watched, read_grade, read_key, watched};
+use super::unreadable::{self, Rows};
 use super::{Connection, Result};
 use crate::domain::alarm::Key;
 use crate::domain::alarm::silence::Silence;
@@ -12,9 +13,15 @@ const SHELF: &str = "kind, rule_id, subject, grade, severity, grade_limit";
 
 /// Those that have not ended, maintenance first.
 pub async fn current(db: &mut Connection, now: Millis) -> Result<Vec<Silence>> {
-    let sql =
-        format!("SELECT {COMMON}, kind IS NOT NULL, {SHELF} FROM alarm_silences WHERE until_ms > $1 ORDER BY 5, 1");
-    db.all(&sql, args![now], |row| {
+    Ok(rows(db, now).await?.good)
+}
+
+pub(super) async fn rows(db: &mut Connection, now: Millis) -> Result<Rows<Silence>> {
+    let sql = format!(
+        "SELECT COALESCE(station_id, 0), {COMMON}, kind IS NOT NULL, {SHELF} FROM alarm_silences WHERE until_ms > $1 \
+         ORDER BY kind IS NOT NULL, until_ms"
+    );
+    unreadable::select(db, "alarm_silences", &sql, args![now], |_, row| {
         let (until, reason, by, station) = (row.get()?, row.get()?, row.get()?, row.optional()?);
         let shelf = if row.get()? { Some((read_key(row)?, read_grade(row)?)) } else { None };
         Ok(Silence { station, shelf, until, reason, by })

@@ -1,6 +1,7 @@
 //! Alarms and their journals.
 
 use super::sql::{Argument, Cells, containing, placeholders, to_json};
+use super::unreadable::{self, Rows};
 use super::{Connection, Result};
 use crate::domain::Named;
 use crate::domain::alarm::silence::Mute;
@@ -46,9 +47,14 @@ pub(super) fn read_point(row: &mut Cells) -> Result<Option<Point>> {
 }
 
 async fn select(db: &mut Connection, rest: &str, arguments: Vec<Argument>) -> Result<Vec<Alarm>> {
-    db.all(&format!("SELECT id, {COLUMNS}, former_station FROM alarms WHERE {rest}"), arguments, |row| {
+    Ok(rows(db, rest, arguments).await?.good)
+}
+
+async fn rows(db: &mut Connection, rest: &str, arguments: Vec<Argument>) -> Result<Rows<Alarm>> {
+    let sql = format!("SELECT id, {COLUMNS}, former_station FROM alarms WHERE {rest}");
+    unreadable::select(db, "alarms", &sql, arguments, |id, row| {
         Ok(Alarm {
-            id: row.get()?,
+            id,
             station: row.optional()?,
             key: read_key(row)?,
             name: row.optional()?,
@@ -168,11 +174,15 @@ pub async fn journal(db: &mut Connection, id: AlarmId) -> Result<Vec<Entry>> {
 
 /// Of these stations, or of all and of the centre.
 pub async fn active(db: &mut Connection, stations: Option<&[StationId]>) -> Result<Vec<Alarm>> {
+    Ok(active_rows(db, stations).await?.good)
+}
+
+pub(super) async fn active_rows(db: &mut Connection, stations: Option<&[StationId]>) -> Result<Rows<Alarm>> {
     match stations {
         Some(ids) => {
-            select(db, &format!("cleared_ms IS NULL AND {}", db.among("station_id", 1)), args![to_json(&ids)]).await
+            rows(db, &format!("cleared_ms IS NULL AND {}", db.among("station_id", 1)), args![to_json(&ids)]).await
         }
-        None => select(db, "cleared_ms IS NULL", args![]).await,
+        None => rows(db, "cleared_ms IS NULL", args![]).await,
     }
 }
 

@@ -1,6 +1,7 @@
 //! The durable queue of commands. A command is open until it has a finishing time.
 
-use super::sql::{Cells, Connection, Result, to_json};
+use super::sql::{Argument, Cells, Connection, Result, to_json};
+use super::unreadable::{self, Rows};
 use crate::domain::Named;
 use crate::domain::command::{Command, CommandId, Failure};
 use crate::domain::station::StationId;
@@ -9,9 +10,13 @@ use crate::domain::time::Millis;
 const SELECT: &str = "SELECT id, station_id, request, state, failure, requested_by, created_ms, ends_pulse, due_ms, \
     expires_ms, finished_ms FROM commands";
 
-fn read(row: &mut Cells) -> Result<Command> {
+async fn select(db: &mut Connection, rest: &str, arguments: Vec<Argument>) -> Result<Rows<Command>> {
+    unreadable::select(db, "commands", &format!("{SELECT} WHERE {rest}"), arguments, read).await
+}
+
+fn read(id: CommandId, row: &mut Cells) -> Result<Command> {
     Ok(Command {
-        id: row.get()?,
+        id,
         station: row.get()?,
         spec: row.json()?,
         state: row.named()?,
@@ -43,30 +48,30 @@ pub async fn update(db: &mut Connection, command: &Command) -> Result<()> {
 }
 
 pub async fn get(db: &mut Connection, id: CommandId) -> Result<Option<Command>> {
-    db.first(&format!("{SELECT} WHERE id = $1"), args![id], read).await
+    Ok(select(db, "id = $1", args![id]).await?.good.pop())
 }
 
 pub async fn by_key(db: &mut Connection, station: StationId, key: &str) -> Result<Option<Command>> {
-    db.first(&format!("{SELECT} WHERE station_id = $1 AND idempotency_key = $2"), args![station, key], read).await
+    Ok(select(db, "station_id = $1 AND idempotency_key = $2", args![station, key]).await?.good.pop())
 }
 
 /// Oldest first.
 pub async fn open(db: &mut Connection, station: StationId) -> Result<Vec<Command>> {
-    db.all(&format!("{SELECT} WHERE station_id = $1 AND finished_ms IS NULL ORDER BY id"), args![station], read).await
+    Ok(select(db, "station_id = $1 AND finished_ms IS NULL ORDER BY id", args![station]).await?.good)
 }
 
 /// Newest first.
 pub async fn recent(db: &mut Connection, station: StationId, before: CommandId, limit: u32) -> Result<Vec<Command>> {
-    db.all(
-        &format!("{SELECT} WHERE station_id = $1 AND id < $2 ORDER BY id DESC LIMIT +$3"),
-        args![station, before, limit],
-        read,
-    )
-    .await
+    let rest = "station_id = $1 AND id < $2 ORDER BY id DESC LIMIT +$3";
+    Ok(select(db, rest, args![station, before, limit]).await?.good)
 }
 
 pub async fn all_open(db: &mut Connection) -> Result<Vec<Command>> {
-    db.all(&format!("{SELECT} WHERE finished_ms IS NULL"), args![], read).await
+    Ok(open_rows(db).await?.good)
+}
+
+pub(super) async fn open_rows(db: &mut Connection) -> Result<Rows<Command>> {
+    select(db, "finished_ms IS NULL", args![]).await
 }
 
 /// When a command with just this request was last made for the station.

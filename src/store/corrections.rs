@@ -1,18 +1,20 @@
 //! Corrections, which stay on record when they are undone.
 
 use super::sql::{Argument, to_json};
+use super::unreadable::{self, BadRow};
 use super::{Connection, Result};
 use crate::domain::Named;
 use crate::domain::channel::ChannelId;
-use crate::domain::correction::{Correction, CorrectionSpec};
+use crate::domain::correction::{Correction, CorrectionKind, CorrectionSpec};
 use crate::domain::time::{Millis, Span};
 
 const COLUMNS: &str = "channel_id, kind, from_ms, to_ms, start_value, value, reason, made_by, made_ms";
 
 async fn select(db: &mut Connection, rest: &str, arguments: Vec<Argument>) -> Result<Vec<Correction>> {
-    db.all(&format!("SELECT id, {COLUMNS}, undone_by, undone_ms FROM corrections WHERE {rest}"), arguments, |row| {
+    let sql = format!("SELECT id, {COLUMNS}, undone_by, undone_ms FROM corrections WHERE {rest}");
+    let rows = unreadable::select(db, "corrections", &sql, arguments, |id, row| {
         Ok(Correction {
-            id: row.get()?,
+            id,
             channel: row.get()?,
             spec: CorrectionSpec {
                 kind: row.named()?,
@@ -25,8 +27,15 @@ async fn select(db: &mut Connection, rest: &str, arguments: Vec<Argument>) -> Re
             made: row.get()?,
             undone: row.optional()?.zip(row.optional()?),
         })
-    })
-    .await
+    });
+    Ok(rows.await?.good)
+}
+
+/// Those in force whose kind this version does not know.
+pub(super) async fn unreadable(db: &mut Connection) -> Result<Vec<BadRow>> {
+    let known: Vec<_> = CorrectionKind::ALL.iter().map(|kind| format!("'{}'", kind.name())).collect();
+    let sql = format!("SELECT id FROM corrections WHERE undone_ms IS NULL AND kind NOT IN ({})", known.join(", "));
+    db.all(&sql, args![], |row| Ok(BadRow::new("corrections", row.get()?))).await
 }
 
 /// Those that touch `span`, in the order in which they apply.

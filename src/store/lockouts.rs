@@ -15,7 +15,8 @@ pub async fn all(db: &mut Connection) -> Result<Vec<Lockout>> {
             reason: row.get()?,
             by: row.get()?,
             time: row.get()?,
-            past_outputs: row.json()?,
+            // The lock-out itself must hold whatever has become of this cell.
+            past_outputs: row.json().unwrap_or_default(),
         })
     })
     .await

@@ -52,6 +52,7 @@ pub mod submissions;
 pub mod summaries;
 pub mod tiles;
 pub mod tokens;
+pub mod unreadable;
 pub mod uptime;
 pub mod users;
 

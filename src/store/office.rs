@@ -1,6 +1,7 @@
 //! The office's settings, and the revision that every change of configuration moves on.
 
 use super::sql::{Connection, Error, Result, to_json};
+use super::unreadable::{BadRow, or_default};
 use crate::domain::office::Office;
 
 pub async fn revision(db: &mut Connection) -> Result<i64> {
@@ -21,10 +22,11 @@ pub async fn next_revision(db: &mut Connection) -> Result<i64> {
     db.value("UPDATE office SET revision = revision + 1 RETURNING revision", args![]).await
 }
 
-pub async fn get(db: &mut Connection) -> Result<Office> {
+pub async fn get(db: &mut Connection, bad: &mut Vec<BadRow>) -> Result<Office> {
     let sql = "SELECT name, time_zone, rain_day_hour, max_rain_mm_per_minute, max_rain_mm, picture_megabytes, \
-               public_url, min_free_megabytes, keep_samples_days, keep_events_days, backup_hours, backups_kept, tiles FROM office";
-    let office = db.first(sql, args![], |row| {
+               public_url, min_free_megabytes, keep_samples_days, keep_events_days, backup_hours, backups_kept, tiles, \
+               max_database_megabytes FROM office";
+    let office = db.all(sql, args![], |row| {
         Ok(Office {
             name: row.optional()?,
             time_zone: row.optional()?,
@@ -38,16 +40,18 @@ pub async fn get(db: &mut Connection) -> Result<Office> {
             keep_events_days: row.optional::<i64>()?.map(|days| days as u32),
             backup_hours: row.optional::<i64>()?.map(|hours| hours as u32),
             backups_kept: row.get::<i64>()? as u32,
-            tiles: row.json()?,
+            tiles: or_default(row.json(), &BadRow::new("office", 1), bad)?,
+            max_database_megabytes: row.optional::<i64>()?.map(|megabytes| megabytes as u32),
         })
     });
-    office.await?.ok_or_else(|| Error::Unreadable("no row in the table office".into()))
+    office.await?.pop().ok_or_else(|| Error::Unreadable("no row in the table office".into()))
 }
 
 pub async fn set(db: &mut Connection, office: &Office) -> Result<()> {
     let sql = "UPDATE office SET name = $1, time_zone = $2, rain_day_hour = $3, max_rain_mm_per_minute = $4, \
                max_rain_mm = $5, picture_megabytes = $6, public_url = $7, min_free_megabytes = $8, \
-               keep_samples_days = $9, keep_events_days = $10, backup_hours = $11, backups_kept = $12, tiles = $13";
+               keep_samples_days = $9, keep_events_days = $10, backup_hours = $11, backups_kept = $12, tiles = $13, \
+               max_database_megabytes = $14";
     let Office { name, time_zone, rain_day_hour, max_rain_mm_per_minute, max_rain_mm, picture_megabytes, .. } =
         office.clone();
     db.execute(
@@ -65,7 +69,8 @@ pub async fn set(db: &mut Connection, office: &Office) -> Result<()> {
             office.keep_events_days,
             office.backup_hours,
             office.backups_kept,
-            to_json(&office.tiles)
+            to_json(&office.tiles),
+            office.max_database_megabytes,
         ],
     )
     .await

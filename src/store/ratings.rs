@@ -3,32 +3,36 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
-use super::sql::to_json;
+use super::sql::{Cells, to_json};
+use super::unreadable::{BadRow, set_aside};
 use super::{Connection, Result};
 use crate::domain::channel::ChannelId;
 use crate::domain::rating::Rating;
 
+/// A channel that has an unreadable rating gets none: the one before it would give wrong values.
 pub(super) async fn of_changed_stations(
     db: &mut Connection,
     revision: i64,
+    bad: &mut Vec<BadRow>,
 ) -> Result<HashMap<ChannelId, Vec<Arc<Rating>>>> {
-    let sql = "SELECT channel_id, id, from_ms, curve, made_by, made_ms FROM ratings WHERE channel_id IN \
-               (SELECT id FROM channels WHERE station_id IN (SELECT id FROM stations WHERE revision > $1)) ORDER BY from_ms";
-    let rows = db.all(sql, args![revision], |row| {
-        Ok((
-            row.get()?,
-            Rating {
-                id: row.get()?,
-                valid_from: row.get()?,
-                curve: row.json()?,
-                made_by: row.get()?,
-                made: row.get()?,
-            },
-        ))
-    });
+    let sql = "SELECT station_id, channel_id, ratings.id, from_ms, curve, made_by, made_ms \
+               FROM ratings JOIN channels ON channels.id = channel_id \
+               WHERE station_id IN (SELECT id FROM stations WHERE revision > $1) ORDER BY from_ms";
+    let read_rating = |id, row: &mut Cells| {
+        Ok(Rating { id, valid_from: row.get()?, curve: row.json()?, made_by: row.get()?, made: row.get()? })
+    };
+    let read = |row: &mut Cells| {
+        let station = row.get()?;
+        let channel: ChannelId = row.get()?;
+        let id = row.get()?;
+        Ok((channel, set_aside(read_rating(id, row), BadRow::new("ratings", id).at(Some(station)), bad)?))
+    };
     let mut ratings = HashMap::<_, Vec<_>>::new();
-    rows.await?.into_iter().for_each(|(channel, rating)| ratings.entry(channel).or_default().push(Arc::new(rating)));
-    Ok(ratings)
+    for (channel, rating) in db.all(sql, args![revision], read).await? {
+        ratings.entry(channel).or_default().push(rating.map(Arc::new));
+    }
+    let whole = |(channel, all): (_, Vec<_>)| Some((channel, all.into_iter().collect::<Option<_>>()?));
+    Ok(ratings.into_iter().filter_map(whole).collect())
 }
 
 pub async fn insert(db: &mut Connection, channel: ChannelId, rating: &Rating) -> Result<i64> {

@@ -4,6 +4,7 @@ use std::collections::{BTreeMap, HashMap};
 use std::sync::Arc;
 
 use super::sql::{Argument, Cells, Connection, Result, placeholders, to_json};
+use super::unreadable::{BadRow, Rows, or_default};
 use crate::domain::Named;
 use crate::domain::calibration::{Calibration, CurrentLoop};
 use crate::domain::channel::{Channel, ChannelId, ChannelSpec};
@@ -12,7 +13,8 @@ use crate::domain::time::Millis;
 
 const STATION: &str = "revision, code, name, river, group_name, type, latitude, longitude, time_zone, datum, \
     warning_level, guaranteed_level, flood_limits, device";
-const CHANNEL: &str = "key, name, quantity, unit, source, derived_from, controllable, max_pulse_seconds, no_value, tests, counter_series, rewired_ms";
+const CHANNEL: &str = "key, name, quantity, unit, source, derived_from, controllable, max_pulse_seconds, no_value, tests, \
+    expected_interval_seconds, counter_series, rewired_ms";
 const CALIBRATION: &str = "scale, value_offset, loop_min, loop_max, valid_min, valid_max";
 
 fn station_arguments(spec: &StationSpec, revision: i64) -> Vec<Argument> {
@@ -34,22 +36,25 @@ fn station_arguments(spec: &StationSpec, revision: i64) -> Vec<Argument> {
     ]
 }
 
-fn read_station(row: &mut Cells) -> Result<Station> {
-    let (id, revision) = (row.get()?, row.get()?);
+/// A cell that cannot be read is left empty, so that the station keeps taking readings.
+fn read_station(row: &mut Cells, bad: &mut Vec<BadRow>) -> Result<Station> {
+    let id = row.get()?;
+    let revision = row.get()?;
+    let this = BadRow::new("stations", id).at(Some(id));
     let spec = StationSpec {
         code: row.get()?,
         name: row.get()?,
         river: row.optional()?,
         group: row.optional()?,
-        kind: row.named()?,
+        kind: or_default(row.named(), &this, bad)?,
         latitude: row.optional()?,
         longitude: row.optional()?,
         time_zone: row.optional()?,
         datum: row.optional()?,
         warning_level: row.optional()?,
         guaranteed_level: row.optional()?,
-        flood_limits: row.json()?,
-        device: row.optional_parsed(|text| serde_json::from_str(text).ok())?,
+        flood_limits: or_default(row.json(), &this, bad)?,
+        device: or_default(row.optional_parsed(|text| serde_json::from_str(text).ok()), &this, bad)?,
         channels: None,
     };
     Ok(Station { id, revision, spec, channels: Vec::new(), rules: Vec::new() })
@@ -71,20 +76,31 @@ fn read_calibration(row: &mut Cells) -> Result<Calibration> {
 }
 
 /// `specs` holds those that have been read so far, by their JSON.
-fn read_channel(row: &mut Cells, specs: &mut HashMap<String, Arc<ChannelSpec>>) -> Result<Channel> {
+fn read_channel(
+    row: &mut Cells,
+    station: StationId,
+    specs: &mut HashMap<String, Arc<ChannelSpec>>,
+    bad: &mut Vec<BadRow>,
+) -> Result<Option<Channel>> {
     let id = row.get()?;
+    let this = BadRow::new("channels", id).at(Some(station));
     let Calibration { scale, offset, current_loop, valid_min, valid_max } = read_calibration(row)?;
+    let key = row.get()?;
+    let name = row.optional()?;
+    // Without its quantity, a count of tips could be stored as a depth.
+    let Some(quantity) = or_default(row.named().map(Some), &this, bad)? else { return Ok(None) };
     let spec = ChannelSpec {
-        key: row.get()?,
-        name: row.optional()?,
-        quantity: row.named()?,
+        key,
+        name,
+        quantity,
         unit: row.optional()?,
         source: row.optional()?,
         derived_from: row.optional()?,
         controllable: row.get()?,
         max_pulse_seconds: row.optional::<i64>()?.map(|seconds| seconds as u32),
         no_value: row.optional()?,
-        tests: row.optional_parsed(|text| serde_json::from_str(text).ok())?,
+        tests: or_default(row.optional_parsed(|text| serde_json::from_str(text).ok()), &this, bad)?,
+        expected_interval_seconds: row.optional::<i64>()?.map(|seconds| seconds as u32),
         scale: Some(scale),
         offset: Some(offset),
         current_loop,
@@ -93,7 +109,7 @@ fn read_channel(row: &mut Cells, specs: &mut HashMap<String, Arc<ChannelSpec>>) 
     };
     let spec = specs.entry(to_json(&spec)).or_insert_with(|| Arc::new(spec)).clone();
     let (counter_series, rewired) = (row.get()?, row.optional()?);
-    Ok(Channel { id, spec, past_calibrations: Vec::new(), counter_series, rewired, ratings: Vec::new() })
+    Ok(Some(Channel { id, spec, past_calibrations: Vec::new(), counter_series, rewired, ratings: Vec::new() }))
 }
 
 pub async fn ids(db: &mut Connection) -> Result<Vec<StationId>> {
@@ -104,11 +120,16 @@ pub async fn count(db: &mut Connection) -> Result<i64> {
     db.value("SELECT COUNT(*) FROM stations", args![]).await
 }
 
-pub async fn changed_since(db: &mut Connection, revision: i64) -> Result<Vec<Station>> {
+pub async fn changed_since(db: &mut Connection, revision: i64) -> Result<Rows<Station>> {
+    let mut bad = Vec::new();
     let changed = "SELECT id FROM stations WHERE revision > $1";
     let sql = format!("SELECT id, {STATION} FROM stations WHERE revision > $1");
-    let mut stations: BTreeMap<_, _> =
-        db.all(&sql, args![revision], read_station).await?.into_iter().map(|s| (s.id, s)).collect();
+    let mut stations: BTreeMap<_, _> = db
+        .all(&sql, args![revision], |row| read_station(row, &mut bad))
+        .await?
+        .into_iter()
+        .map(|s| (s.id, s))
+        .collect();
 
     let sql = format!(
         "SELECT channel_id, until_ms, {CALIBRATION} FROM past_calibrations \
@@ -121,14 +142,17 @@ pub async fn changed_since(db: &mut Connection, revision: i64) -> Result<Vec<Sta
         past.entry(channel).or_default().push((until, calibration));
     }
 
-    let mut ratings = super::ratings::of_changed_stations(db, revision).await?;
+    let mut ratings = super::ratings::of_changed_stations(db, revision, &mut bad).await?;
     let sql = format!(
         "SELECT station_id, id, {CALIBRATION}, {CHANNEL} FROM channels WHERE station_id IN ({changed}) ORDER BY id"
     );
     let mut specs = HashMap::new();
-    let read = |row: &mut Cells| Ok((row.get::<i64>()?, read_channel(row, &mut specs)?));
+    let read = |row: &mut Cells| {
+        let station = row.get()?;
+        Ok((station, read_channel(row, station, &mut specs, &mut bad)?))
+    };
     for (station, channel) in db.all(&sql, args![revision], read).await? {
-        if let Some(station) = stations.get_mut(&station) {
+        if let Some((station, channel)) = stations.get_mut(&station).zip(channel) {
             let past_calibrations = past.remove(&channel.id).unwrap_or_default();
             station.channels.push(Channel {
                 past_calibrations,
@@ -137,12 +161,14 @@ pub async fn changed_since(db: &mut Connection, revision: i64) -> Result<Vec<Sta
             });
         }
     }
-    for rule in super::alarm_rules::of_changed_stations(db, revision).await? {
+    let rules = super::alarm_rules::of_changed_stations(db, revision).await?;
+    bad.extend(rules.bad);
+    for rule in rules.good {
         if let Some(station) = rule.station.and_then(|id| stations.get_mut(&id)) {
             station.rules.push(rule);
         }
     }
-    Ok(stations.into_values().collect())
+    Ok(Rows { good: stations.into_values().collect(), bad })
 }
 
 pub async fn insert(db: &mut Connection, spec: &StationSpec, revision: i64) -> Result<StationId> {
@@ -188,6 +214,7 @@ pub async fn save_channel(
         spec.max_pulse_seconds,
         spec.no_value,
         spec.tests.as_ref().map(to_json),
+        spec.expected_interval_seconds,
         counter_series,
         rewired,
     ];

@@ -1,5 +1,6 @@
 //! An alarm: one spell during which something was abnormal, and what people did about it.
 
+pub mod deafness;
 pub mod life;
 pub mod measure;
 pub mod rule;
@@ -25,7 +26,7 @@ named_enum! {
 }
 
 named_enum! {
-    /// `level` is a station's warning and guaranteed levels. The last six are the centre's own, and take no rule.
+    /// `level` is a station's warning and guaranteed levels. Those from `relay_off` on take no rule.
     #[derive(Default)]
     pub enum AlarmKind {
         #[default]
@@ -47,6 +48,9 @@ named_enum! {
         DiskSpace = "disk_space",
         NoticesFailing = "notices_failing",
         BackupFailing = "backup_failing",
+        DatabaseSize = "database_size",
+        UnreadableRow = "unreadable_row",
+        SecretKey = "secret_key",
     }
 }
 

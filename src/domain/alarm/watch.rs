@@ -26,7 +26,9 @@ static USUAL: LazyLock<Vec<RuleSpec>> = LazyLock::new(|| {
             AlarmKind::ClockDrift => RuleSpec { on_delay_seconds: Some(60), ..plain },
             // Stations come back one by one, and the last few should not each ring.
             AlarmKind::NetworkOutage => RuleSpec { severity: critical, off_delay_seconds: Some(600), ..plain },
-            AlarmKind::RelayOff => RuleSpec { severity: critical, ..plain },
+            AlarmKind::RelayOff | AlarmKind::UnreadableRow | AlarmKind::SecretKey => {
+                RuleSpec { severity: critical, ..plain }
+            }
             _ => plain,
         }
     };
@@ -72,6 +74,10 @@ impl<'a> Watch<'a> {
                 let least = f64::from(self.office.min_free_megabytes);
                 vec![(Some(least), Severity::Warning), (Some((least / 5.0).floor()), Severity::Critical)]
             }
+            AlarmKind::DatabaseSize => {
+                let most = self.office.max_database_megabytes.map(f64::from);
+                vec![(most, Severity::Warning), (most.map(|most| (most * 1.2).ceil()), Severity::Critical)]
+            }
             AlarmKind::ClockDrift => vec![(Some(self.drift_limit() as f64 / SECOND as f64), severity)],
             _ if self.spec.limit.is_none() => return vec![Grade { rank: 0, severity, limit: None }],
             _ => self.spec.steps().map(|GradeSpec { limit, severity }| (Some(limit), severity)).collect(),
@@ -92,6 +98,7 @@ impl<'a> Watch<'a> {
             AlarmKind::Rain | AlarmKind::Rise | AlarmKind::Fall => self.spec.limit.unwrap_or(0.0) / 10.0,
             AlarmKind::LowBattery => BATTERY_DEADBAND,
             AlarmKind::DiskSpace => f64::from(self.office.min_free_megabytes) / 10.0,
+            AlarmKind::DatabaseSize => f64::from(self.office.max_database_megabytes.unwrap_or(0)) / 50.0,
             _ => 0.0,
         })
     }
@@ -118,7 +125,7 @@ pub fn of<'a>(station: &'a Station, shared: &'a [Rule], office: &'a Office) -> V
     let standing = [
         stage.filter(|_| has_levels).map(|_| (AlarmKind::Level, stage)),
         stage.filter(|_| !station.spec.flood_limits.is_empty()).map(|_| (AlarmKind::FloodLimit, stage)),
-        device.map(|_| (AlarmKind::Overdue, None)),
+        (device.is_some() || station.feeds().next().is_some()).then_some((AlarmKind::Overdue, None)),
         device.map(|_| (AlarmKind::ClockDrift, None)),
     ];
     let sensors = station.channels.iter().filter(|channel| channel.spec.derived_from.is_none());

@@ -66,7 +66,7 @@ impl Alarm {
         match self.key.kind {
             AlarmKind::Overdue | AlarmKind::CentreDown => Some("min"),
             AlarmKind::ClockDrift => Some("s"),
-            AlarmKind::DiskSpace => Some("MB"),
+            AlarmKind::DiskSpace | AlarmKind::DatabaseSize => Some("MB"),
             _ => self.channel_in(station).map(|channel| channel.spec.unit()),
         }
     }
@@ -78,7 +78,7 @@ impl Alarm {
             (AlarmKind::State, _) => language.text(if value == 0.0 { "value-off" } else { "value-on" }),
             (AlarmKind::Overdue | AlarmKind::CentreDown, _) => length(MINUTE),
             (AlarmKind::ClockDrift, _) => length(SECOND),
-            (AlarmKind::DiskSpace, _) => format!("{value} MB"),
+            (AlarmKind::DiskSpace | AlarmKind::DatabaseSize, _) => format!("{value} MB"),
             (AlarmKind::NetworkOutage, _) => language.format("station-count", &[("value", value.to_string())]),
             (_, Some(channel)) => channel.spec.amount(value),
             (_, None) => tidy(value).to_string(),

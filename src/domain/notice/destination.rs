@@ -17,6 +17,8 @@ pub type DestinationId = i64;
 
 /// The fields that are stored and never shown again. A robot's URL holds its key.
 pub const SECRETS: [&str; 4] = ["url", "secret", "authorization", "password"];
+/// What an encrypted secret starts with. Nobody can type it, because control characters are refused.
+pub const SEALED: &str = "\u{1}sealed:";
 const MAX_LIST: usize = 100;
 const MAX_LONG_TEXT: usize = 8_000;
 
@@ -124,11 +126,95 @@ pub struct Destination {
     pub reached: Option<Millis>,
     /// Since when every attempt has failed, and why the last did.
     pub failing: Option<(Millis, String)>,
+    /// The addresses that a mail server refuses while it takes others.
+    pub failing_recipients: Vec<FailingRecipient>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct FailingRecipient {
+    pub address: String,
+    pub since: Millis,
+    pub error: String,
+}
+
+/// Why an attempt failed. The text is fit to show.
+#[derive(Clone, Debug)]
+pub enum SendError {
+    /// Nothing would have got through.
+    Destination(String),
+    /// The mail server works, and refuses this address or this mail.
+    Recipient(String),
+}
+
+impl SendError {
+    pub fn text(&self) -> &str {
+        let (Self::Destination(text) | Self::Recipient(text)) = self;
+        text
+    }
 }
 
 impl Destination {
     pub fn version(&self) -> Version {
         Version::of((self.id, self.revision))
+    }
+
+    /// Each mail address; or for any other kind, one `None`.
+    pub fn recipients(&self) -> Vec<Option<String>> {
+        if self.spec.to.is_empty() { vec![None] } else { self.spec.to.iter().cloned().map(Some).collect() }
+    }
+
+    pub fn is_failing_for(&self, recipient: Option<&str>) -> bool {
+        let is_refused = self.failing_recipients.iter().any(|failing| Some(failing.address.as_str()) == recipient);
+        self.failing.is_some() || is_refused
+    }
+
+    /// Since when something has not been getting through, and the last cause.
+    pub fn trouble(&self) -> Option<(Millis, String)> {
+        let refused = self.failing_recipients.iter().min_by_key(|failing| failing.since);
+        let refused = refused.map(|failing| (failing.since, format!("{}: {}", failing.address, failing.error)));
+        self.failing.clone().or(refused)
+    }
+
+    /// Takes in how an attempt ended. One address's success says nothing of another's failure.
+    pub fn attempted(&mut self, recipient: Option<&str>, error: Option<&SendError>, now: Millis) {
+        let place = self.failing_recipients.iter().position(|failing| Some(failing.address.as_str()) == recipient);
+        match error {
+            Some(SendError::Destination(error)) => {
+                let since = self.failing.take().map_or(now, |(since, _)| since);
+                self.failing = Some((since, error.clone()));
+            }
+            Some(SendError::Recipient(error)) => {
+                self.failing = None;
+                let since = place.map_or(now, |place| self.failing_recipients.remove(place).since);
+                if let Some(address) = self.spec.to.iter().find(|address| Some(address.as_str()) == recipient) {
+                    self.failing_recipients.push(FailingRecipient {
+                        address: address.clone(),
+                        since,
+                        error: error.clone(),
+                    });
+                    self.failing_recipients.sort_by(|a, b| a.address.cmp(&b.address));
+                }
+            }
+            None => {
+                self.failing = None;
+                self.reached = Some(now);
+                if let Some(place) = place {
+                    self.failing_recipients.remove(place);
+                }
+            }
+        }
+    }
+
+    /// Whether this recipient is to hear of an alarm, now or by escalation.
+    pub fn wants(&self, recipient: Option<&str>, alarm: &Alarm, station: Option<&Station>) -> bool {
+        let in_reach = match alarm.key.kind {
+            // The addresses that work hear of the one that does not.
+            AlarmKind::NoticesFailing if alarm.key.subject == self.id => !self.is_failing_for(recipient),
+            // These mean that any group's alarms may be missed.
+            AlarmKind::NetworkOutage | AlarmKind::CentreDown | AlarmKind::UnreadableRow | AlarmKind::SecretKey => true,
+            _ => self.spec.covers(station.and_then(|station| station.spec.group.as_ref())),
+        };
+        in_reach && self.spec.takes(alarm.grade.severity)
     }
 }
 
@@ -177,18 +263,24 @@ impl DestinationSpec {
         (shown, SECRETS.into_iter().zip(taken).filter_map(|(name, secret)| secret.and(Some(name))).collect())
     }
 
-    /// Whether it is to hear of this alarm, now or by escalation.
-    pub fn wants(&self, id: DestinationId, alarm: &Alarm, station: Option<&Station>) -> bool {
-        let in_reach = match alarm.key.kind {
-            AlarmKind::NoticesFailing if alarm.key.subject == id => false,
-            // These mean that any group's alarms may be missed.
-            AlarmKind::NetworkOutage | AlarmKind::CentreDown => true,
-            _ => {
-                self.groups.is_empty()
-                    || station.and_then(|s| s.spec.group.as_ref()).is_some_and(|g| self.groups.contains(g))
-            }
-        };
-        in_reach && self.takes_alarms() && alarm.grade.severity >= self.min_severity.unwrap_or_default()
+    pub fn covers(&self, group: Option<&String>) -> bool {
+        self.groups.is_empty() || group.is_some_and(|group| self.groups.contains(group))
+    }
+
+    pub fn takes(&self, severity: Severity) -> bool {
+        self.takes_alarms() && severity >= self.min_severity.unwrap_or_default()
+    }
+
+    /// The secrets that are set, each with its field's name.
+    pub fn secrets_mut(&mut self) -> impl Iterator<Item = (&'static str, &mut String)> {
+        let values = [&mut self.url, &mut self.secret, &mut self.authorization, &mut self.password];
+        SECRETS.into_iter().zip(values).filter_map(|(field, value)| Some((field, value.as_mut()?)))
+    }
+
+    /// The fields whose secrets are encrypted. Once they have been read with the right key, there are none.
+    pub fn sealed_fields(&self) -> Vec<&'static str> {
+        let mut copy = self.clone();
+        copy.secrets_mut().filter(|(_, value)| value.starts_with(SEALED)).map(|(field, _)| field).collect()
     }
 
     /// A secret is not carried over to another server, or anybody who may edit it could have it sent to them.
@@ -196,6 +288,9 @@ impl DestinationSpec {
         let named = |field: &str| patch.get(field).is_some();
         let kept = [("password", self.password.is_some()), ("authorization", self.authorization.is_some())];
         let kept = kept.into_iter().find(|(field, set)| *set && !named(field));
+        if let Some(field) = self.sealed_fields().into_iter().find(|field| !named(field)) {
+            return Err(Refusal::new("err-secret-locked").at(field).into());
+        }
         let mut document = json!(self);
         merge(&mut document, patch);
         let new: Self = decode(document)?;

@@ -1,11 +1,12 @@
 //! Telling people about alarms: what a notice says, and where it stands in the outbox.
 
 pub mod destination;
+pub mod outgoing;
 
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use self::destination::{Destination, DestinationId};
+use self::destination::DestinationId;
 use super::Named;
 use super::alarm::silence::Tidings;
 use super::alarm::{Alarm, AlarmId, AlarmKind, Because, Severity};
@@ -16,8 +17,11 @@ use crate::locale::Language;
 
 /// A notice that has not got through by then is given up.
 const LIFETIME: Millis = DAY;
+/// Whoever was told of an alarm must hear how it ended, so that is tried for longer.
+const END_LIFETIME: Millis = 7 * DAY;
 const FIRST_RETRY: Millis = 5 * SECOND;
-const LONGEST_RETRY: Millis = 5 * MINUTE;
+pub const LONGEST_RETRY: Millis = 5 * MINUTE;
+const LONGEST_URGENT_RETRY: Millis = 30 * SECOND;
 
 /// What a notice says. It is also the body of a webhook that has no template.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
@@ -43,6 +47,10 @@ pub struct Message {
     #[schema(format = DateTime)]
     pub time: String,
     pub link: String,
+    /// For a `summary`: the messages that it stands for.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    #[schema(no_recursion)]
+    pub items: Vec<Message>,
 }
 
 /// What every message needs to know.
@@ -79,6 +87,7 @@ impl Voice<'_> {
             because: None,
             time: rfc3339_in(self.now, zone),
             link,
+            items: Vec::new(),
         }
     }
 
@@ -139,30 +148,45 @@ impl Voice<'_> {
             unit: alarm.unit(station).map(str::to_owned),
             time: rfc3339_in(time, zone),
             link,
+            items: Vec::new(),
         }
     }
 }
 
-/// Joins as many of the first `messages` as fit in `room` bytes, and gives their count. The first is always taken.
-pub fn digest(messages: &[&Message], room: usize, language: Language) -> Option<(Message, usize)> {
-    let mut size = 0;
-    let fit = messages.iter().take_while(|message| {
-        size += message.text.len() + 2;
-        size <= room && message.event != Tidings::Bulletin
-    });
-    let taken = messages.get(..fit.count().max(1))?;
-    let worst = taken.iter().rev().max_by_key(|message| (!message.event.is_end(), message.severity))?;
-    let mut joined = Message::clone(worst);
-    if taken.len() > 1 {
-        joined.subject =
-            language.format("notice-digest", &[("first", joined.subject), ("more", (taken.len() - 1).to_string())]);
-        joined.text = taken.iter().map(|message| message.text.as_str()).collect::<Vec<_>>().join("\n\n");
-    }
-    Some((joined, taken.len()))
+named_enum! {
+    /// One is `withdrawn` if its destination or address was removed, or newer news took its place while that was off.
+    pub enum NoticeState { Queued = "queued", Sent = "sent", Failed = "failed", Withdrawn = "withdrawn" }
 }
 
-named_enum! {
-    pub enum NoticeState { Queued = "queued", Sent = "sent", Failed = "failed" }
+/// What goes first. It is stored as its number.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Urgency {
+    /// It may be summed up with others.
+    Routine = 0,
+    /// A critical alarm has eased or ended.
+    AfterCritical = 1,
+    /// A critical alarm rings, or somebody is waiting for a test.
+    Critical = 2,
+}
+
+impl Urgency {
+    pub fn of(event: Tidings, alarm: &Alarm) -> Self {
+        if event.is_ring() && alarm.grade.severity == Severity::Critical {
+            Self::Critical
+        } else if alarm.worst.severity == Severity::Critical {
+            Self::AfterCritical
+        } else {
+            Self::Routine
+        }
+    }
+
+    pub fn from_number(number: i64) -> Self {
+        match number {
+            ..=0 => Self::Routine,
+            1 => Self::AfterCritical,
+            _ => Self::Critical,
+        }
+    }
 }
 
 #[derive(Clone, Debug)]
@@ -174,7 +198,10 @@ pub struct Notice {
     /// Which of its alarm's rings it tells of.
     pub ring: i64,
     pub message: Message,
+    pub urgency: Urgency,
     pub state: NoticeState,
+    /// It went out as a part of a summary.
+    pub summarised: bool,
     pub attempts: i64,
     /// Why the last attempt failed.
     pub error: Option<String>,
@@ -184,25 +211,22 @@ pub struct Notice {
 }
 
 impl Notice {
-    pub fn for_each_recipient(to: &Destination, ring: i64, message: Message, now: Millis) -> Vec<Self> {
-        let (destination, state) = (to.id, NoticeState::Queued);
-        let notice = Self {
+    pub fn new(destination: DestinationId, recipient: Option<String>, message: Message, now: Millis) -> Self {
+        Self {
             id: 0,
             destination,
-            recipient: None,
-            ring,
+            recipient,
+            ring: 0,
+            urgency: if message.event == Tidings::Test { Urgency::Critical } else { Urgency::Routine },
             message,
-            state,
+            state: NoticeState::Queued,
+            summarised: false,
             attempts: 0,
             error: None,
             created: now,
             due: now,
             finished: None,
-        };
-        if to.spec.to.is_empty() {
-            return vec![notice];
         }
-        to.spec.to.iter().map(|address| Self { recipient: Some(address.clone()), ..notice.clone() }).collect()
     }
 
     /// A clock that has been set back must not hold a notice up.
@@ -210,14 +234,19 @@ impl Notice {
         self.due <= now || self.due > now + LONGEST_RETRY
     }
 
-    pub fn attempted(&mut self, outcome: &Result<(), String>, now: Millis) {
-        (self.attempts, self.error) = (self.attempts + 1, outcome.clone().err());
+    /// `error` is why the attempt failed, if it did.
+    pub fn attempted(&mut self, error: Option<&str>, now: Millis) {
+        self.attempts += 1;
+        self.error = error.map(str::to_owned);
+        let lifetime = if self.message.event.is_end() { END_LIFETIME } else { LIFETIME };
         // Somebody is waiting for a test's outcome.
-        let last = self.message.event == Tidings::Test || now - self.created >= LIFETIME;
-        match outcome {
-            Ok(()) => (self.state, self.finished) = (NoticeState::Sent, Some(now)),
-            Err(_) if last => (self.state, self.finished) = (NoticeState::Failed, Some(now)),
-            Err(_) => self.due = now + (FIRST_RETRY << (self.attempts - 1).min(10)).min(LONGEST_RETRY),
+        let is_last = self.message.event == Tidings::Test || now - self.created >= lifetime;
+        if error.is_none() || is_last {
+            self.state = if error.is_none() { NoticeState::Sent } else { NoticeState::Failed };
+            self.finished = Some(now);
+            return;
         }
+        let longest = if self.urgency == Urgency::Critical { LONGEST_URGENT_RETRY } else { LONGEST_RETRY };
+        self.due = now + (FIRST_RETRY << (self.attempts - 1).min(10)).min(longest);
     }
 }

@@ -11,7 +11,7 @@ use crate::domain::alarm::watch::{self, Watch};
 use crate::domain::alarm::{AlarmKind, Because};
 use crate::domain::channel::ChannelId;
 use crate::domain::command::{Command, CommandState};
-use crate::domain::condition::fresh_for;
+use crate::domain::condition::rings_for;
 use crate::domain::drift::ClockCheck;
 use crate::domain::sample::{Latest, Origin, Sample};
 use crate::domain::station::{Station, StationId};
@@ -32,7 +32,7 @@ pub struct Arrival {
 }
 
 fn patience(watch: &Watch) -> Millis {
-    watch.station.zip(watch.channel).map_or(0, |(station, channel)| fresh_for(station, channel))
+    watch.station.zip(watch.channel).map_or(0, |(station, channel)| rings_for(station, channel))
 }
 
 /// The samples must have been written.

@@ -8,7 +8,7 @@ use crate::domain::alarm::life::Track;
 use crate::domain::alarm::measure::Finding;
 use crate::domain::alarm::silence::{Mute, Tidings};
 use crate::domain::alarm::watch::Watch;
-use crate::domain::alarm::{Alarm, Because, Key};
+use crate::domain::alarm::{Alarm, AlarmKind, Because, Key};
 use crate::domain::station::{Station, StationId};
 use crate::domain::time::{LATEST, Millis};
 use crate::service::Centre;
@@ -92,6 +92,11 @@ impl<'a> Desk<'a> {
         self.tracks.values().filter_map(|track| track.alarm.as_ref())
     }
 
+    /// The stations and subjects that have an active alarm of this kind.
+    pub fn alarmed(&self, kind: AlarmKind) -> Vec<(Option<StationId>, i64)> {
+        self.active().filter(|alarm| alarm.key.kind == kind).map(|alarm| (alarm.station, alarm.key.subject)).collect()
+    }
+
     pub fn active_mut(&mut self) -> impl Iterator<Item = &mut Alarm> {
         self.tracks.values_mut().filter_map(|track| track.alarm.as_mut())
     }
@@ -109,7 +114,7 @@ impl<'a> Desk<'a> {
         if self.tracks.is_empty() {
             return Ok(false);
         }
-        let mut silences = alarm_silences::current(db, self.now).await?;
+        let silences = alarm_silences::current(db, self.now).await?;
         let mut outbox = Outbox::new(self.centre);
         let mut changed = false;
         for (watched @ (id, key), Track { alarm, delay, ended }) in std::mem::take(&mut self.tracks) {
@@ -118,10 +123,6 @@ impl<'a> Desk<'a> {
                 alarm_delays::set(db, id, key, delay).await?;
             }
             for mut alarm in ended.into_iter().chain(alarm) {
-                if let Some(broken) = silences.iter().position(|silence| silence.is_broken_by(&alarm)) {
-                    silences.remove(broken);
-                    alarm_silences::delete(db, id, Some(key)).await?;
-                }
                 let tidings = alarm.conclude(&silences, self.is_in_outage(&alarm), self.now);
                 if stored.alarm.as_ref() != Some(&alarm) {
                     self.store_and_tell(db, &mut outbox, alarm, &tidings).await?;

@@ -3,6 +3,7 @@
 pub(super) mod assess;
 mod desk;
 pub mod handling;
+mod own_troubles;
 pub mod past;
 pub mod patrol;
 pub mod rules;
@@ -120,8 +121,9 @@ pub async fn silences(centre: &Centre) -> Result<Vec<(Silence, Option<Alarm>)>> 
     Ok(found)
 }
 
-/// The shelf in force on an alarm's watch.
+/// The shelf in force on an alarm's watch, unless the alarm rings past it.
 pub async fn shelf_of(centre: &Centre, alarm: &Alarm) -> Result<Option<Silence>> {
     let all = alarm_silences::current(&mut centre.db.read().await?, centre.now()).await?;
-    Ok(all.into_iter().find(|silence| silence.is_for(alarm.station, Some(alarm.key))))
+    let has_outgrown = alarm.is_active() && alarm.mute.is_none();
+    Ok(all.into_iter().find(|silence| silence.is_for(alarm.station, Some(alarm.key)) && !has_outgrown))
 }

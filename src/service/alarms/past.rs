@@ -7,7 +7,7 @@ use crate::domain::alarm::measure::{Finding, Measure};
 use crate::domain::alarm::rule::Rule;
 use crate::domain::alarm::watch::{self, Watch};
 use crate::domain::alarm::{Alarm, AlarmKind};
-use crate::domain::condition::fresh_for;
+use crate::domain::condition::rings_for;
 use crate::domain::sample::Sample;
 use crate::domain::station::Station;
 use crate::domain::summary::MAX_BRIDGE;
@@ -33,7 +33,7 @@ async fn replay(db: &mut Connection, watch: &Watch<'_>, span: Span) -> Result<Re
         (Measure::new(watch), Track::default(), Replay::default(), span.from);
     let visit = |sample: &Sample| {
         // Old data may have come at a slower pace than today's.
-        let stale = sample.time + fresh_for(station, channel).max(2 * (sample.time - last).min(MAX_BRIDGE));
+        let stale = sample.time + rings_for(station, channel).max(2 * (sample.time - last).min(MAX_BRIDGE));
         track.observe(watch, sample.time, measure.next(sample), stale);
         (played.samples, played.first, last) = (played.samples + 1, played.first.or(Some(sample.time)), sample.time);
     };

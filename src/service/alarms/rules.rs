@@ -7,12 +7,13 @@ use serde_json::{Value, json};
 use super::assess;
 use crate::domain::Named;
 use crate::domain::account::Actor;
-use crate::domain::alarm::rule::{Rule, RuleId};
+use crate::domain::alarm::rule::{Rule, RuleId, RuleSpec};
 use crate::domain::json::{changes, decode, merge};
 use crate::domain::refusal::Refusal;
 use crate::domain::station::Station;
 use crate::service::change::Change;
 use crate::service::{Centre, Error, Result};
+use crate::store::unreadable::BadRow;
 use crate::store::{self, alarm_rules};
 
 const MAX_OF_STATION: usize = 50;
@@ -93,10 +94,15 @@ pub async fn update(centre: &Centre, actor: &Actor, id: RuleId, patch: Value) ->
     Ok(rule)
 }
 
-/// Its alarms stay in the history. Any that is active ends.
+/// Its alarms stay in the history. Any that is active ends. One that cannot be read can be deleted too.
 pub async fn delete(centre: &Centre, actor: &Actor, id: RuleId) -> Result<()> {
     let mut change = Change::exclusive(centre, actor).await?;
-    let rule = get(centre, id)?;
+    let is_this = |row: &&BadRow| row.table == alarm_rules::TABLE && row.id == id;
+    let unreadable = centre.directory().unreadable().iter().find(is_this).cloned();
+    let rule = match unreadable {
+        Some(row) => Rule { id, station: row.station, spec: RuleSpec::default() },
+        None => get(centre, id)?,
+    };
     change.check_seen(&rule.version())?;
     alarm_rules::delete(&mut change.db, id).await?;
     put_in_force(&mut change, &[&rule]).await?;
@@ -138,7 +144,7 @@ async fn put_in_force(change: &mut Change<'_>, rules: &[&Rule]) -> Result<()> {
     for station in owners {
         store::stations::update(db, station.id, &station.spec, revision).await?;
     }
-    stations.extend(store::stations::changed_since(db, revision - 1).await?.into_iter().map(Arc::new));
-    let shared = alarm_rules::shared(db).await?;
+    stations.extend(store::stations::changed_since(db, revision - 1).await?.good.into_iter().map(Arc::new));
+    let shared = alarm_rules::shared(db).await?.good;
     Ok(assess::settings(centre, db, &stations, &shared).await?)
 }

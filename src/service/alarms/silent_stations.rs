@@ -3,7 +3,8 @@
 //! An outage's subject is the time at which it was noticed. It speaks only for stations that were last heard before
 //! then, so one that fails later rings for itself, and a second wave is a second outage.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::{BTreeMap, BTreeSet, HashMap};
+use std::sync::Arc;
 
 use super::desk::{Desk, watched};
 use crate::domain::alarm::measure::Finding;
@@ -12,10 +13,10 @@ use crate::domain::alarm::watch::{self, Watch};
 use crate::domain::alarm::{AlarmKind, OUTAGE_STATIONS};
 use crate::domain::device::overdue_after;
 use crate::domain::office::Office;
-use crate::domain::station::StationId;
+use crate::domain::station::{Station, StationId};
 use crate::domain::time::{MINUTE, Millis};
-use crate::service::{Centre, Result};
-use crate::store::{Connection, alarm_silences, contacts};
+use crate::service::{Centre, Result, lock};
+use crate::store::{Connection, alarm_silences, contacts, latest};
 
 /// After any start, stations get this long to call again.
 const REDIAL_TIME: Millis = 2 * MINUTE;
@@ -32,6 +33,47 @@ struct Wave {
     places: BTreeSet<String>,
 }
 
+/// When something that should come regularly last did.
+#[derive(Clone, Copy)]
+struct Expectation {
+    last: Millis,
+    interval: Millis,
+}
+
+impl Expectation {
+    fn overdue_at(self) -> Millis {
+        self.last + overdue_after(self.interval)
+    }
+}
+
+/// For each station that has reported: of its device and its feeds by API, the one that is overdue first.
+async fn expectations(centre: &Centre, db: &mut Connection) -> Result<BTreeMap<StationId, Expectation>> {
+    let has_feed = |station: &&Arc<Station>| station.feeds().next().is_some();
+    let fed: Vec<_> = centre.directory().stations().filter(has_feed).cloned().collect();
+    let ids: Vec<_> = fed.iter().map(|station| station.id).collect();
+    let latest = if ids.is_empty() { HashMap::new() } else { latest::of_some(db, &ids).await? };
+    let last_readings = contacts::last_readings(db).await?;
+
+    let mut all = BTreeMap::<StationId, Expectation>::new();
+    let directory = centre.directory();
+    for (id, last) in last_readings {
+        if let Some(interval) = directory.get(id).and_then(|station| Some(station.spec.device.as_ref()?.interval())) {
+            all.insert(id, Expectation { last, interval });
+        }
+    }
+    for station in &fed {
+        for (channel, interval) in station.feeds() {
+            let Some(latest) = latest.get(&channel.id) else { continue };
+            let feed = Expectation { last: latest.sample.time, interval };
+            let first = all.entry(station.id).or_insert(feed);
+            if feed.overdue_at() < first.overdue_at() {
+                *first = feed;
+            }
+        }
+    }
+    Ok(all)
+}
+
 /// A station is not blamed for the time during which the centre could not hear it.
 pub async fn look(
     centre: &Centre,
@@ -40,7 +82,8 @@ pub async fn look(
     office: &Office,
     (started, resumed): (Millis, Option<Millis>),
 ) -> Result<()> {
-    let (readings, now) = (contacts::last_readings(db).await?, desk.now);
+    let now = desk.now;
+    let readings = expectations(centre, db).await?;
     let in_maintenance: BTreeSet<_> = alarm_silences::current(db, now)
         .await?
         .into_iter()
@@ -52,14 +95,16 @@ pub async fn look(
     let mut waves: BTreeMap<_, _> = outages.chain([now]).map(|time| (time, Wave::default())).collect();
     let directory = centre.directory();
     let shared = directory.shared_rules();
-    for &(id, last) in &readings {
+    let deafness = lock(&centre.deafness);
+    for (&id, &Expectation { last, interval }) in &readings {
         let Some(station) = directory.get(id) else { continue };
-        let Some(interval) = station.spec.device.as_ref().map(|device| device.interval()) else { continue };
-        let (patience, heard) = (overdue_after(interval), resumed.map_or(last, |resumed| last.max(resumed.min(now))));
+        let patience = overdue_after(interval);
+        let heard = deafness.blame_from(last, now);
+        let heard = resumed.map_or(heard, |resumed| heard.max(resumed.min(now)));
         let known = desk.tracks.get(&watched(&Watch::usual(AlarmKind::Overdue, 0, Some(&station), office)));
         let (busy, active) = (known.is_some(), known.and_then(|track| track.alarm.as_ref()));
         let settled = (now - started).abs() > patience.min(REDIAL_TIME);
-        let holds = if busy { now - last > patience } else { now - heard > patience && settled };
+        let holds = if busy { now - last.min(heard) > patience } else { now - heard > patience && settled };
         // Those that have missed one report will mostly be overdue soon.
         let missing =
             active.map_or(now - heard > patience - interval, |alarm| holds && alarm.mute == Some(Mute::Outage));

@@ -40,24 +40,30 @@ struct DestinationView {
     /// The secret fields that are set. They are shown as null.
     secrets: Vec<&'static str>,
     last_reached_at: Option<Time>,
+    /// Since when it, or any of its addresses, has been failing.
     failing_since: Option<Time>,
     error: Option<String>,
+    /// The mail addresses that the server refuses.
+    failing_recipients: Vec<String>,
+    /// The secret fields that the centre's key does not open. Nothing is sent until they are given again, or the key is.
+    locked_secrets: Vec<&'static str>,
     version: Version,
 }
 
 fn view(destination: Destination) -> DestinationView {
-    let version = destination.version();
-    let Destination { id, spec, reached, failing, .. } = destination;
-    let (address, (spec, secrets), (since, error)) = (spec.address(), spec.public(), failing.unzip());
+    let (spec, secrets) = destination.spec.public();
+    let (since, error) = destination.trouble().unzip();
     DestinationView {
-        id,
+        id: destination.id,
         spec,
-        address,
+        address: destination.spec.address(),
         secrets,
-        last_reached_at: reached.map(Time),
+        last_reached_at: destination.reached.map(Time),
         failing_since: since.map(Time),
-        version,
         error,
+        locked_secrets: destination.spec.sealed_fields(),
+        version: destination.version(),
+        failing_recipients: destination.failing_recipients.into_iter().map(|failing| failing.address).collect(),
     }
 }
 
@@ -102,7 +108,9 @@ async fn update_destination(
     Ok(Json(view(notices::update(&app.centre, &actor, id, patch.into()).await?)))
 }
 
-/// Delete a destination and its notices
+/// Delete a destination
+///
+/// What waits for it is withdrawn. The log of its deliveries stays.
 #[utoipa::path(delete, path = "/api/v1/destinations/{id}", tag = "notices", responses((status = 204)))]
 async fn delete_destination(
     State(app): State<App>,
@@ -122,6 +130,8 @@ struct NoticeView {
     recipient: Option<String>,
     message: Message,
     state: NoticeState,
+    /// It went out as a part of a summary.
+    summarised: bool,
     attempts: i64,
     /// Why the last attempt failed.
     error: Option<String>,
@@ -131,7 +141,7 @@ struct NoticeView {
 }
 
 fn notice_view(
-    Notice { id, destination, recipient, message, state, attempts, error, created, due, finished, .. }: Notice,
+    Notice { id, destination, recipient, message, state, summarised, attempts, error, created, due, finished, .. }: Notice,
 ) -> NoticeView {
     let (next_attempt_at, finished_at) = (finished.is_none().then_some(Time(due)), finished.map(Time));
     NoticeView {
@@ -140,6 +150,7 @@ fn notice_view(
         recipient,
         message,
         state,
+        summarised,
         attempts,
         error,
         created_at: Time(created),

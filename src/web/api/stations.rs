@@ -13,8 +13,8 @@ use super::Time;
 use super::list::{List, Paging};
 use super::samples::SampleView;
 use crate::domain::account::Actor;
-use crate::domain::channel::ChannelSpec;
-use crate::domain::condition::{self, LinkState, Mark, Tendency, is_stale};
+use crate::domain::channel::{Channel, ChannelSpec};
+use crate::domain::condition::{self, LinkState, Mark, Tendency};
 use crate::domain::device::dial_in::Transport;
 use crate::domain::intent::Version;
 use crate::domain::refusal::Refusal;
@@ -105,12 +105,13 @@ struct LevelView {
 impl StationView {
     fn new(status: Status, now: Millis) -> Self {
         let maintenance_version = status.maintenance_version();
-        let Status { station, contact, condition, alarms, maintenance, latest, .. } = status;
-        let channels = station.channels.iter().map(|channel| {
-            let sample = latest.get(&channel.id).map(|latest| latest.sample);
-            let stale = sample.is_some_and(|sample| is_stale(&station, channel, sample.time, now));
+        let view = |channel: &Channel| {
+            let sample = status.latest.get(&channel.id).map(|latest| latest.sample);
+            let stale = sample.is_some_and(|sample| status.is_stale(channel, sample.time, now));
             ChannelView { spec: (*channel.spec).clone(), latest: sample.map(SampleView::from), stale }
-        });
+        };
+        let channels = status.station.channels.iter().map(view).collect();
+        let Status { station, contact, condition, alarms, maintenance, .. } = status;
         let (caller, (mark, over_mark)) =
             (contact.caller.as_ref(), condition.level.and_then(|level| level.over).unzip());
         let status = StatusView {
@@ -139,14 +140,7 @@ impl StationView {
             version: maintenance_version,
         };
         let (online, last_seen) = (condition.link == LinkState::Online, contact.last_seen.map(Time));
-        Self {
-            spec: station.spec.clone(),
-            channels: channels.collect(),
-            online,
-            last_seen,
-            status,
-            version: station.version(),
-        }
+        Self { spec: station.spec.clone(), channels, online, last_seen, status, version: station.version() }
     }
 
     pub async fn of(app: &App, code: &str) -> Result<Json<Self>> {

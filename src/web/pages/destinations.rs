@@ -1,5 +1,7 @@
 //! Where notices go, and the log of their delivery.
 
+use std::collections::HashMap;
+
 use askama::Template;
 use axum::Extension;
 use axum::extract::{Path, State};
@@ -14,7 +16,7 @@ use crate::domain::account::Actor;
 use crate::domain::alarm::Severity;
 use crate::domain::json::decode;
 use crate::domain::notice::destination::{
-    BodyFormat, Destination, DestinationKind, DestinationSpec, MailSecurity, SECRETS,
+    BodyFormat, Destination, DestinationId, DestinationKind, DestinationSpec, FailingRecipient, MailSecurity, SECRETS,
 };
 use crate::domain::notice::{Notice, NoticeState};
 use crate::domain::refusal::Refusals;
@@ -48,11 +50,11 @@ impl Delivery {
 
 /// Newest first.
 pub async fn deliveries(app: &App, alarm: Option<i64>, before: i64, limit: usize) -> Result<Vec<Delivery>> {
-    let (all, log) =
-        (notices::destinations(&app.centre).await?, notices::log(&app.centre, alarm, before, limit as u32).await?);
-    let name =
-        |id| all.iter().find(|destination| destination.id == id).map(|destination| destination.spec.name.clone());
-    Ok(log.into_iter().map(|notice| Delivery { to: name(notice.destination).unwrap_or_default(), notice }).collect())
+    let names = notices::names(&app.centre).await?;
+    let log = notices::log(&app.centre, alarm, before, limit as u32).await?;
+    let delivery =
+        |notice: Notice| Delivery { to: names.get(&notice.destination).cloned().unwrap_or_default(), notice };
+    Ok(log.into_iter().map(delivery).collect())
 }
 
 #[derive(Template)]
@@ -62,13 +64,26 @@ struct ListPage {
     destinations: Vec<Destination>,
     deliveries: Vec<Delivery>,
     next: Option<i64>,
+    waiting: HashMap<DestinationId, i64>,
+    stores_in_clear: bool,
+}
+
+impl ListPage {
+    fn refused(&self, failing: &FailingRecipient) -> String {
+        let facts = [("address", failing.address.clone()), ("since", self.ui.time(&failing.since))];
+        self.ui.language.format("destination-address-failing", &facts)
+    }
 }
 
 async fn list(State(app): State<App>, ui: Ui) -> Result<Response> {
     let mut deliveries = deliveries(&app, None, ui.param("before").parse().unwrap_or(i64::MAX), ROWS + 1).await?;
     let next = deliveries.get(ROWS).map(|delivery| delivery.notice.id + 1);
     deliveries.truncate(ROWS);
-    show(ListPage { ui, destinations: notices::destinations(&app.centre).await?, deliveries, next })
+    let destinations = notices::destinations(&app.centre).await?;
+    let waiting = notices::waiting(&app.centre).await?;
+    let is_clear = |destination: &Destination| destination.spec.public().1 != destination.spec.sealed_fields();
+    let stores_in_clear = !app.centre.secret_keys().is_given() && destinations.iter().any(is_clear);
+    show(ListPage { ui, destinations, deliveries, next, waiting, stores_in_clear })
 }
 
 async fn test(State(app): State<App>, Extension(actor): Extension<Actor>, Path(id): Path<i64>) -> Result<Response> {
@@ -86,7 +101,9 @@ struct FormPage {
 
 impl FormPage {
     fn has(&self, secret: &str) -> bool {
-        self.saved.as_ref().is_some_and(|saved| saved.spec.public().1.contains(&secret))
+        self.saved.as_ref().is_some_and(|saved| {
+            saved.spec.public().1.contains(&secret) && !saved.spec.sealed_fields().contains(&secret)
+        })
     }
 }
 

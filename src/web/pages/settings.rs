@@ -57,7 +57,7 @@ async fn save_office(
         found.require(!form.get(name).trim().is_empty(), name, "err-required");
         patch[name] = form.json_number(name, &mut found);
     }
-    for name in ["keep_samples_days", "keep_events_days", "backup_hours"] {
+    for name in ["keep_samples_days", "keep_events_days", "backup_hours", "max_database_megabytes"] {
         patch[name] = form.json_number(name, &mut found);
     }
     let save = async {

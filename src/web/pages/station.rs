@@ -17,7 +17,6 @@ use super::{back_to, diagnosis, link, show};
 use crate::domain::account::Actor;
 use crate::domain::channel::{Channel, Quantity};
 use crate::domain::command::{Command, CommandSpec, CommandState};
-use crate::domain::condition::is_stale;
 use crate::domain::drift::ClockCheck;
 use crate::domain::sample::{Latest, Quality};
 use crate::domain::time::Span;
@@ -84,7 +83,7 @@ fn tile(ui: &Ui, status: &Status, channel: &Channel) -> Tile {
         before,
         age: ui.age(&sample.time),
         time: wall(sample.time, station.zone(&ui.office)),
-        stale: is_stale(station, channel, sample.time, ui.now),
+        stale: status.is_stale(channel, sample.time, ui.now),
         ..blank
     }
 }

@@ -111,6 +111,9 @@ fn add_channel(form: &mut Form, channel: &ChannelSpec, saved: bool) {
     let row = format!("channels[{}]", rows(form, "channels").len());
     form.fill(&row, &json!(channel));
     form.fill(&row, &terms);
+    if let Some(seconds) = channel.expected_interval_seconds {
+        form.set(&format!("{row}.expected_interval_seconds"), tidy(f64::from(seconds) / 60.0));
+    }
     for name in FLAT_TIMES {
         let seconds = json!(channel.tests)[name].as_f64();
         form.fill(&format!("{row}.tests.{name}"), &json!(seconds.map(|seconds| tidy(seconds / SECONDS_AN_HOUR))));
@@ -135,11 +138,19 @@ fn object(form: &Form, prefix: &str, texts: &[&str], numbers: &[&str], found: &m
     texts.chain(numbers.iter().map(|name| (*name, form.json_number(&format!("{prefix}{name}"), found)))).collect()
 }
 
+/// The form asks in minutes, so it answers in minutes.
+fn expected_interval(form: &Form, name: &str, found: &mut Refusals) -> Value {
+    let minutes = form.read_number(name, found);
+    found.between(name, minutes, 1.0, 44_640.0);
+    json!(minutes.map(|minutes| (minutes * 60.0).round() as u32))
+}
+
 fn channel(form: &Form, row: &str, found: &mut Refusals) -> Value {
     let field = |name: &str| format!("{row}.{name}");
     let texts = ["name", "quantity", "unit", "source", "derived_from"];
     let mut channel = object(form, &field(""), &texts, &["no_value", "valid_min", "valid_max"], found);
     channel["key"] = json!(form.get(&field("key")));
+    channel["expected_interval_seconds"] = expected_interval(form, &field("expected_interval_seconds"), found);
     let limits = ["plausible_min", "plausible_max", "spike_suspect", "spike_bad", "rate_per_hour", "flat_tolerance"];
     channel["tests"] = object(form, &field("tests."), &[], &limits, found);
     for name in FLAT_TIMES {
