@@ -8,6 +8,7 @@ pub mod postgres;
 pub mod process;
 pub mod receivers;
 pub mod rtu;
+pub mod smtp;
 pub mod unit;
 
 use std::time::Duration;
