@@ -42,12 +42,19 @@ impl fmt::Display for Version {
 #[derive(Debug)]
 pub struct Submission {
     pub key: String,
+    claimed: AtomicBool,
     acted: AtomicBool,
 }
 
 impl Submission {
     pub fn new(key: String) -> Arc<Self> {
-        Arc::new(Self { key, acted: AtomicBool::new(false) })
+        Arc::new(Self { key, claimed: AtomicBool::new(false), acted: AtomicBool::new(false) })
+    }
+
+    /// Takes in whether the key could just be stored, and says whether it is this request's. Long work, such as an
+    /// import, commits in parts, and then finds the key that its first part stored.
+    pub fn claim(&self, was_free: bool) -> bool {
+        self.claimed.fetch_or(was_free, Ordering::SeqCst) || was_free
     }
 
     /// Whether this request has committed a change.

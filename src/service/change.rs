@@ -37,11 +37,11 @@ impl<'a> Change<'a> {
     /// and one that acted cannot, even at another server or after a restart.
     async fn start(centre: &'a Centre, actor: &'a Actor, mut db: Connection) -> Result<Self> {
         let now = centre.now();
-        if let Some(submission) = &actor.intent.submission
-            && !submission.has_acted()
-            && !store::submissions::claim(&mut db, &submission.key, now).await?
-        {
-            return Err(Error::conflict(Refusal::new("err-already-done")));
+        if let Some(submission) = &actor.intent.submission {
+            let was_free = store::submissions::claim(&mut db, &submission.key, now).await?;
+            if !submission.claim(was_free) {
+                return Err(Error::conflict(Refusal::new("err-already-done")));
+            }
         }
         Ok(Self { centre, actor, db, now })
     }

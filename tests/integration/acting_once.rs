@@ -119,6 +119,14 @@ async fn api_request_with_a_key_acts_once() {
     assert_eq!(app.values("A", "stage").await, json!([11.0]));
 }
 
+#[tokio::test]
+async fn work_in_several_commits_is_no_repeat_of_itself() {
+    let app = office_with_a_sample().await;
+    app.upload("imports?station=A", "time,stage\n2026-06-30T00:00:00Z,9\n").await.ok();
+    app.form("/imports/1", "").await.save().await;
+    assert_eq!(app.values("A", "stage").await, json!([10.0]));
+}
+
 /// The field is added by looking for this spelling.
 #[test]
 fn every_posting_form_starts_alike() {
