@@ -12,6 +12,8 @@ RUN apt-get update \
 COPY --from=build /source/target/release/gaugehouse /usr/local/bin/
 USER gaugehouse
 ENV GAUGEHOUSE_DATA_DIR=/data
+# Otherwise glibc keeps large freed blocks, and the memory of a heavy request is not given back.
+ENV MALLOC_MMAP_THRESHOLD_=1048576
 VOLUME /data
 EXPOSE 8080 7010/tcp 7010/udp 12001/tcp 12001/udp 2121-2153
 HEALTHCHECK CMD curl -fsS "http://127.0.0.1:${GAUGEHOUSE_HTTP_PORT:-8080}/readyz" || exit 1

@@ -107,6 +107,7 @@ impl Server {
         let passive = ftp::Passive { ports: ftp_passive_ports, public_address };
 
         let lock = storage.lock()?;
+        backups::clear_leftovers(&storage.data_dir);
         let (centre, queue) = Centre::open(storage.open().await?, clock).await?;
         centre.use_secret_keys(storage.secret_keys()).await;
         if let Some(zone) = network.time_zone {

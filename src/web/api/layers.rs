@@ -15,6 +15,7 @@ use crate::domain::refusal::Refusal;
 use crate::formats::geojson::MAX_BYTES;
 use crate::service::layers::{self, MapLayer};
 use crate::web::input::{self, FromParams, Params, Query};
+use crate::web::memory::Allowance;
 use crate::web::problem::Result;
 use crate::web::routes::Routes;
 use crate::web::{Access, App};
@@ -75,7 +76,8 @@ async fn add_layer(
 
 /// Get a map layer's GeoJSON
 #[utoipa::path(get, path = "/api/v1/map-layers/{id}", tag = "map", responses((status = 200, body = Object, content_type = "application/geo+json")))]
-async fn get_layer(State(app): State<App>, Path(id): Path<i64>) -> Result<impl IntoResponse> {
+async fn get_layer(State(app): State<App>, allowance: Allowance, Path(id): Path<i64>) -> Result<impl IntoResponse> {
+    allowance.reserve(MAX_BYTES).await?;
     Ok(([(header::CONTENT_TYPE, "application/geo+json")], layers::geojson(&app.centre, id).await?))
 }
 

@@ -14,6 +14,7 @@ use crate::domain::account::Actor;
 use crate::service::accounts::ftp_logins;
 use crate::service::pictures::{self, Picture};
 use crate::web::input::{Body, Query};
+use crate::web::memory::Allowance;
 use crate::web::problem::Result;
 use crate::web::routes::Routes;
 use crate::web::{Access, App};
@@ -59,7 +60,8 @@ async fn list_pictures(
 
 /// Get a picture's JPEG file
 #[utoipa::path(get, path = "/api/v1/pictures/{id}", tag = "pictures", responses((status = 200, content_type = "image/jpeg")))]
-async fn get_picture(State(app): State<App>, Path(id): Path<i64>) -> Result<impl IntoResponse> {
+async fn get_picture(State(app): State<App>, allowance: Allowance, Path(id): Path<i64>) -> Result<impl IntoResponse> {
+    allowance.reserve(pictures::MAX_BYTES).await?;
     let headers = [(header::CONTENT_TYPE, "image/jpeg"), (header::CACHE_CONTROL, "private, max-age=600")];
     Ok((headers, pictures::jpeg(&app.centre, id).await?))
 }
