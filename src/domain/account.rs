@@ -78,6 +78,11 @@ impl Actor {
         may_control(self.role, &self.control_groups, group)
     }
 
+    /// Whether this actor may read devices' passwords.
+    pub fn sees_secrets(&self) -> bool {
+        self.role == Role::Admin
+    }
+
     /// The centre itself, when it records an outcome.
     pub fn centre() -> Self {
         Self { kind: ActorKind::Centre, ..Self::console() }

@@ -12,6 +12,9 @@ use super::refusal::Refusal;
 
 /// The message key of the refusal that a request gets when what it names has changed.
 pub const STALE: &str = "err-edited-meanwhile";
+/// The message keys of the refusals that ask whether floods are really to go unheard.
+pub const WOULD_SILENCE: &str = "err-would-silence";
+pub const WOULD_LEAVE_GROUP: &str = "err-would-leave-group";
 const VERSION_BYTES: usize = 8;
 
 /// Changes whenever the thing does. Send it as `If-Match`, and the request is refused if it no longer holds.
@@ -73,9 +76,17 @@ pub struct Intent {
     pub submission: Option<Arc<Submission>>,
     /// The version of what the sender saw.
     pub seen: Option<Version>,
+    /// A person sent it from a page, and so can be asked to think again.
+    pub is_from_page: bool,
+    /// They have been warned that floods would go unheard, and agree.
+    pub accepts_silence: bool,
 }
 
 impl Intent {
+    pub fn needs_warning_of_silence(&self) -> bool {
+        self.is_from_page && !self.accepts_silence
+    }
+
     /// Call this inside the transaction that acts, or the thing could change between the check and the action.
     pub fn check_seen(&self, current: &Version) -> Result<(), Refusal> {
         match &self.seen {

@@ -86,6 +86,14 @@ impl StationSpec {
         Ok(Self { device, ..spec })
     }
 
+    /// As anybody but an administrator may see it.
+    pub fn without_secrets(mut self) -> Self {
+        if let Some(Device::Sl651(device)) = &mut self.device {
+            device.password = None;
+        }
+        self
+    }
+
     /// This description with a JSON patch applied. Channels are matched by key, and none is removed.
     pub fn patched(&self, mut patch: Value) -> Result<Self, Refusal> {
         if !patch.is_object() {

@@ -14,6 +14,7 @@ use crate::domain::refusal::Refusal;
 use crate::domain::sample::Origin;
 use crate::domain::station::{Station, StationSpec};
 use crate::domain::time::{FUTURE_TOLERANCE, from_wall, local};
+use crate::protocol::sl651::password;
 pub use crate::store::new_devices::{NewDevice, Sighting};
 use crate::store::{Connection, contacts, new_devices};
 
@@ -27,8 +28,14 @@ pub enum Home {
     Existing(String),
 }
 
-pub async fn list(centre: &Centre) -> Result<Vec<NewDevice>> {
-    Ok(new_devices::list(&mut centre.db.read().await?).await?)
+pub async fn list(centre: &Centre, for_admin: bool) -> Result<Vec<NewDevice>> {
+    let mut devices = new_devices::list(&mut centre.db.read().await?).await?;
+    for device in &mut devices {
+        if !for_admin && password::may_be_in(&device.last.sent) {
+            device.last.sent.clear();
+        }
+    }
+    Ok(devices)
 }
 
 /// Leaves out links that sent nothing like a login.

@@ -3,6 +3,7 @@
 use super::{Centre, Result, change};
 use crate::domain::station::StationId;
 use crate::domain::traffic::{Message, MessageKind};
+use crate::protocol::sl651::password;
 use crate::store::messages;
 
 /// Of each kind, for each station.
@@ -30,8 +31,13 @@ pub async fn list(
     kind: Option<MessageKind>,
     before: i64,
     limit: u32,
+    for_admin: bool,
 ) -> Result<Vec<Message>> {
-    Ok(messages::list(&mut centre.db.read().await?, station, kind, before, limit).await?)
+    let mut found = messages::list(&mut centre.db.read().await?, station, kind, before, limit).await?;
+    if !for_admin {
+        found.iter_mut().for_each(|message| password::remove_from_body(message.function, &mut message.body));
+    }
+    Ok(found)
 }
 
 /// The body of the newest with this function, whichever server it came to.

@@ -4,9 +4,12 @@ use std::collections::{HashMap, VecDeque};
 use std::sync::Mutex;
 
 use super::{Centre, Result, cluster, lock};
+use crate::domain::device::DeviceKind;
 use crate::domain::station::{Station, StationId};
 use crate::domain::time::{MINUTE, Millis, SECOND};
 use crate::domain::traffic::{LinkRecord, Passage};
+use crate::protocol::sl651::frame::MARK;
+use crate::protocol::sl651::password;
 use crate::store::{Connection, connections, link_monitors};
 
 /// How many frames, and how many bytes of each, are kept while somebody is watching, and otherwise.
@@ -24,11 +27,14 @@ pub struct Frame {
     pub number: i64,
     pub time: Millis,
     pub passage: Passage,
-    pub bytes: Box<[u8]>,
+    bytes: Box<[u8]>,
     /// Of the whole frame, of which `bytes` may be only the start.
     pub length: usize,
     /// For administrators only.
     private: bool,
+    /// Its reader may know what it means, but its bytes hold a password.
+    #[serde(skip)]
+    hides_bytes: bool,
 }
 
 #[derive(Default)]
@@ -63,6 +69,7 @@ pub fn note(centre: &Centre, station: StationId, passage: Passage, bytes: &[u8])
         bytes: bytes[..bytes.len().min(length)].into(),
         length: bytes.len(),
         private,
+        hides_bytes: false,
     });
     if watched {
         centre.announce();
@@ -88,9 +95,12 @@ pub async fn frames(centre: &Centre, station: StationId, for_admin: bool) -> Res
             tokio::time::sleep(OTHER_SERVER.1).await;
         }
     }
-    let shown =
-        |frame: Frame| if frame.private && !for_admin { Frame { bytes: Box::default(), ..frame } } else { frame };
-    Ok(frames.into_iter().rev().map(shown).collect())
+    if !for_admin {
+        let device = centre.directory().get(station).and_then(|station| Some(station.spec.device.as_ref()?.kind()));
+        frames.iter_mut().for_each(|frame| frame.hide_secrets(device == Some(DeviceKind::Sl651)));
+    }
+    frames.reverse();
+    Ok(frames)
 }
 
 /// Hands over the frames that somebody is watching from another server.
@@ -113,6 +123,18 @@ pub(super) async fn publish(centre: &Centre, db: &mut Connection) -> Result<()> 
 }
 
 impl Frame {
+    fn hide_secrets(&mut self, is_sl651: bool) {
+        self.hides_bytes = is_sl651 || self.bytes.starts_with(&MARK);
+        if self.private || (self.hides_bytes && password::may_be_in_meaning(&self.bytes)) {
+            self.bytes = Box::default();
+        }
+    }
+
+    /// Empty if they are not for this reader.
+    pub fn shown_bytes(&self) -> &[u8] {
+        if self.hides_bytes { &[] } else { &self.bytes }
+    }
+
     pub fn meaning(&self, station: &Station, language: crate::locale::Language) -> String {
         let whole = self.bytes.len() == self.length || matches!(self.passage, Passage::Noise | Passage::Unreachable);
         station

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use serde_json::{Value, json};
 
+use super::alarms::coverage;
 use super::change::{self, Change};
 use super::notices::outbox::Outbox;
 use super::{Centre, Error, Result, adoption, backfill, commands};
@@ -43,6 +44,7 @@ pub async fn update(centre: &Centre, actor: &Actor, code: &str, edit: Edit) -> R
         Edit::Whole(spec) => *spec,
     };
     let station = save(&mut change, Some(&old), spec).await?;
+    coverage::warn_of_edit(centre, actor, &mut change.db, &old, &station).await?;
     if !has_same_device(&old, &station.spec) {
         adoption::take_if_unambiguous(&mut change, &station).await?;
     }
@@ -253,6 +255,9 @@ pub async fn delete_channel(
         return Err(Error::conflict(Refusal::new("err-channel-needed").quoting(&derived.spec.key)));
     }
     commands::lockouts::check_not_locked(&mut centre.db.read().await?, &[channel.id]).await?;
+    let mut without = Station::clone(&station);
+    without.channels.retain(|other| other.id != channel.id);
+    coverage::warn_of_edit(centre, actor, &mut centre.db.read().await?, &station, &without).await?;
     let (mut change, days) = erase(centre, actor, std::slice::from_ref(&channel), key, confirm).await?;
     let station = centre.directory().station(code)?;
     let revision = store::office::revision(&mut change.db).await?;

@@ -1,5 +1,6 @@
 //! An alarm: one spell during which something was abnormal, and what people did about it.
 
+pub mod coverage;
 pub mod deafness;
 pub mod life;
 pub mod measure;

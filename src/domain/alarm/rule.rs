@@ -10,7 +10,7 @@ use crate::domain::json::null_as_default;
 use crate::domain::number::MAX_MAGNITUDE;
 use crate::domain::refusal::{Refusal, Refusals};
 use crate::domain::station::{Station, StationId};
-use crate::domain::time::{Millis, SECOND};
+use crate::domain::time::{Millis, SECOND, parse_rfc3339, rfc3339};
 
 pub type RuleId = i64;
 
@@ -61,6 +61,10 @@ pub struct RuleSpec {
     pub off_delay_seconds: Option<u32>,
     /// Default true.
     pub enabled: Option<bool>,
+    /// For a rule that is not enabled: when the centre enables it again. With none, it stays off.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[schema(format = DateTime)]
+    pub off_until: Option<String>,
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -83,10 +87,14 @@ impl Rule {
 }
 
 impl AlarmKind {
+    /// Whether it watches a station's own marks, so that turning it off silences floods.
+    pub fn watches_marks(self) -> bool {
+        matches!(self, Self::Level | Self::FloodLimit)
+    }
+
     /// Whether a rule of this kind has that field.
     pub fn takes(self, field: &str) -> bool {
-        let (graded, levels) =
-            (!self.is_standing() && self != Self::State, matches!(self, Self::Level | Self::FloodLimit));
+        let (graded, levels) = (!self.is_standing() && self != Self::State, self.watches_marks());
         match field {
             "channel" => self.follows_samples() && !levels,
             "limit" => graded || self == Self::ClockDrift,
@@ -107,6 +115,10 @@ fn millis(seconds: Option<u32>) -> Millis {
 impl RuleSpec {
     pub fn is_enabled(&self) -> bool {
         self.enabled.unwrap_or(true)
+    }
+
+    pub fn resumes_at(&self) -> Option<Millis> {
+        parse_rfc3339(self.off_until.as_deref()?).ok()
     }
 
     /// 0 for a kind that has none.
@@ -186,6 +198,10 @@ impl RuleSpec {
         }
         self.severity = (kind != Level).then_some(self.severity.unwrap_or_default());
         self.enabled = Some(self.is_enabled());
+        let until = self.off_until.take().and_then(|text| found.take("off_until", parse_rfc3339(&text)));
+        if !self.is_enabled() {
+            self.off_until = until.map(rfc3339);
+        }
         self.check_grades(&mut found);
         found.finish()
     }

@@ -116,6 +116,22 @@ impl<'a> Watch<'a> {
     }
 }
 
+/// Of rules that apply to a station, the one that tunes a standing kind there.
+fn closest<'a>(rules: impl Iterator<Item = &'a Rule>, kind: AlarmKind, channel: Option<&Channel>) -> Option<&'a Rule> {
+    let fits = |rule: &&Rule| {
+        let names_it = |key: &String| channel.is_some_and(|channel| channel.spec.key == *key);
+        rule.spec.kind == kind && rule.spec.channel.as_ref().is_none_or(names_it)
+    };
+    rules
+        .filter(fits)
+        .max_by_key(|rule| (rule.station.is_some(), rule.spec.group.is_some(), rule.spec.channel.is_some(), rule.id))
+}
+
+/// The rule that tunes a standing kind that has no channel of its own choosing, or turns it off.
+pub fn tuning_rule<'a>(station: &'a Station, shared: &'a [Rule], kind: AlarmKind) -> Option<&'a Rule> {
+    closest(station.rules.iter().chain(shared).filter(|rule| rule.applies_to(station)), kind, None)
+}
+
 /// All that is watched at a station, but for its relays. `shared` holds the rules of groups and of all stations.
 pub fn of<'a>(station: &'a Station, shared: &'a [Rule], office: &'a Office) -> Vec<Watch<'a>> {
     let rules: Vec<_> = station.rules.iter().chain(shared).filter(|rule| rule.applies_to(station)).collect();
@@ -132,13 +148,7 @@ pub fn of<'a>(station: &'a Station, shared: &'a [Rule], office: &'a Office) -> V
     let faults = sensors.map(|channel| (AlarmKind::SensorFault, Some(channel)));
     let tuned = standing.into_iter().flatten().chain(faults).map(|(kind, channel)| {
         let usual = Watch::usual(kind, channel.map_or(0, |channel| channel.id), Some(station), office);
-        let fits = |rule: &&&Rule| {
-            rule.spec.kind == kind
-                && rule.spec.channel.as_ref().is_none_or(|key| channel.is_some_and(|c| c.spec.key == *key))
-        };
-        let closeness =
-            |rule: &&&Rule| (rule.station.is_some(), rule.spec.group.is_some(), rule.spec.channel.is_some(), rule.id);
-        let spec = rules.iter().filter(fits).max_by_key(closeness).map_or(usual.spec, |rule| &rule.spec);
+        let spec = closest(rules.iter().copied(), kind, channel).map_or(usual.spec, |rule| &rule.spec);
         Watch { spec, name: spec.name.as_deref(), channel, ..usual }
     });
     let written = rules.iter().filter(|rule| !rule.spec.kind.is_standing()).filter_map(|Rule { id, spec, .. }| {

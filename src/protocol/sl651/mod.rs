@@ -4,6 +4,7 @@ mod bcd;
 pub mod body;
 pub mod frame;
 pub mod packets;
+pub mod password;
 pub mod readings;
 pub mod requests;
 #[cfg(test)]

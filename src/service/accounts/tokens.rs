@@ -27,6 +27,10 @@ pub async fn add(centre: &Centre, actor: &Actor, mut name: String, mut rights: R
     found.line("name", &mut name, MAX_NAME);
     rights.check(&mut found);
     found.finish()?;
+    // A script may make its tokens before its stations, so only a person on a page is stopped.
+    if actor.intent.is_from_page {
+        super::users::check_groups(centre, &rights.control_groups, &[])?;
+    }
     let secret = format!("gauge_{}", secrets::generate()?);
     let mut change = Change::shared(centre, actor).await?;
     let token = tokens::insert(&mut change.db, &name, rights, &secrets::digest(&secret), change.now).await?;

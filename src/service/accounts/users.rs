@@ -40,6 +40,15 @@ pub(super) fn check_rights(rights: &mut Rights) -> Result<()> {
     Ok(found.finish()?)
 }
 
+/// With a misspelt group, an operator would find out only in an emergency that no relay answers.
+pub(super) fn check_groups(centre: &Centre, groups: &[String], known: &[String]) -> Result<()> {
+    let mut found = Refusals::default();
+    for group in groups.iter().filter(|group| !known.contains(group) && !centre.directory().has_group(group)) {
+        found.add("control_groups", Refusal::new("err-no-group").quoting(group));
+    }
+    Ok(found.finish()?)
+}
+
 /// What is to change about a user.
 #[derive(Default)]
 pub struct Edit<'a> {
@@ -53,6 +62,7 @@ pub async fn add(centre: &Centre, actor: &Actor, mut name: String, mut rights: R
     check_rights(&mut rights)?;
     let password_hash = prepare(centre, &mut name, password).await?;
     let mut change = Change::exclusive(centre, actor).await?;
+    check_groups(centre, &rights.control_groups, &[])?;
     if users::by_name(&mut change.db, &name).await?.is_some() {
         return Err(Error::conflict(Refusal::new("err-name-taken").quoting(&name).at("name")));
     }
@@ -81,6 +91,7 @@ pub async fn update(
     user.rights.role = role.unwrap_or(before.role);
     user.rights.control_groups = control_groups.unwrap_or_else(|| before.control_groups.clone());
     check_rights(&mut user.rights)?;
+    check_groups(centre, &user.rights.control_groups, &before.control_groups)?;
     if user.rights != before {
         detail["role"] = json!([before.role, user.rights.role]);
         detail["control_groups"] = json!([before.control_groups.join(", "), user.rights.control_groups.join(", ")]);

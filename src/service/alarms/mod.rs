@@ -1,6 +1,7 @@
 //! Alarms: raising them, handling them, and reading them.
 
 pub(super) mod assess;
+pub mod coverage;
 mod desk;
 pub mod handling;
 mod own_troubles;

@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 use tokio_util::sync::CancellationToken;
 
 use super::desk::Desk;
-use super::{assess, own_troubles, silent_stations};
+use super::{assess, own_troubles, rules, silent_stations};
 use crate::domain::alarm::AlarmKind;
 use crate::domain::alarm::deafness::Deafness;
 use crate::domain::alarm::life::Delay;
@@ -70,6 +70,7 @@ pub async fn run(centre: Arc<Centre>, stop: CancellationToken) {
 }
 
 pub async fn round(centre: &Centre, started: Millis) -> Result<()> {
+    rules::resume_due(centre).await?;
     let database_bytes = own_troubles::database_bytes(centre).await?;
     let mut db = change::begin(centre).await?;
     let mut desk = Desk::open_all(centre, &mut db).await?;

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use serde_json::{Value, json};
 
 use super::assess;
+use super::coverage::{self, Snapshot};
 use crate::domain::Named;
 use crate::domain::account::Actor;
 use crate::domain::alarm::rule::{Rule, RuleId, RuleSpec};
@@ -146,5 +147,43 @@ async fn put_in_force(change: &mut Change<'_>, rules: &[&Rule]) -> Result<()> {
     }
     stations.extend(store::stations::changed_since(db, revision - 1).await?.good.into_iter().map(Arc::new));
     let shared = alarm_rules::shared(db).await?.good;
+    let before = Snapshot::take(centre, db).await?;
+    let mut after = before.clone();
+    after.shared_rules = shared.as_slice().into();
+    let as_they_were: Vec<_> = stations.iter().filter_map(|new| Some((centre.directory().get(new.id)?, new))).collect();
+    coverage::warn(change.actor, &before, &after, as_they_were.iter().map(|(old, new)| (&**old, &***new)))?;
     Ok(assess::settings(centre, db, &stations, &shared).await?)
+}
+
+/// Enables the rules whose time off is over. Nothing is checked, so nothing can keep one off.
+pub async fn resume_due(centre: &Centre) -> Result<()> {
+    let find_due = || {
+        let is_due = |rule: &&Rule| rule.spec.resumes_at().is_some_and(|time| time <= centre.now());
+        let directory = centre.directory();
+        let own = directory.stations().flat_map(|station| &station.rules);
+        directory.shared_rules().iter().chain(own).find(is_due).cloned()
+    };
+    let actor = Actor::centre();
+    while find_due().is_some() {
+        let mut change = Change::exclusive(centre, &actor).await?;
+        let Some(old) = find_due() else { break };
+        let spec = RuleSpec { enabled: Some(true), off_until: None, ..old.spec.clone() };
+        let rule = Rule { spec, ..old.clone() };
+        alarm_rules::save(&mut change.db, &rule).await?;
+        put_in_force(&mut change, &[&rule]).await?;
+        let detail = changes(&document(centre, &old), &document(centre, &rule));
+        change.commit("rule.update", &target(centre, &rule), detail.into()).await?;
+    }
+    Ok(())
+}
+
+pub fn unreadable(centre: &Centre) -> Vec<RuleId> {
+    centre.directory().unreadable().iter().filter(|row| row.table == alarm_rules::TABLE).map(|row| row.id).collect()
+}
+
+/// Whether any rule turns off the alarms for stations' own marks.
+pub fn any_marks_off(centre: &Centre) -> bool {
+    let directory = centre.directory();
+    let own = directory.stations().flat_map(|station| &station.rules);
+    directory.shared_rules().iter().chain(own).any(|rule| rule.spec.kind.watches_marks() && !rule.spec.is_enabled())
 }

@@ -14,6 +14,7 @@ use std::collections::HashMap;
 use serde_json::{Value, json};
 
 use self::outbox::Outbox;
+use super::alarms::coverage::{self, Snapshot};
 use super::change::Change;
 use super::{Centre, Error, Result};
 use crate::domain::account::Actor;
@@ -122,10 +123,12 @@ pub async fn update(centre: &Centre, actor: &Actor, id: DestinationId, patch: Va
     change.check_seen(&old.version())?;
     let mut spec = old.spec.patched(patch)?;
     check(centre, &mut spec, Some(&old.spec))?;
+    let before = Snapshot::take(centre, &mut change.db).await?;
     let mut new = Destination { revision: old.revision + 1, spec, failing: None, ..old.clone() };
     new.failing_recipients.retain(|failing| new.spec.to.contains(&failing.address));
     destinations::update(&mut change.db, id, &centre.secret_keys().sealed(&new.spec)?).await?;
     destinations::save_health(&mut change.db, &new).await?;
+    coverage::warn_of_destinations(centre, actor, &mut change.db, &before).await?;
     for address in old.spec.to.iter().filter(|address| !new.spec.to.contains(address)) {
         notices::withdraw_for(&mut change.db, id, address, change.now).await?;
     }
@@ -150,7 +153,9 @@ pub async fn delete(centre: &Centre, actor: &Actor, id: DestinationId) -> Result
         change.check_seen(&destination.version())?;
         DestinationSpec { name: destination.spec.name, kind: destination.spec.kind, ..DestinationSpec::default() }
     };
+    let before = Snapshot::take(centre, &mut change.db).await?;
     destinations::delete(&mut change.db, id, &remains, change.now).await?;
+    coverage::warn_of_destinations(centre, actor, &mut change.db, &before).await?;
     notices::withdraw_all(&mut change.db, id, change.now).await?;
     change.commit("destination.delete", &remains.name, json!({})).await
 }
@@ -202,4 +207,9 @@ pub async fn log(centre: &Centre, alarm: Option<AlarmId>, before: i64, limit: u3
 /// Whether any destination would hear of an alarm.
 pub async fn anybody_listens(centre: &Centre) -> Result<bool> {
     Ok(destinations(centre).await?.iter().any(|each| each.spec.takes_alarms()))
+}
+
+/// The IDs of the destinations that cannot be read.
+pub async fn unreadable(centre: &Centre) -> Result<Vec<DestinationId>> {
+    Ok(destinations::rows(&mut centre.db.read().await?).await?.bad.iter().map(|row| row.id).collect())
 }

@@ -1,14 +1,15 @@
 //! Frames explained: those that are pasted, and the messages that stations have sent.
 
-use axum::Json;
 use axum::extract::{Path, State};
 use axum::http::HeaderMap;
+use axum::{Extension, Json};
 use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 use utoipa_axum::routes;
 
 use super::Time;
 use super::list::{List, Paging};
+use crate::domain::account::Actor;
 use crate::domain::refusal::Refusal;
 use crate::domain::traffic::{Message, MessageKind};
 use crate::protocol::decode::{self, Decoded, Field};
@@ -80,12 +81,21 @@ struct StationMessage {
 )]
 async fn list_messages(
     State(app): State<App>,
+    Extension(actor): Extension<Actor>,
     Path(code): Path<String>,
     headers: HeaderMap,
     Query((filter, paging)): Query<(MessageFilter, Paging)>,
 ) -> Result<Json<List<StationMessage>>> {
     let station = app.centre.directory().station(&code)?;
-    let found = messages::list(&app.centre, station.id, filter.kind, paging.below()?, paging.limit as u32 + 1).await?;
+    let found = messages::list(
+        &app.centre,
+        station.id,
+        filter.kind,
+        paging.below()?,
+        paging.limit as u32 + 1,
+        actor.sees_secrets(),
+    )
+    .await?;
     let view = |Message { id, time, kind, function, body }| {
         let Decoded { problem, fields, .. } = decode::sl651::content(function, &body, access::language(&headers));
         StationMessage {

@@ -33,7 +33,8 @@ struct Frame {
     time: Time,
     outward: bool,
     kind: Passage,
-    /// Only the start of a long frame, unless somebody was watching. The console's traffic is for administrators.
+    /// Only the start of a long frame, unless somebody was watching. The console's traffic, and SL 651's, which holds the password,
+    /// are for administrators.
     hex: String,
     length: usize,
     meaning: String,
@@ -56,7 +57,7 @@ async fn list_frames(
             time: Time(frame.time),
             outward: frame.passage.is_outward(),
             kind: frame.passage,
-            hex: hex::encode_upper(&frame.bytes),
+            hex: hex::encode_upper(frame.shown_bytes()),
             length: frame.length,
             meaning: frame.meaning(&station, access::language(&headers)),
         });

@@ -6,6 +6,7 @@ mod audit;
 mod backfills;
 mod commands;
 mod corrections;
+mod coverage;
 pub mod docs;
 mod duty_log;
 mod exports;
@@ -52,6 +53,7 @@ pub fn add(routes: &mut Routes) {
     alarms::add(routes);
     silences::add(routes);
     alarm_rules::add(routes);
+    coverage::add(routes);
     notices::add(routes);
     duty_log::add(routes);
     commands::add(routes);

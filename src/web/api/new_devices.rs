@@ -72,8 +72,12 @@ fn view(new: NewDevice) -> NewDeviceView {
 
 /// List devices that have called and belong to no station
 #[utoipa::path(get, path = "/api/v1/new-devices", tag = "new devices", params(Paging), responses((status = 200, body = List<NewDeviceView>)))]
-async fn list_new_devices(State(app): State<App>, Query(paging): Query<Paging>) -> Result<Json<List<NewDeviceView>>> {
-    Ok(Json(paging.by_id(adoption::list(&app.centre).await?, |device| device.id, view)?))
+async fn list_new_devices(
+    State(app): State<App>,
+    Extension(actor): Extension<Actor>,
+    Query(paging): Query<Paging>,
+) -> Result<Json<List<NewDeviceView>>> {
+    Ok(Json(paging.by_id(adoption::list(&app.centre, actor.sees_secrets()).await?, |device| device.id, view)?))
 }
 
 /// Give either `station` or `replace`.
@@ -103,7 +107,7 @@ async fn adopt_new_device(
         _ => return Err(Refusal::new("err-station-or-replace").into()),
     };
     let station = adoption::adopt(&app.centre, &actor, id, home, keep_readings.unwrap_or(true)).await?;
-    StationView::of(&app, &station.spec.code).await
+    StationView::of(&app, &actor, &station.spec.code).await
 }
 
 /// Forget a device and its readings

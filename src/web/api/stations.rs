@@ -13,6 +13,7 @@ use super::Time;
 use super::list::{List, Paging};
 use super::samples::SampleView;
 use crate::domain::account::Actor;
+use crate::domain::alarm::coverage::{Gap, GapKind};
 use crate::domain::channel::{Channel, ChannelSpec};
 use crate::domain::condition::{self, LinkState, Mark, Tendency};
 use crate::domain::device::dial_in::Transport;
@@ -20,6 +21,7 @@ use crate::domain::intent::Version;
 use crate::domain::refusal::Refusal;
 use crate::domain::station::StationSpec;
 use crate::domain::time::Millis;
+use crate::service::alarms::coverage;
 use crate::service::overview::{self, Status};
 use crate::service::stations::{self, Edit};
 use crate::web::input::{Body, FromParams, Params, Query};
@@ -86,6 +88,8 @@ struct StatusView {
     /// The IDs of its active alarms, worst first.
     alarms: Vec<i64>,
     maintenance_until: Option<Time>,
+    /// Why a flood here would ring nothing or reach nobody. Empty if it would be heard.
+    gaps: Vec<GapKind>,
     /// For putting it in maintenance: it changes when an alarm rings there.
     version: Version,
 }
@@ -103,7 +107,7 @@ struct LevelView {
 }
 
 impl StationView {
-    fn new(status: Status, now: Millis) -> Self {
+    fn new(status: Status, gaps: &[Gap], actor: &Actor, now: Millis) -> Self {
         let maintenance_version = status.maintenance_version();
         let view = |channel: &Channel| {
             let sample = status.latest.get(&channel.id).map(|latest| latest.sample);
@@ -137,14 +141,18 @@ impl StationView {
             rain_stale: condition.rain_stopped.is_some(),
             alarms: alarms.iter().map(|alarm| alarm.id).collect(),
             maintenance_until: maintenance.map(|silence| Time(silence.until)),
+            gaps: gaps.iter().map(|gap| gap.kind).collect(),
             version: maintenance_version,
         };
         let (online, last_seen) = (condition.link == LinkState::Online, contact.last_seen.map(Time));
-        Self { spec: station.spec.clone(), channels, online, last_seen, status, version: station.version() }
+        let spec = if actor.sees_secrets() { station.spec.clone() } else { station.spec.clone().without_secrets() };
+        Self { spec, channels, online, last_seen, status, version: station.version() }
     }
 
-    pub async fn of(app: &App, code: &str) -> Result<Json<Self>> {
-        Ok(Json(Self::new(overview::one(&app.centre, code).await?, app.centre.now())))
+    pub async fn of(app: &App, actor: &Actor, code: &str) -> Result<Json<Self>> {
+        let status = overview::one(&app.centre, code).await?;
+        let gaps = coverage::of(&app.centre, std::slice::from_ref(&status)).await?.concat();
+        Ok(Json(Self::new(status, &gaps, actor, app.centre.now())))
     }
 }
 
@@ -166,6 +174,7 @@ impl FromParams for Which {
 #[utoipa::path(get, path = "/api/v1/stations", tag = "stations", params(Which, Paging), responses((status = 200, body = List<StationView>)))]
 async fn list_stations(
     State(app): State<App>,
+    Extension(actor): Extension<Actor>,
     Query((Which { search, group }, paging)): Query<(Which, Paging)>,
 ) -> Result<Json<List<StationView>>> {
     let (first, search) = (paging.cursor.as_deref().unwrap_or_default(), search.unwrap_or_default());
@@ -177,8 +186,11 @@ async fn list_stations(
         .take(paging.limit + 1)
         .cloned()
         .collect();
-    let (found, now) = (overview::of(&app.centre, stations).await?, app.centre.now());
-    Ok(Json(paging.page(found, |status| status.station.spec.code.clone(), |status| StationView::new(status, now))))
+    let found = overview::of(&app.centre, stations).await?;
+    let gaps = coverage::of(&app.centre, &found).await?;
+    let now = app.centre.now();
+    let view = |(status, gaps): (Status, Vec<Gap>)| StationView::new(status, &gaps, &actor, now);
+    Ok(Json(paging.page(found.into_iter().zip(gaps).collect(), |(status, _)| status.station.spec.code.clone(), view)))
 }
 
 /// Create a station
@@ -192,13 +204,17 @@ async fn create_station(
 ) -> Result<impl IntoResponse> {
     let station = stations::create(&app.centre, &actor, StationSpec::from_json(body)?).await?;
     let location = [(header::LOCATION, format!("/api/v1/stations/{}", station.spec.code))];
-    Ok((StatusCode::CREATED, location, StationView::of(&app, &station.spec.code).await?))
+    Ok((StatusCode::CREATED, location, StationView::of(&app, &actor, &station.spec.code).await?))
 }
 
 /// Get a station, with each channel's latest sample
 #[utoipa::path(get, path = "/api/v1/stations/{code}", tag = "stations", responses((status = 200, body = StationView)))]
-async fn get_station(State(app): State<App>, Path(code): Path<String>) -> Result<Json<StationView>> {
-    StationView::of(&app, &code).await
+async fn get_station(
+    State(app): State<App>,
+    Extension(actor): Extension<Actor>,
+    Path(code): Path<String>,
+) -> Result<Json<StationView>> {
+    StationView::of(&app, &actor, &code).await
 }
 
 /// Change a station
@@ -218,7 +234,7 @@ async fn update_station(
     Body(patch): Body<Value>,
 ) -> Result<Json<StationView>> {
     let station = stations::update(&app.centre, &actor, &code, Edit::Patch(patch)).await?;
-    StationView::of(&app, &station.spec.code).await
+    StationView::of(&app, &actor, &station.spec.code).await
 }
 
 #[derive(IntoParams)]

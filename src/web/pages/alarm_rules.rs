@@ -16,7 +16,7 @@ use crate::domain::account::Actor;
 use crate::domain::alarm::rule::{GradeSpec, MAX_GRADES, Rule};
 use crate::domain::alarm::{AlarmKind, Severity};
 use crate::domain::refusal::Refusals;
-use crate::domain::time::local;
+use crate::domain::time::{HOUR, Millis, local, parse_rfc3339, rfc3339};
 use crate::service::Error;
 use crate::service::alarms::{past, rules};
 use crate::web::problem::Result;
@@ -24,6 +24,7 @@ use crate::web::routes::Routes;
 use crate::web::{Access, App};
 
 const ROWS: usize = 300;
+const HOURS_OFF: [i64; 5] = [1, 8, 24, 7 * 24, 30 * 24];
 
 pub fn add(routes: &mut Routes) {
     routes.get(Access::Viewer, "/alarm-rules", list);
@@ -54,10 +55,13 @@ struct ListPage {
     ui: Ui,
     rows: Vec<Row>,
     more: bool,
+    /// The IDs of those that cannot be read.
+    unreadable: Vec<i64>,
 }
 
 async fn list(State(app): State<App>, ui: Ui) -> Result<Response> {
     let (mut all, search) = (rules::list(&app.centre), ui.param("q"));
+    let unreadable = rules::unreadable(&app.centre);
     let directory = app.centre.directory();
     let fitting = |rule: &Rule| -> Vec<_> {
         let among: Vec<_> = rule
@@ -80,7 +84,7 @@ async fn list(State(app): State<App>, ui: Ui) -> Result<Response> {
         Row { scope: scope.unwrap_or_else(|| ui.t("backfill-all")), unit, stations: stations.len(), rule }
     };
     let (more, rows) = (all.len() > ROWS, all.into_iter().take(ROWS).map(row).collect());
-    show(ListPage { ui, rows, more })
+    show(ListPage { ui, rows, more, unreadable })
 }
 
 #[derive(Template)]
@@ -148,7 +152,7 @@ async fn edit(State(app): State<App>, id: Option<Path<i64>>, ui: Ui) -> Result<R
 }
 
 /// The rule as the API takes it. What the form hides for this kind is left out.
-fn read(form: &Form) -> std::result::Result<Value, Refusals> {
+fn read(form: &Form, now: Millis) -> std::result::Result<Value, Refusals> {
     let (kind, mut found): (AlarmKind, _) = (form.read_choice("kind")?, Refusals::default());
     let mut rule = json!({"kind": kind, "enabled": form.get("enabled") == "true"});
     for scope in ["station", "group"] {
@@ -182,7 +186,26 @@ fn read(form: &Form) -> std::result::Result<Value, Refusals> {
             _ => form.json_number(field, &mut found),
         };
     }
+    if kind.watches_marks() {
+        rule["off_until"] = json!(rfc3339(off_until(form, now)));
+    }
     found.finish().map(|()| rule)
+}
+
+/// A page never turns flood alarms off for good. The field holds a count of hours, or the time that is already set.
+fn off_until(form: &Form, now: Millis) -> Millis {
+    let chosen = form.get("off_until");
+    let hours = chosen.parse().ok().filter(|hours| HOURS_OFF.contains(hours)).unwrap_or(HOURS_OFF[0]);
+    parse_rfc3339(chosen).unwrap_or(now + hours * HOUR)
+}
+
+impl FormPage {
+    fn times_off(&self) -> Vec<(String, String)> {
+        let set = self.form.get("off_until");
+        let kept = parse_rfc3339(set).map(|time| (set.to_owned(), self.ui.with("rule-off-until", self.ui.time(&time))));
+        let lengths = HOURS_OFF.map(|hours| (hours.to_string(), self.ui.length(&(hours * HOUR))));
+        kept.into_iter().chain(lengths).collect()
+    }
 }
 
 fn refuse(form: &mut Form, error: Error) -> Result<()> {
@@ -201,8 +224,8 @@ async fn save(
     let saving = async {
         match id {
             Some(Path(id)) if !form.get("delete").is_empty() => rules::delete(&app.centre, &actor, id).await,
-            Some(Path(id)) => rules::update(&app.centre, &actor, id, read(&form)?).await.map(drop),
-            None => rules::create(&app.centre, &actor, read(&form)?).await.map(drop),
+            Some(Path(id)) => rules::update(&app.centre, &actor, id, read(&form, ui.now)?).await.map(drop),
+            None => rules::create(&app.centre, &actor, read(&form, ui.now)?).await.map(drop),
         }
     };
     let Err(error) = saving.await else { return go_to("/alarm-rules") };
@@ -222,7 +245,7 @@ struct Verdict {
 }
 
 async fn trial(State(app): State<App>, ui: Ui, mut form: Form) -> Result<Response> {
-    let tried = async { past::trial(&app.centre, rules::read(&app.centre, 0, read(&form)?)?).await }.await;
+    let tried = async { past::trial(&app.centre, rules::read(&app.centre, 0, read(&form, ui.now)?)?).await }.await;
     let date = |time| local(time, ui.zone()).format("%Y-%m-%d").to_string();
     let text = match tried {
         Ok(past::Trial { since: Some(since), alarms, last, stations, tried }) => {

@@ -12,7 +12,7 @@ use super::{link, show};
 use crate::domain::alarm::Entry;
 use crate::domain::alarm::silence::{Silence, muted_for};
 use crate::domain::time::{HOUR, rfc3339};
-use crate::service::alarms;
+use crate::service::alarms::{self, rules};
 use crate::service::notices;
 use crate::web::problem::Result;
 use crate::web::routes::Routes;
@@ -44,6 +44,8 @@ struct ListPage {
     /// Each shelf with its alarm, or maintenance with its station's code and name.
     silences: Vec<(Silence, Option<Shown>, String, String)>,
     nobody_listens: bool,
+    /// Some rule turns off the alarms for stations' own marks.
+    marks_are_off: bool,
 }
 
 async fn list(State(app): State<App>, ui: Ui) -> Result<Response> {
@@ -62,7 +64,16 @@ async fn list(State(app): State<App>, ui: Ui) -> Result<Response> {
         (silence, alarm.map(shown), code, name)
     });
     let (silences, nobody_listens) = (silences.collect(), !notices::anybody_listens(&app.centre).await?);
-    show(ListPage { rows, left_out, waiting: waiting.join(" "), muted, silences, nobody_listens, ui })
+    show(ListPage {
+        rows,
+        left_out,
+        waiting: waiting.join(" "),
+        muted,
+        silences,
+        nobody_listens,
+        marks_are_off: rules::any_marks_off(&app.centre),
+        ui,
+    })
 }
 
 #[derive(Template)]

@@ -66,6 +66,7 @@ struct ListPage {
     next: Option<i64>,
     waiting: HashMap<DestinationId, i64>,
     stores_in_clear: bool,
+    unreadable: Vec<DestinationId>,
 }
 
 impl ListPage {
@@ -83,7 +84,8 @@ async fn list(State(app): State<App>, ui: Ui) -> Result<Response> {
     let waiting = notices::waiting(&app.centre).await?;
     let is_clear = |destination: &Destination| destination.spec.public().1 != destination.spec.sealed_fields();
     let stores_in_clear = !app.centre.secret_keys().is_given() && destinations.iter().any(is_clear);
-    show(ListPage { ui, destinations, deliveries, next, waiting, stores_in_clear })
+    let unreadable = notices::unreadable(&app.centre).await?;
+    show(ListPage { ui, destinations, deliveries, next, waiting, stores_in_clear, unreadable })
 }
 
 async fn test(State(app): State<App>, Extension(actor): Extension<Actor>, Path(id): Path<i64>) -> Result<Response> {

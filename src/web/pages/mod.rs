@@ -11,6 +11,7 @@ mod brief;
 mod chart;
 mod choices;
 mod control;
+mod coverage;
 mod decode;
 mod deletion;
 mod desk;
@@ -82,6 +83,7 @@ pub fn add(routes: &mut Routes) {
     acknowledging::add(routes);
     alarm_history::add(routes);
     alarm_rules::add(routes);
+    coverage::add(routes);
     silences::add(routes);
     destinations::add(routes);
     control::add(routes);

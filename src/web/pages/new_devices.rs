@@ -56,7 +56,8 @@ struct ListPage {
 }
 
 async fn list(State(app): State<App>, ui: Ui) -> Result<Response> {
-    let mut devices: Vec<_> = adoption::list(&app.centre).await?.into_iter().rev().map(Listed::new).collect();
+    let mut devices: Vec<_> =
+        adoption::list(&app.centre, ui.is_admin()).await?.into_iter().rev().map(Listed::new).collect();
     devices.sort_by_key(|listed| listed.label.is_none());
     let ports = app.device_ports.iter().map(u16::to_string).collect::<Vec<_>>().join(" / ");
     show(ListPage { ui, devices, ports })

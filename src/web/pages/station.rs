@@ -15,11 +15,13 @@ use super::shown_alarm::Shown;
 use super::ui::{Ui, wall};
 use super::{back_to, diagnosis, link, show};
 use crate::domain::account::Actor;
+use crate::domain::alarm::coverage::{Gap, GapKind};
 use crate::domain::channel::{Channel, Quantity};
 use crate::domain::command::{Command, CommandSpec, CommandState};
 use crate::domain::drift::ClockCheck;
 use crate::domain::sample::{Latest, Quality};
 use crate::domain::time::Span;
+use crate::service::alarms::coverage;
 use crate::service::history::{MAX_COLUMNS, Series};
 use crate::service::overview::{self, Status};
 use crate::service::pictures::{self, Picture};
@@ -106,6 +108,8 @@ struct Page {
     nearby: Nearby,
     notes: Notes,
     clues: Vec<String>,
+    /// Why its floods would go unheard. Maintenance has a notice of its own.
+    gaps: Vec<Gap>,
 }
 
 impl Page {
@@ -135,7 +139,10 @@ async fn station(State(app): State<App>, Path(code): Path<String>, ui: Ui) -> Re
         .filter(|channel| channel.spec.relay().is_none())
         .map(|channel| tile(&ui, &status, channel))
         .collect();
+    let mut gaps = coverage::of(&app.centre, std::slice::from_ref(&status)).await?.concat();
+    gaps.retain(|gap| gap.kind != GapKind::Maintenance);
     show(Page {
+        gaps,
         brief: Brief::new(&ui, &status),
         rows,
         tiles,

@@ -12,7 +12,7 @@ use serde_json::{Value, json};
 pub use self::field::Field;
 use crate::domain::Named;
 use crate::domain::account::Rights;
-use crate::domain::intent::{STALE, Version};
+use crate::domain::intent::{STALE, Version, WOULD_LEAVE_GROUP, WOULD_SILENCE};
 use crate::domain::refusal::{Refusal, Refusals};
 use crate::domain::time::{Millis, read_time};
 use crate::formats::text::narrow;
@@ -158,6 +158,11 @@ impl Form {
 
     fn is_stale(&self) -> bool {
         self.refusals.0.iter().any(|refusal| refusal.key == STALE)
+    }
+
+    /// Whether it was refused only until its user agrees to what it would silence.
+    pub fn needs_consent(&self) -> bool {
+        self.refusals.0.iter().any(|refusal| [WOULD_SILENCE, WOULD_LEAVE_GROUP].contains(&refusal.key))
     }
 
     /// Names the version of what the page shows. A form that was refused for some other cause keeps the version

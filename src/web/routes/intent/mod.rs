@@ -22,6 +22,7 @@ use crate::domain::intent::{Intent, Submission, Version};
 use crate::web::problem::Result;
 
 pub const SEEN_FIELD: &str = "seen";
+const ACCEPT_FIELD: &str = "accept_silence";
 const ONCE_FIELD: &str = "once";
 const FORM_START: &str = "<form method=\"post\"";
 
@@ -71,6 +72,8 @@ async fn read_form(request: Request, actor: &Actor) -> Result<(Request, Intent)>
     let intent = Intent {
         submission: preview.field(ONCE_FIELD).map(|token| submission(actor, &token, &request, &preview)),
         seen: preview.field(SEEN_FIELD).map(|text| Version::given(&text)),
+        is_from_page: true,
+        accepts_silence: preview.field(ACCEPT_FIELD).is_some(),
     };
     Ok((request, intent))
 }
