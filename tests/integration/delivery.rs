@@ -138,12 +138,12 @@ async fn critical_goes_before_a_storm_which_is_summed_up() {
     app.enter("A", "stage", 12.5).await;
     let is_tried = |attempts: &Vec<String>| attempts.iter().all(|count| count != "0");
     until(async || app.place.query("SELECT CAST(attempts AS TEXT) FROM notices").await, is_tried).await;
-    let before = hook.got(0).await.len();
     hook.answer(200, "");
     app.pass(MINUTE);
     nothing_waits(&app).await;
-    let got = hook.got(0).await.split_off(before);
-    let sent = &got[got.len() - 2..];
+    let got = hook.got(0).await;
+    let sent: Vec<_> = got.iter().filter(|got| got.was_taken).collect();
+    assert_eq!(sent.len(), 2, "{got:?}");
     assert!(sent[0].body.starts_with("[Critical]"), "{got:?}");
     assert!(sent[1].body.starts_with("[Summary] 40 raised") && sent[1].body.contains("more."), "{got:?}");
     assert_eq!(app.get("notices/1").await.ok()["summarised"], true);

@@ -16,6 +16,8 @@ pub struct Received {
     pub uri: String,
     pub headers: HeaderMap,
     pub body: String,
+    /// Whether it was answered with a success.
+    pub was_taken: bool,
 }
 
 impl Received {
@@ -42,10 +44,16 @@ impl Hook {
         let take = async move |request: Request| {
             let (parts, body) = request.into_parts();
             let body = String::from_utf8(axum::body::to_bytes(body, 1 << 20).await.unwrap().into()).unwrap();
-            state.lock().unwrap().0.push(Received { uri: parts.uri.to_string(), headers: parts.headers, body });
-            let (status, body) = state.lock().unwrap().1.clone();
+            let (status, answer) = state.lock().unwrap().1.clone();
+            let was_taken = (200..300).contains(&status);
+            state.lock().unwrap().0.push(Received {
+                uri: parts.uri.to_string(),
+                headers: parts.headers,
+                body,
+                was_taken,
+            });
             match StatusCode::from_u16(status) {
-                Ok(status) => (status, [("location", "/elsewhere")], body),
+                Ok(status) => (status, [("location", "/elsewhere")], answer),
                 Err(_) => std::future::pending().await,
             }
         };
