@@ -47,6 +47,7 @@ mod ratings;
 mod readings;
 mod relays;
 mod released;
+mod released_api;
 mod reports;
 mod running;
 mod screens;

@@ -39,7 +39,7 @@ async fn wall(State(app): State<App>, ui: Ui) -> Result<Response> {
     let mut open = alarms::open(&app.centre).await?;
     open.retain(|alarm| alarm.mute.is_none() || !alarm.is_active());
     // Nobody at a wall can look further down, so a flood that was acknowledged stays above a new low battery.
-    open.sort_by_key(|alarm| std::cmp::Reverse((alarm.is_active(), alarm.grade.severity, alarm.station.is_some())));
+    alarms::worst_first(&mut open);
     let left_out = open.len().saturating_sub(ALARMS);
     let rows = open.into_iter().take(ALARMS).map(|alarm| Shown::new(&app.centre, ui.language, alarm)).collect();
     let (roster, notes) =
