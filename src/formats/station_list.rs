@@ -62,8 +62,9 @@ fn brief(mut value: Value) -> Value {
     value
 }
 
-pub fn row(station: &Station) -> Vec<Entry> {
-    let mut document = json!(station.full_spec());
+pub fn row(station: &Station, with_secrets: bool) -> Vec<Entry> {
+    let spec = if with_secrets { station.full_spec() } else { station.full_spec().without_secrets() };
+    let mut document = json!(spec);
     let seasons = station.spec.flood_limits.iter().map(|limit| format!("{}~{}={}", limit.from, limit.to, limit.level));
     document["flood_limits"] = json!(seasons.collect::<Vec<_>>().join("; "));
     if let Some(device) = document["device"].as_object_mut() {

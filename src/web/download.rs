@@ -118,12 +118,15 @@ pub async fn station_list(
     stations: &Selection,
     format: ExportFormat,
     language: Language,
+    with_secrets: bool,
 ) -> Result<Response> {
     let stations = stations.find(&app.centre)?;
     allowance.reserve(stations.len() * BYTES_PER_LISTED_STATION).await?;
     let write = move || {
-        let (titles, rows): (_, Vec<_>) =
-            (station_list::titles(language), stations.iter().map(|station| station_list::row(station)).collect());
+        let (titles, rows): (_, Vec<_>) = (
+            station_list::titles(language),
+            stations.iter().map(|station| station_list::row(station, with_secrets)).collect(),
+        );
         match format {
             ExportFormat::Xlsx => Ok(attachment(
                 "stations.xlsx",

@@ -122,12 +122,7 @@ async fn a_list_of_stations_is_stored_whole_or_not_at_all_and_comes_back_unchang
         );
         assert_eq!(app.upload(path, list.clone()).await.ok()["unchanged"], 2);
         other.upload(path, list).await.ok();
-        // A version belongs to one database.
-        let unversioned = |mut stations: Vec<serde_json::Value>| {
-            stations.iter_mut().for_each(|station| drop(station["version"].take()));
-            stations
-        };
-        assert_eq!(unversioned(other.items("stations").await), unversioned(stations.clone()));
+        assert_eq!(other.items("stations").await, stations);
     }
 }
 

@@ -1,5 +1,6 @@
 //! Files out: samples, the SL 323 tables, and the list of stations.
 
+use axum::Extension;
 use axum::extract::{Path, State};
 use axum::http::HeaderMap;
 use axum::response::Response;
@@ -7,6 +8,7 @@ use utoipa::IntoParams;
 use utoipa_axum::routes;
 
 use super::list::Range;
+use crate::domain::account::Actor;
 use crate::formats::sl323::Table;
 use crate::formats::workbook;
 use crate::web::input::one_of;
@@ -79,9 +81,10 @@ impl FromParams for ListFormat {
 )]
 async fn export_stations(
     State(app): State<App>,
+    Extension(actor): Extension<Actor>,
     allowance: Allowance,
     headers: HeaderMap,
     Query((ListFormat { format }, stations)): Query<(ListFormat, Selection)>,
 ) -> Result<Response> {
-    download::station_list(&app, &allowance, &stations, format, access::language(&headers)).await
+    download::station_list(&app, &allowance, &stations, format, access::language(&headers), actor.sees_secrets()).await
 }
