@@ -10,6 +10,7 @@ use super::uploads::Upload;
 use super::{Centre, Error, Result, adoption, stations};
 use crate::domain::account::Actor;
 use crate::domain::channel::{ChannelSpec, Quantity};
+use crate::domain::intent::Version;
 use crate::domain::json::changes;
 use crate::domain::refusal::{Refusal, Refusals};
 use crate::domain::station::{Station, StationSpec, StationType};
@@ -44,6 +45,13 @@ impl Review {
         let mut found = Refusals::default();
         self.faults.iter().for_each(|refusal| found.add("file", refusal.clone()));
         Ok(found.finish()?)
+    }
+
+    /// Of what it would do, which depends on the stations as they are as well as on the file.
+    pub fn version(&self) -> Version {
+        let old_versions: Vec<_> =
+            self.entries.iter().map(|entry| (entry.line, entry.old.as_ref().map(|old| old.version()))).collect();
+        Version::of(old_versions)
     }
 
     pub fn added(&self) -> usize {
@@ -117,6 +125,7 @@ fn entry(centre: &Centre, earlier: &mut Directory, line: u64, patch: Value, unit
 
 /// Stores nothing unless every row is sound.
 pub async fn apply(centre: &Centre, actor: &Actor, review: &Review) -> Result<()> {
+    actor.intent.check_seen(&review.version()).map_err(Error::conflict)?;
     review.check()?;
     for entries in review.entries.chunks(STATIONS_AT_ONCE) {
         let mut change = Change::exclusive(centre, actor).await?;

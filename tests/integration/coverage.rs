@@ -1,5 +1,6 @@
 //! Nothing is silenced by accident.
 
+use reqwest::multipart::{Form, Part};
 use serde_json::{Value, json};
 
 use crate::alarm_record::river;
@@ -139,6 +140,16 @@ async fn every_form_warns_before_it_silences() {
     }
     assert_eq!(gaps(&app, "A").await, json!([]));
     assert_eq!(app.values("A", "stage").await, json!([5.0]));
+}
+
+#[tokio::test]
+async fn preview_of_a_station_list_warns_too() {
+    let (app, _hook) = covered().await;
+    app.patch("stations/A", json!({"group": "上游"})).await.ok();
+    app.patch("destinations/1", json!({"groups": ["上游"]})).await.ok();
+    let file = Part::text("code,group\nA,上遊\n").file_name("list.csv");
+    let preview = Answer::of(app.request("POST", "/station-list").multipart(Form::new().part("file", file))).await;
+    assert!(preview.text.contains("floods would go unheard"), "{}", preview.text);
 }
 
 #[tokio::test]

@@ -13,6 +13,7 @@ use crate::domain::refusal::Refusal;
 use crate::domain::station::Station;
 use crate::domain::time::Millis;
 use crate::service::overview::Status;
+use crate::service::station_list::{Entry, Review};
 use crate::service::{Centre, Error, Result, board, notices};
 use crate::store::{Connection, alarm_silences};
 
@@ -86,6 +87,14 @@ pub fn warn<'a>(
     if !actor.intent.needs_warning_of_silence() {
         return Ok(());
     }
+    warning(before, after, stations).map_or(Ok(()), |warning| Err(Error::conflict(warning)))
+}
+
+fn warning<'a>(
+    before: &Snapshot,
+    after: &Snapshot,
+    stations: impl IntoIterator<Item = (&'a Station, &'a Station)>,
+) -> Option<Refusal> {
     let mut silenced = Vec::new();
     let mut why: Option<GapKind> = None;
     for (old, new) in stations {
@@ -94,12 +103,24 @@ pub fn warn<'a>(
             why.get_or_insert(kind);
         }
     }
-    let Some(why) = why else { return Ok(()) };
+    let cause = format!("gap-{}", why?.name());
     let refusal = Refusal::new(WOULD_SILENCE).with("count", silenced.len()).with("names", first_few(&silenced));
-    Err(Error::conflict(refusal.naming(format!("gap-{}", why.name()))))
+    Some(refusal.naming(cause))
 }
 
-/// The same for one station's own edit. A new group can also lose it some of its destinations and rules.
+/// For the preview of a list of stations, which is itself the chance to think again.
+pub async fn warning_for_list(centre: &Centre, review: &Review) -> Result<Option<Refusal>> {
+    let snapshot = Snapshot::take(centre, &mut centre.db.read().await?).await?;
+    let as_listed = |entry: &Entry| {
+        let old = entry.old.clone()?;
+        let new = Station { id: old.id, rules: old.rules.clone(), ..Station::stand_in(entry.spec.clone()) };
+        Some((old, new))
+    };
+    let edits: Vec<_> = review.entries.iter().filter_map(as_listed).collect();
+    Ok(warning(&snapshot, &snapshot, edits.iter().map(|(old, new)| (&**old, new))))
+}
+
+/// Warns of one station's own edit. A new group can also lose it some of its destinations and rules.
 pub async fn warn_of_edit(
     centre: &Centre,
     actor: &Actor,
@@ -126,7 +147,7 @@ pub async fn warn_of_edit(
     Err(Error::conflict(Refusal::new(WOULD_LEAVE_GROUP).with("names", first_few(&names))))
 }
 
-/// The same for a change of destinations, which `db` already holds.
+/// Warns of a change of destinations, which `db` already holds.
 pub async fn warn_of_destinations(
     centre: &Centre,
     actor: &Actor,

@@ -10,6 +10,7 @@ use super::form::Form;
 use super::ui::Ui;
 use super::{go_to, show, show_as};
 use crate::domain::account::Actor;
+use crate::service::alarms::coverage;
 use crate::service::station_list::{self, MAX_BYTES, Review};
 use crate::service::uploads;
 use crate::web::problem::{Problem, Result};
@@ -30,6 +31,8 @@ struct Page {
     ui: Ui,
     form: Form,
     review: Option<Review>,
+    /// If the list would leave floods unheard.
+    warning: Option<String>,
 }
 
 impl Page {
@@ -50,7 +53,7 @@ impl Page {
 }
 
 async fn look(ui: Ui) -> Result<Response> {
-    show(Page { form: Form::new(ui.language), review: None, ui })
+    show(Page { form: Form::new(ui.language), review: None, warning: None, ui })
 }
 
 async fn review(
@@ -67,16 +70,19 @@ async fn review(
             form.set("upload", uploads::keep(centre, &actor, upload)?);
         }
         let (upload, mut params) = (uploads::kept(centre, &actor, form.get("upload"))?, form.params());
-        let review = station_list::review(centre, &upload, params.text("sheet"), params.named("decimal")?).await?;
-        if !form.get("confirm").is_empty() {
-            station_list::apply(centre, &actor, &review).await?;
-        }
-        Ok::<_, Problem>(review)
+        Ok::<_, Problem>(station_list::review(centre, &upload, params.text("sheet"), params.named("decimal")?).await?)
     };
     let review = match work.await {
-        Ok(_) if !form.get("confirm").is_empty() => return go_to("/stations"),
-        Ok(review) => Some(review),
-        Err(problem) => form.refuse(problem).map(|()| None)?,
+        Ok(review) => review,
+        Err(problem) => {
+            form.refuse(problem)?;
+            return show_as(form.status, Page { ui, form, review: None, warning: None });
+        }
     };
-    show_as(form.status, Page { ui, form, review })
+    if !form.get("confirm").is_empty() {
+        let Err(error) = station_list::apply(centre, &actor, &review).await else { return go_to("/stations") };
+        form.refuse(error)?;
+    }
+    let warning = coverage::warning_for_list(centre, &review).await?.map(|warning| warning.message(ui.language));
+    show_as(form.status, Page { ui, form, review: Some(review), warning })
 }
