@@ -39,7 +39,7 @@ impl Status {
     }
 
     pub fn maintenance_version(&self) -> Version {
-        maintenance_version(self.station.id, &self.alarms, self.maintenance.as_ref())
+        maintenance_version(&self.alarms, self.maintenance.as_ref())
     }
 
     /// For a period of the last day that runs up to now.

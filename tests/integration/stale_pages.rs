@@ -1,5 +1,6 @@
 //! An action applies to what its user saw.
 
+use reqwest::multipart::{Form, Part};
 use serde_json::json;
 
 use crate::support::*;
@@ -135,6 +136,27 @@ async fn api_acts_only_on_the_version_given() {
     app.enter("A", "stage", 12.5).await;
     assert_eq!(old.post("alarms/1/shelve", shelf.clone()).await.refusal(), "409 - edited-meanwhile");
     app.with("if-match", &format!("\"{}\"", version().await)).post("alarms/1/shelve", shelf).await.ok();
+}
+
+#[tokio::test]
+async fn station_is_changed_only_at_its_etag() {
+    let app = river_over_warning().await;
+    let seen = app.with("if-match", app.get("stations/A").await.header("etag"));
+    seen.patch("stations/A", json!({"name": "北碚"})).await.ok();
+    assert_eq!(seen.patch("stations/A", json!({"name": "x"})).await.refusal(), "409 - edited-meanwhile");
+}
+
+#[tokio::test]
+async fn station_list_applies_what_was_previewed() {
+    let app = river_over_warning().await;
+    let file = Part::text("code,warning_level\nA,11\n").file_name("list.csv");
+    let preview = Answer::of(app.request("POST", "/station-list").multipart(Form::new().part("file", file))).await;
+    let fields =
+        forms::PageForm::find(&app, "/station-list", &preview.text, "id=\"review\"").set("confirm", "1").fields;
+    app.patch("stations/A", json!({"warning_level": 9})).await.ok();
+    let form = fields.into_iter().fold(Form::new(), |form, (name, value)| form.text(name, value));
+    let answer = Answer::of(app.request("POST", "/station-list").multipart(form)).await;
+    assert!(answer.status == 409 && answer.text.contains("9.0 → 11.0"), "{}", answer.text);
 }
 
 #[tokio::test]

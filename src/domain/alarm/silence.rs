@@ -25,14 +25,14 @@ pub struct Silence {
 }
 
 /// The version of what maintenance at a station would mute or replace.
-pub fn maintenance_version(station: StationId, active: &[Alarm], maintenance: Option<&Silence>) -> Version {
+pub fn maintenance_version(active: &[Alarm], maintenance: Option<&Silence>) -> Version {
     let rings: BTreeSet<_> = active.iter().map(|alarm| (alarm.id, alarm.rings)).collect();
-    Version::of((station, rings, maintenance.map(Silence::version)))
+    Version::of((rings, maintenance.map(Silence::version)))
 }
 
 impl Silence {
     pub fn version(&self) -> Version {
-        Version::of((self.station, self.until, &self.reason, &self.by))
+        Version::of((self.until, &self.reason, &self.by))
     }
 
     /// Whether this is the shelf of that watch or, with no key, that station's maintenance.

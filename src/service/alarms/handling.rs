@@ -182,7 +182,7 @@ pub async fn begin_maintenance(centre: &Centre, actor: &Actor, code: &str, quiet
     let station = centre.directory().station(code)?;
     let active = alarms::active(&mut change.db, Some(&[station.id])).await?;
     let running = find_silence(&mut change, Some(station.id), None).await?;
-    change.check_seen(&maintenance_version(station.id, &active, running.as_ref()))?;
+    change.check_seen(&maintenance_version(&active, running.as_ref()))?;
     let silence = quiet.check(&change, Some(station.id), LONGEST_MAINTENANCE)?;
     let detail = begin(&mut change, &silence).await?;
     change.commit("maintenance.begin", &station.spec.code, detail).await?;

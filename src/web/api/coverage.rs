@@ -23,7 +23,7 @@ pub fn add(routes: &mut Routes) {
 }
 
 #[derive(Serialize, ToSchema)]
-#[schema(as = Gap)]
+#[schema(as = CoverageGap)]
 struct GapView {
     kind: GapKind,
     /// In the language of `Accept-Language`.

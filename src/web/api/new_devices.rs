@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use axum::extract::{Path, State};
 use axum::http::StatusCode;
+use axum::response::Response;
 use axum::{Extension, Json};
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
@@ -100,7 +101,7 @@ async fn adopt_new_device(
     Extension(actor): Extension<Actor>,
     Path(id): Path<i64>,
     Body(Adoption { station, replace, keep_readings }): Body<Adoption>,
-) -> Result<Json<StationView>> {
+) -> Result<Response> {
     let home = match (station, replace) {
         (Some(spec), None) => Home::New(StationSpec::from_json(spec).map_err(|refusal| refusal.at("station"))?.into()),
         (None, Some(code)) => Home::Existing(code),

@@ -2,7 +2,7 @@
 
 use axum::extract::{Path, State};
 use axum::http::{StatusCode, header};
-use axum::response::IntoResponse;
+use axum::response::{IntoResponse, Response};
 use axum::{Extension, Json};
 use serde::Serialize;
 use serde_json::Value;
@@ -47,8 +47,6 @@ pub struct StationView {
     online: bool,
     last_seen: Option<Time>,
     status: StatusView,
-    /// For changing or deleting it.
-    version: Version,
 }
 
 #[derive(Serialize, ToSchema)]
@@ -146,13 +144,15 @@ impl StationView {
         };
         let (online, last_seen) = (condition.link == LinkState::Online, contact.last_seen.map(Time));
         let spec = if actor.sees_secrets() { station.spec.clone() } else { station.spec.clone().without_secrets() };
-        Self { spec, channels, online, last_seen, status, version: station.version() }
+        Self { spec, channels, online, last_seen, status }
     }
 
-    pub async fn of(app: &App, actor: &Actor, code: &str) -> Result<Json<Self>> {
+    /// Its version is its `ETag` and not a field, because clients compare whole stations to see what has changed.
+    pub async fn of(app: &App, actor: &Actor, code: &str) -> Result<Response> {
         let status = overview::one(&app.centre, code).await?;
         let gaps = coverage::of(&app.centre, std::slice::from_ref(&status)).await?.concat();
-        Ok(Json(Self::new(status, &gaps, actor, app.centre.now())))
+        let tag = [(header::ETAG, format!("\"{}\"", status.station.version()))];
+        Ok((tag, Json(Self::new(status, &gaps, actor, app.centre.now()))).into_response())
     }
 }
 
@@ -208,12 +208,14 @@ async fn create_station(
 }
 
 /// Get a station, with each channel's latest sample
+///
+/// The `ETag` header is the version of its settings, for `If-Match`.
 #[utoipa::path(get, path = "/api/v1/stations/{code}", tag = "stations", responses((status = 200, body = StationView)))]
 async fn get_station(
     State(app): State<App>,
     Extension(actor): Extension<Actor>,
     Path(code): Path<String>,
-) -> Result<Json<StationView>> {
+) -> Result<Response> {
     StationView::of(&app, &actor, &code).await
 }
 
@@ -232,7 +234,7 @@ async fn update_station(
     Extension(actor): Extension<Actor>,
     Path(code): Path<String>,
     Body(patch): Body<Value>,
-) -> Result<Json<StationView>> {
+) -> Result<Response> {
     let station = stations::update(&app.centre, &actor, &code, Edit::Patch(patch)).await?;
     StationView::of(&app, &actor, &station.spec.code).await
 }

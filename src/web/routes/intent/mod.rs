@@ -99,7 +99,7 @@ fn header_text<'a>(headers: &'a HeaderMap, name: &str) -> Option<&'a str> {
 fn version_to_match(headers: &HeaderMap) -> Option<Version> {
     match header_text(headers, header::IF_MATCH.as_str())? {
         "*" => None,
-        tag => Some(Version::given(tag.trim_matches('"'))),
+        tag => Some(Version::given(tag.trim_start_matches("W/").trim_matches('"'))),
     }
 }
 
