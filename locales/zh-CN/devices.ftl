@@ -158,6 +158,6 @@ progress-running = 运行中
 progress-timed = 将于此时执行
 command-asked-at = { $value } 下达
 failure-called_back = 已被人取消
-lock-ends-pulse = 点动正在进行，闭锁后将立即断开。
+lock-ends-pulse = 定时接通正在进行，闭锁后将立即断开。
 lock-leaves-on = 继电器处于接通状态，闭锁不会使它断开。
 relay-not-locked = 该继电器没有闭锁。
