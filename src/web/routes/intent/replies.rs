@@ -11,7 +11,7 @@ use axum::body::{Body, Bytes};
 use axum::http::response::Parts;
 use axum::response::Response;
 use futures_util::FutureExt;
-use futures_util::future::{BoxFuture, Shared};
+use futures_util::future::{self, BoxFuture, Shared};
 
 use crate::domain::intent::Submission;
 use crate::service::lock;
@@ -26,6 +26,7 @@ const MAX_KEPT_BYTES: usize = 64 << 10;
 struct Reply {
     head: Parts,
     body: Bytes,
+    has_acted: bool,
 }
 
 type Pending = Shared<BoxFuture<'static, Result<Reply>>>;
@@ -40,13 +41,33 @@ impl Replies {
         submission: Arc<Submission>,
         handler: impl Future<Output = Response> + Send + 'static,
     ) -> Result<Response> {
-        let pending = {
-            let mut all = lock(&self.0);
-            let entry = all.entry(submission.key.clone());
-            entry.or_insert_with(|| self.clone().start(submission, handler)).clone()
+        let mut own = Some(handler);
+        loop {
+            let reply = self.join_or_start(&submission, &mut own).await;
+            // The first may have failed only because its browser hung up, so a repeat then gets its own try.
+            if own.is_none() || reply.as_ref().is_ok_and(|reply| reply.has_acted) {
+                let Reply { head, body, .. } = reply?;
+                return Ok(Response::from_parts(head, Body::from(body)));
+            }
+        }
+    }
+
+    /// Takes `handler` and starts it, unless the same request is under way or has just acted.
+    fn join_or_start(
+        self: &Arc<Self>,
+        submission: &Arc<Submission>,
+        handler: &mut Option<impl Future<Output = Response> + Send + 'static>,
+    ) -> Pending {
+        let mut all = lock(&self.0);
+        if let Some(earlier) = all.get(&submission.key) {
+            return earlier.clone();
+        }
+        let Some(handler) = handler.take() else {
+            return future::err(Problem::internal("a request was started twice")).boxed().shared();
         };
-        let Reply { head, body } = pending.await?;
-        Ok(Response::from_parts(head, Body::from(body)))
+        let pending = self.clone().start(submission.clone(), handler);
+        all.insert(submission.key.clone(), pending.clone());
+        pending
     }
 
     /// The handler gets a task of its own, so that it finishes even if its browser has hung up.
@@ -55,10 +76,11 @@ impl Replies {
         submission: Arc<Submission>,
         handler: impl Future<Output = Response> + Send + 'static,
     ) -> Pending {
-        let running = tokio::spawn(async {
+        let own = submission.clone();
+        let running = tokio::spawn(async move {
             let (head, body) = handler.await.into_parts();
             let body = axum::body::to_bytes(body, usize::MAX).await.map_err(Problem::internal)?;
-            Ok(Reply { head, body })
+            Ok(Reply { head, body, has_acted: own.has_acted() })
         });
         let settling = tokio::spawn(async move {
             let reply = running.await.map_err(Problem::internal).flatten();
