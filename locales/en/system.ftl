@@ -28,3 +28,4 @@ failure-restored = It was waiting in a backup that was restored
 audit-backup-restore = Restored a backup
 err-server-busy = The server is busy with other large requests. Try again in { $seconds } seconds.
 err-json-parts = This JSON has too many objects and lists to be read at once. Send it in smaller parts.
+not-watching = Since { $value }, the centre cannot watch for silent stations, ended shelves or escalation. The server’s log says why.

@@ -28,3 +28,4 @@ failure-restored = 恢复备份时该命令尚在等待，已取消
 audit-backup-restore = 恢复备份
 err-server-busy = 服务器正在处理其他大型请求，请在 { $seconds } 秒后重试。
 err-json-parts = 此 JSON 的对象和列表过多，无法一次读取。请分批发送。
+not-watching = 自 { $value } 起，中心无法监视缺报、搁置到期和逐级上报。原因见服务器日志。

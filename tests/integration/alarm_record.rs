@@ -196,8 +196,8 @@ async fn level_and_excess_are_both_named() {
     app.patch("destinations/1", json!({"language": "zh-CN"})).await.ok();
     app.enter("A", "stage", 12.5).await;
     let told = hook.got(1).await[0].json();
-    let words = "超保证水位 · 水位 12.50 m，超出 0.50 m（限值 12.00 m）";
-    assert!(told["subject"].as_str().unwrap().ends_with(words), "{told}");
+    let words = "超保证水位 · 水位 12.50 m，超出 0.50 m";
+    assert!(told["subject"].as_str().unwrap().ends_with(&format!("{words}（限值 12.00 m）")), "{told}");
     assert_eq!(told["excess"], 0.5);
     assert!(app.with("accept-language", "zh-CN").get("/alarm-banner").await.text.contains(words));
 }

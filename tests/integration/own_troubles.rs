@@ -84,6 +84,21 @@ async fn no_unreadable_row_stops_the_centre() {
 }
 
 #[tokio::test]
+async fn failing_watch_is_shown() {
+    let (app, _hook) = river().await;
+    app.place.query("ALTER TABLE uptime RENAME TO away").await;
+    let readiness = async || {
+        app.pass(10 * SECOND);
+        app.get("/readyz").await.status
+    };
+    until(readiness, |status| *status == 503).await;
+    assert!(app.get("/alarm-banner").await.text.contains("id=\"not-watching\""));
+
+    app.place.query("ALTER TABLE away RENAME TO uptime").await;
+    until(async || app.get("/readyz").await.status, |status| *status == 200).await;
+}
+
+#[tokio::test]
 async fn database_over_its_room_is_an_alarm() {
     let app = TestApp::start().await;
     let filler = "x".repeat(2 << 20);

@@ -58,7 +58,14 @@ fn steady_time() -> Millis {
 pub async fn run(centre: Arc<Centre>, stop: CancellationToken) {
     let started = centre.now();
     *lock(&centre.deafness) = Deafness::default();
-    repeat("watching for alarms", PAUSE, stop, || round(&centre, started)).await;
+    let look = || async {
+        let outcome = round(&centre, started).await;
+        centre.counters.watched(outcome.is_err(), centre.now());
+        outcome
+    };
+    repeat("watching for alarms", PAUSE, stop, look).await;
+    // Another server may lead now.
+    centre.counters.watched(false, centre.now());
     let sign_off = async {
         let mut db = centre.db.write().await?;
         let times = uptime::get(&mut db).await?;

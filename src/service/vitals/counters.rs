@@ -1,4 +1,4 @@
-//! What ingest has done, and whether it is getting readings into the database.
+//! What ingest has done, whether it is getting readings into the database, and whether alarms are being watched.
 
 use std::convert::Infallible;
 use std::sync::Mutex;
@@ -6,13 +6,15 @@ use std::time::Duration;
 
 use tokio::time::Instant;
 
-use crate::domain::time::{HOUR, Millis};
+use crate::domain::time::{HOUR, Millis, SECOND};
 use crate::service::lock;
 
 /// Ingest has stalled when it has had work, and no commit, for this long.
 const STALLED_AFTER: Duration = Duration::from_secs(5);
 /// After the database is back, what waited for it is given this long to be stored.
 const CATCHING_UP: Duration = Duration::from_secs(120);
+/// The watch over silent stations and escalation has stalled when it has failed for this long.
+const WATCH_STALLED_AFTER: Millis = 30 * SECOND;
 const LOSS_SHOWN_FOR: Millis = HOUR;
 
 /// Since this server started.
@@ -54,6 +56,7 @@ struct State {
     failure: Option<Trouble>,
     loss: Option<Loss>,
     recovered: Option<Instant>,
+    watch_failing_since: Option<Millis>,
 }
 
 impl State {
@@ -137,6 +140,16 @@ impl Counters {
         if let Some(work) = &mut state.work {
             work.has_lost = true;
         }
+    }
+
+    /// For each look for the alarms that time alone brings. It cannot raise an alarm about its own failure.
+    pub fn watched(&self, has_failed: bool, now: Millis) {
+        let since = &mut lock(&self.0).watch_failing_since;
+        *since = if has_failed { since.or(Some(now)) } else { None };
+    }
+
+    pub fn watch_stalled_since(&self, now: Millis) -> Option<Millis> {
+        lock(&self.0).watch_failing_since.filter(|since| (now - since).abs() >= WATCH_STALLED_AFTER)
     }
 
     pub fn totals(&self) -> Totals {

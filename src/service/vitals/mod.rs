@@ -22,9 +22,14 @@ pub fn failure(centre: &Centre) -> Option<(Millis, String)> {
     Some((trouble.since, trouble.cause))
 }
 
+/// Since when this server has failed to look for silent stations, ended shelves and escalation.
+pub fn watch_stalled_since(centre: &Centre) -> Option<Millis> {
+    centre.counters.watch_stalled_since(centre.now())
+}
+
 pub(super) async fn is_ready(centre: &Centre) -> bool {
     let has_room = centre.news.capacity() > 0 && !centre.news.is_closed();
-    if !has_room || centre.counters.trouble().is_some() {
+    if !has_room || centre.counters.trouble().is_some() || watch_stalled_since(centre).is_some() {
         return false;
     }
     let answers = async { office::revision(&mut centre.db.read().await?).await };

@@ -8,7 +8,7 @@ use crate::domain::alarm::{Alarm, Grade, Severity};
 use crate::domain::station::Station;
 use crate::domain::time::Millis;
 use crate::locale::Language;
-use crate::service::{Centre, Result, alarms};
+use crate::service::{Centre, Result, alarms, vitals};
 
 pub struct Shown {
     pub alarm: Alarm,
@@ -52,6 +52,16 @@ impl Shown {
 
     pub fn reading(&self, value: &Option<f64>, grade: &Grade) -> String {
         self.alarm.reading(self.station.as_deref(), *value, *grade, self.language)
+    }
+
+    /// Its last value for the banner, which has room for a flood's margin or its limit, and not for both.
+    pub fn in_brief(&self) -> String {
+        match self.margin() {
+            Some(margin) => {
+                self.language.format("alarm-level-and-margin", &[("value", self.value()), ("margin", margin)])
+            }
+            None => self.present(),
+        }
     }
 
     /// Its last value against its limit.
@@ -109,6 +119,8 @@ pub struct Banner {
     pub sounding: String,
     /// Since when readings could not be stored.
     pub failing: Option<Millis>,
+    /// Since when the alarms that time alone brings have not been looked for.
+    pub unwatched: Option<Millis>,
 }
 
 impl Banner {
@@ -125,7 +137,8 @@ impl Banner {
             unacknowledged: waiting().count(),
             first,
             sounding: sounding.join(" "),
-            failing: crate::service::vitals::failure(centre).map(|(since, _)| since),
+            failing: vitals::failure(centre).map(|(since, _)| since),
+            unwatched: vitals::watch_stalled_since(centre),
         })
     }
 }
