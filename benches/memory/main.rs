@@ -17,7 +17,7 @@ use self::centre::{Centre, FIRST_DAY, Office, STATIONS, station_list};
 
 type Result<T> = std::result::Result<T, Box<dyn std::error::Error>>;
 
-const LOADS: [&str; 12] = [
+const LOADS: [&str; 13] = [
     "idle",
     "sign-ins",
     "objects",
@@ -30,6 +30,7 @@ const LOADS: [&str; 12] = [
     "lists",
     "exports",
     "unread",
+    "mixed",
 ];
 /// How long clients that hang up, or never read, are given to have their effect.
 const SETTLING: Duration = Duration::from_secs(10);
@@ -68,6 +69,11 @@ async fn apply(centre: &Centre, load: &str) -> Result<String> {
             at_once(20, centre.get(&format!("/api/v1/exports/samples?{range}&{}", series.join("&")))).await
         }
         "unread" => never_read(centre, 100).await,
+        "mixed" => {
+            let each = LOADS.iter().filter(|load| !["idle", "mixed"].contains(load));
+            let outcomes = join_all(each.map(|load| Box::pin(apply(centre, load)))).await;
+            Ok(outcomes.into_iter().collect::<Result<Vec<_>>>()?.join(" "))
+        }
         _ => {
             sleep(SETTLING).await;
             Ok(String::new())
