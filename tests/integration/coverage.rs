@@ -153,6 +153,13 @@ async fn preview_of_a_station_list_warns_too() {
 }
 
 #[tokio::test]
+async fn losing_the_last_destination_warns_even_if_it_took_only_criticals() {
+    let (app, _hook) = covered().await;
+    app.patch("destinations/1", json!({"min_severity": "critical"})).await.ok();
+    app.form("/destinations/1", "").await.set("delete", "1").refused(409).await;
+}
+
+#[tokio::test]
 async fn first_marks_need_no_consent() {
     let app = TestApp::start().await;
     app.add_gauge("A", json!({})).await;

@@ -87,7 +87,7 @@ impl<'a> Setup<'a> {
         let watches = self.flood_watches(station);
         let mut gaps = Vec::from_iter(self.why_unwatched(station, &watches));
         if !gaps.is_empty() || !watches.is_empty() {
-            gaps.extend(self.why_unheard(station, &watches).map(Gap::from));
+            gaps.extend(self.why_unheard(station, &watches).into_iter().map(Gap::from));
         }
         gaps
     }
@@ -136,26 +136,31 @@ impl<'a> Setup<'a> {
         (has(Quantity::Rain) && watches.is_empty()).then(|| GapKind::NoRainRule.into())
     }
 
-    fn why_unheard(&self, station: &Station, watches: &[Watch]) -> Option<GapKind> {
+    fn why_unheard(&self, station: &Station, watches: &[Watch]) -> Vec<GapKind> {
         let mut listeners = self.listeners(station);
         if listeners.is_empty() {
-            return Some(GapKind::NoDestination);
+            return vec![GapKind::NoDestination];
         }
         // A grade that is only for information need reach nobody, unless it is the worst that its watch has.
         let first_to_tell = |watch: &Watch| {
             let severities: Vec<_> = watch.grades(self.now).iter().map(|grade| grade.severity).collect();
             severities.iter().find(|severity| **severity > Severity::Info).or(severities.last()).copied()
         };
-        let mildest = watches.iter().filter_map(first_to_tell).min()?;
-        listeners.retain(|listener| listener.spec.takes(mildest));
-        if listeners.is_empty() {
-            return Some(GapKind::BelowSeverity);
+        let Some(mildest) = watches.iter().filter_map(first_to_tell).min() else { return Vec::new() };
+        let mut gaps = Vec::new();
+        if listeners.iter().any(|listener| listener.spec.takes(mildest)) {
+            listeners.retain(|listener| listener.spec.takes(mildest));
+        } else {
+            gaps.push(GapKind::BelowSeverity);
         }
         let works = |listener: &&Destination| {
             let is_locked = !listener.spec.sealed_fields().is_empty();
             !is_locked && listener.recipients().iter().any(|to| !listener.is_failing_for(to.as_deref()))
         };
-        (!listeners.iter().any(works)).then_some(GapKind::DestinationsFailing)
+        if !listeners.iter().any(works) {
+            gaps.push(GapKind::DestinationsFailing);
+        }
+        gaps
     }
 }
 
@@ -172,13 +177,13 @@ fn why_blind(watches: &[Watch], condition: &Condition) -> Option<GapKind> {
     }
 }
 
-/// The gap that a change opens, unless the station had one of that sort already.
+/// The gap that a change opens, unless the station had one as bad already. The kinds are in order, worst first.
 pub fn opened(before: &[Gap], after: &[Gap]) -> Option<GapKind> {
     let is_new = |kind: &GapKind| match kind {
-        GapKind::DestinationsFailing => false,
+        GapKind::DestinationsFailing => before.is_empty(),
         GapKind::WatchOff => before.iter().all(|gap| gap.kind != GapKind::WatchOff),
         // Giving a station its first marks is no loss, whoever hears of them.
-        kind if kind.reaches_nobody() => before.is_empty(),
+        kind if kind.reaches_nobody() => before.iter().all(|gap| gap.kind > *kind),
         _ => before.iter().all(|gap| gap.kind.reaches_nobody()),
     };
     after.iter().map(|gap| gap.kind).find(is_new)

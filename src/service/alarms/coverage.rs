@@ -72,7 +72,7 @@ pub async fn uncovered(centre: &Centre) -> Result<Vec<Uncovered>> {
 }
 
 fn first_few(names: &[String]) -> String {
-    let more = if names.len() > NAMED { ", …" } else { "" };
+    let more = if names.len() > NAMED { " …" } else { "" };
     names[..names.len().min(NAMED)].join(", ") + more
 }
 
