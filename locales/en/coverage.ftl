@@ -35,3 +35,7 @@ hint-off_until = While this rule is not in force, these stations' marks ring NOT
 rule-off-until = until { $value }
 alarms-marks-off = A rule has turned off flood alarms at some stations.
 row-unreadable = #{ $value } is damaged in the database, and is not used. Delete it and make it again.
+gap-delayed = A rule holds one of its flood alarms back for over 15 minutes.
+gap-only_escalated = Nobody is told until an alarm has gone unacknowledged for over 15 minutes.
+gap-short-delayed = Long delay
+gap-short-only_escalated = Told late

@@ -35,3 +35,7 @@ hint-off_until = 此规则停用期间，这些测站超过特征水位也不会
 rule-off-until = 至 { $value }
 alarms-marks-off = 有规则关闭了部分测站的洪水报警。
 row-unreadable = #{ $value } 在数据库中已损坏，未被使用。请删除后重新创建。
+gap-delayed = 有规则使其洪水报警延时超过 15 分钟。
+gap-only_escalated = 报警超过 15 分钟无人确认后才会有人收到通知。
+gap-short-delayed = 延时过长
+gap-short-only_escalated = 通知过晚

@@ -45,6 +45,8 @@ async fn each_change_shows_its_gap() {
         ("PATCH", "stations/A", json!({"warning_level": null, "guaranteed_level": null}), "no_marks"),
         ("DELETE", "stations/A/channels/stage?confirm=stage", json!({}), "no_level_channel"),
         ("POST", "stations/A/maintenance", quiet, "maintenance"),
+        ("POST", "alarm-rules", json!({"kind": "level", "on_delay_seconds": 3_600}), "delayed"),
+        ("PATCH", "destinations/1", json!({"escalate_after_seconds": 3_600}), "only_escalated"),
         ("PATCH", "destinations/1", json!({"enabled": false}), "no_destination"),
         ("PATCH", "destinations/1", json!({"min_severity": "critical"}), "below_severity"),
     ] {
@@ -82,6 +84,8 @@ async fn shelf_and_failing_destination_are_listed() {
     app.await_value("notices/1", "/attempts", json!(1)).await;
     app.post("alarms/1/shelve", json!({"seconds": 600, "reason": "x"})).await.ok();
     assert_eq!(gaps(&app, "A").await, json!(["shelved", "destinations_failing"]));
+    app.enter("A", "stage", 12.5).await;
+    assert_eq!(gaps(&app, "A").await, json!(["destinations_failing"]), "it rings past its shelf");
 }
 
 #[tokio::test]
@@ -133,6 +137,7 @@ async fn every_form_warns_before_it_silences() {
         ("/stations/A/channels/stage/delete", "confirm", "stage"),
         ("/destinations/1", "enabled", ""),
         ("/destinations/1", "min_severity", "critical"),
+        ("/destinations/1", "escalate_after_seconds", "60"),
         ("/destinations/1", "delete", "1"),
     ] {
         let (text, _) = app.form(page, "").await.set(field, value).refused(409).await;

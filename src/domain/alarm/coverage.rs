@@ -3,13 +3,16 @@
 use super::rule::Rule;
 use super::silence::Silence;
 use super::watch::{self, Watch};
-use super::{AlarmKind, Severity};
+use super::{Alarm, AlarmKind, Severity};
 use crate::domain::channel::Quantity;
 use crate::domain::condition::Condition;
 use crate::domain::notice::destination::Destination;
 use crate::domain::office::Office;
 use crate::domain::station::Station;
-use crate::domain::time::Millis;
+use crate::domain::time::{MINUTE, Millis};
+
+/// A flash flood that rings, or is told, later than this is as good as unheard.
+const LONGEST_WAIT: Millis = 15 * MINUTE;
 
 named_enum! {
     /// Up to `no_data` a flood would ring nothing. From `no_destination` on it would reach nobody.
@@ -18,12 +21,14 @@ named_enum! {
         NoLevelChannel = "no_level_channel",
         NoMarks = "no_marks",
         NoRainRule = "no_rain_rule",
+        Delayed = "delayed",
         Maintenance = "maintenance",
         Shelved = "shelved",
         Stale = "stale",
         NoData = "no_data",
         NoDestination = "no_destination",
         BelowSeverity = "below_severity",
+        OnlyEscalated = "only_escalated",
         DestinationsFailing = "destinations_failing",
     }
 }
@@ -86,6 +91,9 @@ impl<'a> Setup<'a> {
     pub fn gaps(&self, station: &'a Station) -> Vec<Gap> {
         let watches = self.flood_watches(station);
         let mut gaps = Vec::from_iter(self.why_unwatched(station, &watches));
+        if watches.iter().any(|watch| watch.spec.on_delay() > LONGEST_WAIT) {
+            gaps.push(GapKind::Delayed.into());
+        }
         if !gaps.is_empty() || !watches.is_empty() {
             gaps.extend(self.why_unheard(station, &watches).into_iter().map(Gap::from));
         }
@@ -93,7 +101,13 @@ impl<'a> Setup<'a> {
     }
 
     /// Those, and the ones that hold only for now.
-    pub fn present_gaps(&self, station: &'a Station, condition: &Condition, silences: &[Silence]) -> Vec<Gap> {
+    pub fn present_gaps(
+        &self,
+        station: &'a Station,
+        condition: &Condition,
+        active: &[Alarm],
+        silences: &[Silence],
+    ) -> Vec<Gap> {
         let mut gaps = self.gaps(station);
         let watches = self.flood_watches(station);
         if watches.is_empty() {
@@ -102,6 +116,7 @@ impl<'a> Setup<'a> {
         for silence in silences.iter().filter(|silence| silence.station == Some(station.id)) {
             let kind = match silence.shelf {
                 None => GapKind::Maintenance,
+                Some((key, _)) if active.iter().any(|alarm| alarm.key == key && alarm.mute.is_none()) => continue,
                 Some((key, _)) if watches.iter().any(|watch| watch.key == key) => GapKind::Shelved,
                 Some(_) => continue,
             };
@@ -153,6 +168,9 @@ impl<'a> Setup<'a> {
         } else {
             gaps.push(GapKind::BelowSeverity);
         }
+        if listeners.iter().all(|listener| listener.spec.escalation() > Some(LONGEST_WAIT)) {
+            gaps.push(GapKind::OnlyEscalated);
+        }
         let works = |listener: &&Destination| {
             let is_locked = !listener.spec.sealed_fields().is_empty();
             !is_locked && listener.recipients().iter().any(|to| !listener.is_failing_for(to.as_deref()))
@@ -181,10 +199,10 @@ fn why_blind(watches: &[Watch], condition: &Condition) -> Option<GapKind> {
 pub fn opened(before: &[Gap], after: &[Gap]) -> Option<GapKind> {
     let is_new = |kind: &GapKind| match kind {
         GapKind::DestinationsFailing => before.is_empty(),
-        GapKind::WatchOff => before.iter().all(|gap| gap.kind != GapKind::WatchOff),
+        GapKind::WatchOff | GapKind::Delayed => before.iter().all(|gap| gap.kind != *kind),
         // Giving a station its first marks is no loss, whoever hears of them.
-        kind if kind.reaches_nobody() => before.iter().all(|gap| gap.kind > *kind),
-        _ => before.iter().all(|gap| gap.kind.reaches_nobody()),
+        kind if kind.reaches_nobody() => before.iter().all(|gap| gap.kind > *kind || gap.kind == GapKind::Delayed),
+        _ => before.iter().all(|gap| gap.kind >= GapKind::Delayed),
     };
     after.iter().map(|gap| gap.kind).find(is_new)
 }

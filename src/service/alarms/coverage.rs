@@ -51,7 +51,8 @@ pub async fn of(centre: &Centre, statuses: &[Status]) -> Result<Vec<Vec<Gap>>> {
     let mut db = centre.db.read().await?;
     let snapshot = Snapshot::take(centre, &mut db).await?;
     let silences = alarm_silences::current(&mut db, snapshot.now).await?;
-    let gaps = |status: &Status| snapshot.setup().present_gaps(&status.station, &status.condition, &silences);
+    let gaps =
+        |status: &Status| snapshot.setup().present_gaps(&status.station, &status.condition, &status.alarms, &silences);
     Ok(statuses.iter().map(gaps).collect())
 }
 

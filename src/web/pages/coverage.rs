@@ -26,7 +26,7 @@ pub fn add(routes: &mut Routes) {
 pub fn remedy(station: &Station, gap: &Gap) -> Option<String> {
     let code = &station.spec.code;
     match gap.kind {
-        GapKind::WatchOff => Some(format!("/alarm-rules?q={code}")),
+        GapKind::WatchOff | GapKind::Delayed => Some(format!("/alarm-rules?q={code}")),
         GapKind::NoLevelChannel | GapKind::NoMarks => Some(format!("/stations/{code}/edit")),
         GapKind::NoRainRule => Some(format!("/new-rule?station={code}")),
         kind if kind.reaches_nobody() => Some("/destinations".to_owned()),
