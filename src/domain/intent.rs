@@ -12,9 +12,8 @@ use super::refusal::Refusal;
 
 /// The message key of the refusal that a request gets when what it names has changed.
 pub const STALE: &str = "err-edited-meanwhile";
-/// The message keys of the refusals that ask whether floods are really to go unheard.
-pub const WOULD_SILENCE: &str = "err-would-silence";
-pub const WOULD_LEAVE_GROUP: &str = "err-would-leave-group";
+/// The argument of a warning that holds the version of what it warns of. Sending that back agrees to it.
+pub const CONSENT: &str = "consent";
 const VERSION_BYTES: usize = 8;
 
 /// Changes whenever the thing does. Send it as `If-Match`, and the request is refused if it no longer holds.
@@ -78,13 +77,16 @@ pub struct Intent {
     pub seen: Option<Version>,
     /// A person sent it from a page, and so can be asked to think again.
     pub is_from_page: bool,
-    /// They have been warned that floods would go unheard, and agree.
-    pub accepts_silence: bool,
+    /// The warning that floods would go unheard to which they have agreed.
+    pub accepted_warning: Option<Version>,
 }
 
 impl Intent {
-    pub fn needs_warning_of_silence(&self) -> bool {
-        self.is_from_page && !self.accepts_silence
+    /// Lets a change go ahead despite a warning if its sender cannot be asked, or has agreed to this very one.
+    pub fn check_accepted(&self, warning: Refusal) -> Result<(), Refusal> {
+        let accepted = self.accepted_warning.as_ref().map(|version| version.0.as_str());
+        let is_accepted = accepted.is_some() && accepted == warning.argument(CONSENT);
+        if is_accepted || !self.is_from_page { Ok(()) } else { Err(warning) }
     }
 
     /// Call this inside the transaction that acts, or the thing could change between the check and the action.

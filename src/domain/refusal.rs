@@ -32,6 +32,10 @@ impl Refusal {
         self
     }
 
+    pub fn argument(&self, name: &str) -> Option<&str> {
+        self.arguments.iter().find(|(known, _)| *known == name).map(|(_, value)| value.as_str())
+    }
+
     pub fn naming(self, cause: String) -> Self {
         Self { cause: Some(cause), ..self }
     }

@@ -98,12 +98,22 @@ async fn unticking_a_level_rule_warns_first() {
 }
 
 #[tokio::test]
+async fn consent_covers_only_the_stations_named() {
+    let (app, _hook) = covered().await;
+    app.post("alarm-rules", json!({"kind": "level", "deadband": 0.1})).await.ok();
+    let (_, again) = app.form("/alarm-rules/1/edit", "").await.set("enabled", "").refused(409).await;
+    app.add_gauge("B", json!({"warning_level": 10})).await;
+    let (page, _) = again.agreed().refused(409).await;
+    assert!(page.contains("寸滩 (B)"), "{page}");
+}
+
+#[tokio::test]
 async fn flood_alarms_come_back_by_themselves() {
     let (app, _hook) = covered().await;
     app.post("alarm-rules", json!({"kind": "level", "deadband": 0.1})).await.ok();
     let (_, again) =
         app.form("/alarm-rules/1/edit", "").await.set("enabled", "").set("off_until", "8").refused(409).await;
-    again.set("accept_silence", "true").save().await;
+    again.agreed().save().await;
     assert_eq!(app.items("alarm-coverage").await[0]["gaps"][0]["until"], "2026-07-01T12:01:00Z");
     assert!(app.get("/alarms").await.text.contains("id=\"marks-off\""));
 
@@ -124,7 +134,7 @@ async fn leaving_a_group_warns_of_its_destinations() {
         .ok();
     let (page, again) = app.form("/stations/A/edit", "").await.set("group", "上遊").refused(409).await;
     assert!(page.contains("上游乡"), "{page}");
-    again.set("accept_silence", "true").save().await;
+    again.agreed().save().await;
     assert_eq!(app.get("stations/A").await.ok()["group"], "上遊");
 }
 

@@ -6,7 +6,7 @@ use crate::domain::Named;
 use crate::domain::account::Actor;
 use crate::domain::alarm::coverage::{self, Gap, GapKind, Setup};
 use crate::domain::alarm::rule::Rule;
-use crate::domain::intent::{WOULD_LEAVE_GROUP, WOULD_SILENCE};
+use crate::domain::intent::{CONSENT, Version};
 use crate::domain::notice::destination::Destination;
 use crate::domain::office::Office;
 use crate::domain::refusal::Refusal;
@@ -85,10 +85,11 @@ pub fn warn<'a>(
     after: &Snapshot,
     stations: impl IntoIterator<Item = (&'a Station, &'a Station)>,
 ) -> Result<()> {
-    if !actor.intent.needs_warning_of_silence() {
+    if !actor.intent.is_from_page {
         return Ok(());
     }
-    warning(before, after, stations).map_or(Ok(()), |warning| Err(Error::conflict(warning)))
+    let Some(warning) = warning(before, after, stations) else { return Ok(()) };
+    actor.intent.check_accepted(warning).map_err(Error::conflict)
 }
 
 fn warning<'a>(
@@ -105,8 +106,8 @@ fn warning<'a>(
         }
     }
     let cause = format!("gap-{}", why?.name());
-    let refusal = Refusal::new(WOULD_SILENCE).with("count", silenced.len()).with("names", first_few(&silenced));
-    Some(refusal.naming(cause))
+    let refusal = Refusal::new("err-would-silence").with("count", silenced.len()).with("names", first_few(&silenced));
+    Some(refusal.with(CONSENT, Version::of((&silenced, &cause))).naming(cause))
 }
 
 /// For the preview of a list of stations, which is itself the chance to think again.
@@ -129,11 +130,16 @@ pub async fn warn_of_edit(
     old: &Station,
     new: &Station,
 ) -> Result<()> {
-    if !actor.intent.needs_warning_of_silence() {
+    if !actor.intent.is_from_page {
         return Ok(());
     }
     let snapshot = Snapshot::take(centre, db).await?;
-    warn(actor, &snapshot, &snapshot, [(old, new)])?;
+    let warning = warning(&snapshot, &snapshot, [(old, new)]).or_else(|| warning_of_group(&snapshot, old, new));
+    let Some(warning) = warning else { return Ok(()) };
+    actor.intent.check_accepted(warning).map_err(Error::conflict)
+}
+
+fn warning_of_group(snapshot: &Snapshot, old: &Station, new: &Station) -> Option<Refusal> {
     let mut lost: Vec<_> = snapshot.setup().listeners(old);
     lost.retain(|listener| !listener.spec.covers(new.spec.group.as_ref()));
     let mut names: Vec<_> = lost.iter().map(|listener| listener.spec.name.clone()).collect();
@@ -143,9 +149,9 @@ pub async fn warn_of_edit(
         |rule: &Rule| rule.spec.name.clone().unwrap_or_else(|| format!("{} #{}", rule.spec.kind.name(), rule.id));
     names.extend(snapshot.shared_rules.iter().filter(is_lost).map(rule_name));
     if names.is_empty() {
-        return Ok(());
+        return None;
     }
-    Err(Error::conflict(Refusal::new(WOULD_LEAVE_GROUP).with("names", first_few(&names))))
+    Some(Refusal::new("err-would-leave-group").with("names", first_few(&names)).with(CONSENT, Version::of(&names)))
 }
 
 /// Warns of a change of destinations, which `db` already holds.

@@ -8,6 +8,8 @@ pub struct PageForm {
     http: Http,
     pub action: String,
     pub fields: Vec<(String, String)>,
+    /// What ticking "I mean it" would send.
+    consent: Option<String>,
 }
 
 fn unescape(text: &str) -> String {
@@ -46,13 +48,19 @@ impl PageForm {
         let Some(form) = forms.find(|form| form.contains(text)) else { panic!("no form with {text:?} in {html}") };
         let action = attribute(form.split('>').next().unwrap(), "action").unwrap_or(path.to_owned());
         let fields = form.match_indices('<').filter_map(|(place, _)| control(&form[place + 1..])).collect();
-        Self { http: http.clone(), action, fields }
+        let consent = form.split_once("name=\"accept_silence\"").and_then(|(_, rest)| attribute(rest, "value"));
+        Self { http: http.clone(), action, fields, consent }
     }
 
     pub fn set(mut self, name: &str, value: &str) -> Self {
         self.fields.retain(|(key, _)| key != name);
         self.fields.push((name.to_owned(), value.to_owned()));
         self
+    }
+
+    pub fn agreed(self) -> Self {
+        let consent = self.consent.clone().expect("the form asks for no consent");
+        self.set("accept_silence", &consent)
     }
 
     pub fn get(&self, name: &str) -> &str {

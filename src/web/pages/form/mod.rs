@@ -12,7 +12,7 @@ use serde_json::{Value, json};
 pub use self::field::Field;
 use crate::domain::Named;
 use crate::domain::account::Rights;
-use crate::domain::intent::{STALE, Version, WOULD_LEAVE_GROUP, WOULD_SILENCE};
+use crate::domain::intent::{CONSENT, STALE, Version};
 use crate::domain::refusal::{Refusal, Refusals};
 use crate::domain::time::{Millis, read_time};
 use crate::formats::text::narrow;
@@ -160,9 +160,9 @@ impl Form {
         self.refusals.0.iter().any(|refusal| refusal.key == STALE)
     }
 
-    /// Whether it was refused only until its user agrees to what it would silence.
-    pub fn needs_consent(&self) -> bool {
-        self.refusals.0.iter().any(|refusal| [WOULD_SILENCE, WOULD_LEAVE_GROUP].contains(&refusal.key))
+    /// If it was refused only until its user agrees to what it would silence: what to send back to agree.
+    pub fn consent(&self) -> Option<&str> {
+        self.refusals.0.iter().find_map(|refusal| refusal.argument(CONSENT))
     }
 
     /// Names the version of what the page shows. A form that was refused for some other cause keeps the version

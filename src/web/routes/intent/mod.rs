@@ -73,7 +73,7 @@ async fn read_form(request: Request, actor: &Actor) -> Result<(Request, Intent)>
         submission: preview.field(ONCE_FIELD).map(|token| submission(actor, &token, &request, &preview)),
         seen: preview.field(SEEN_FIELD).map(|text| Version::given(&text)),
         is_from_page: true,
-        accepts_silence: preview.field(ACCEPT_FIELD).is_some(),
+        accepted_warning: preview.field(ACCEPT_FIELD).map(|text| Version::given(&text)),
     };
     Ok((request, intent))
 }
