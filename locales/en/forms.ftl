@@ -161,3 +161,4 @@ field-max_database_megabytes = Room for the database (MB)
 hint-max_database_megabytes = A larger database is an alarm. The centre cannot see a Postgres server’s disk, so give about two thirds of it.
 field-channels-expected_interval_seconds = Expected every (minutes)
 hint-channels-expected_interval_seconds = For a channel that is fed by API. The station is overdue once two samples are missed.
+stored-changed = Changed meanwhile: { $value }. Fields that you did not touch now hold the new values.

@@ -161,3 +161,4 @@ field-max_database_megabytes = 数据库容量上限（MB）
 hint-max_database_megabytes = 数据库超过此大小即报警。中心看不到 Postgres 服务器的磁盘，请填写其容量的三分之二左右。
 field-channels-expected_interval_seconds = 预期上报间隔（分钟）
 hint-channels-expected_interval_seconds = 用于通过 API 写入的通道。连续两次没有数据即为缺报。
+stored-changed = 期间被修改的项目：{ $value }。您没有改动的项目已更新为新值。

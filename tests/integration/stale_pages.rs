@@ -81,9 +81,21 @@ async fn stale_edit_shows_what_is_stored_now() {
     let (page, again) = form.refused(409).await;
     assert!(page.contains("Stored now: 9.5"), "{page}");
 
-    again.set("warning_level", "9.5").save().await;
+    again.save().await;
     let station = app.get("stations/A").await.ok();
     assert_eq!(json!([station["name"], station["warning_level"]]), json!(["北碚", 9.5]));
+}
+
+#[tokio::test]
+async fn second_save_keeps_a_colleagues_demotion() {
+    let app = TestApp::start().await;
+    app.add_user("li", "operator").await;
+    let form = app.form("/users/li", "name=\"role\"").await.set("password", "another horse");
+    app.patch("users/li", json!({"role": "viewer"})).await.ok();
+    let (page, again) = form.refused(409).await;
+    assert!(page.contains("Changed meanwhile: Role"), "{page}");
+    again.save().await;
+    assert_eq!(app.items("users").await[0]["role"], "viewer");
 }
 
 #[tokio::test]

@@ -136,7 +136,7 @@ fn filled_form(ui: &Ui, document: &Value) -> Form {
 
 fn stored_form(app: &App, ui: &Ui, id: i64) -> Result<Form> {
     let rule = rules::get(&app.centre, id)?;
-    Ok(filled_form(ui, &rules::document(&app.centre, &rule)).showing(rule.version()))
+    Ok(filled_form(ui, &rules::document(&app.centre, &rule)).editing(rule.version()))
 }
 
 async fn edit(State(app): State<App>, id: Option<Path<i64>>, ui: Ui) -> Result<Response> {

@@ -126,7 +126,7 @@ fn stored_form(ui: &Ui, destination: &Destination) -> Form {
     if let Some(seconds) = shown.escalate_after_seconds {
         form.set("escalate_after_seconds", f64::from(seconds) / 60.0);
     }
-    form.showing(destination.version())
+    form.editing(destination.version())
 }
 
 async fn edit(State(app): State<App>, id: Option<Path<i64>>, ui: Ui) -> Result<Response> {

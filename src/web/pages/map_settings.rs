@@ -43,11 +43,11 @@ struct Page {
 }
 
 async fn page(app: &App, mut form: Form, ui: Ui) -> Result<Response> {
+    let stored = Form::of(ui.language, &json!({"tiles": ui.office.tiles})).editing(ui.office.version());
     if form.values.is_empty() {
-        form.fill("tiles", &json!(ui.office.tiles));
+        form.values.clone_from(&stored.values);
     }
-    let stored = Form::of(ui.language, &json!({"tiles": ui.office.tiles})).showing(ui.office.version());
-    let form = form.beside(stored).showing(ui.office.version());
+    let form = form.beside(stored);
     let (layers, uploaded) = (layers::list(&app.centre).await?, tiles::uploaded(&app.centre).await?);
     show_as(form.status, Page { ui, form, layers, uploaded })
 }

@@ -29,7 +29,7 @@ struct OfficePage {
 }
 
 fn stored_form(ui: &Ui) -> Form {
-    Form::of(ui.language, &json!(*ui.office)).showing(ui.office.version())
+    Form::of(ui.language, &json!(*ui.office)).editing(ui.office.version())
 }
 
 async fn show_office(ui: Ui) -> Result<Response> {

@@ -57,7 +57,7 @@ struct UserPage {
 
 fn stored_form(ui: &Ui, user: &User) -> Form {
     let Rights { role, control_groups } = &user.rights;
-    Form::of(ui.language, &json!({"role": role, "control_groups": control_groups})).showing(user.version())
+    Form::of(ui.language, &json!({"role": role, "control_groups": control_groups})).editing(user.version())
 }
 
 async fn edit(State(app): State<App>, Path(name): Path<String>, ui: Ui) -> Result<Response> {

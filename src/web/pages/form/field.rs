@@ -14,7 +14,7 @@ pub struct Field {
     pub(super) label: String,
     pub(super) hint: Option<String>,
     pub(super) errors: Vec<String>,
-    /// What is stored now, if somebody changed it while the form was open and it is not what was typed.
+    /// What is stored now, if somebody changed it while the form was open.
     pub(super) stored: Option<String>,
     pub(super) held: Option<Held>,
     pub(super) kind: &'static str,

@@ -2,8 +2,9 @@
 
 mod field;
 mod held;
+mod merge;
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use axum::extract::{FromRequest, Request};
 use axum::http::StatusCode;
@@ -22,6 +23,8 @@ use crate::web::problem::{Problem, Result};
 use crate::web::routes::intent::SEEN_FIELD;
 use crate::web::{App, access};
 
+/// Holds an edit form's values as they were when it was opened, as JSON.
+const OPENED_FIELD: &str = "opened";
 const MAX_FORM: usize = 256 << 10;
 
 /// Fields are named as the API names them, such as `channels[0].scale`, so that both share one validation.
@@ -29,8 +32,8 @@ pub struct Form {
     pub values: BTreeMap<String, String>,
     pub status: StatusCode,
     refusals: Refusals,
-    /// What is stored now, if somebody changed that while this form was open.
-    stored: Option<BTreeMap<String, String>>,
+    /// The fields that somebody changed while this form was open, as they are stored now.
+    changed: BTreeMap<String, String>,
     language: Language,
 }
 
@@ -47,7 +50,13 @@ impl FromRequest<App> for Form {
 
 impl Form {
     pub fn new(language: Language) -> Self {
-        Self { values: BTreeMap::new(), status: StatusCode::OK, refusals: Refusals::default(), stored: None, language }
+        Self {
+            values: BTreeMap::new(),
+            status: StatusCode::OK,
+            refusals: Refusals::default(),
+            changed: BTreeMap::new(),
+            language,
+        }
     }
 
     pub fn filled(language: Language, params: Params) -> Self {
@@ -174,22 +183,27 @@ impl Form {
         self
     }
 
-    /// For a refused form that edits something. If that has changed, each field that differs says what is stored now,
-    /// and the form can be saved again. `current` is the form as it would be opened now.
-    pub fn beside(mut self, current: Self) -> Self {
-        if self.is_stale() {
-            self.set(SEEN_FIELD, current.get(SEEN_FIELD));
-            self.stored = Some(current.values);
-        }
-        self
+    /// For a form that has just been filled from what is stored, in order to edit that.
+    pub fn editing(mut self, version: Version) -> Self {
+        let opened = json!(self.values);
+        self.set(OPENED_FIELD, opened);
+        self.showing(version)
     }
 
-    fn stored_otherwise(&self, name: &str) -> Option<String> {
-        let stored = self.stored.as_ref()?.get(name).map_or("", String::as_str);
-        let typed = self.get(name).trim();
-        // A box that is not ticked sends nothing.
-        let is_same = stored == typed || (stored == "false" && typed.is_empty());
-        (!is_same).then(|| stored.to_owned())
+    /// For a refused form that edits something. If that has changed, the form takes the changes in, says which they
+    /// are, and can be saved again. `current` is the form as it would be opened now.
+    pub fn beside(mut self, current: Self) -> Self {
+        if !self.is_stale() {
+            return self;
+        }
+        let stored = serde_json::from_str(current.get(OPENED_FIELD)).unwrap_or_default();
+        if let Ok(opened) = serde_json::from_str(self.get(OPENED_FIELD)) {
+            self.changed = merge::merge(&mut self.values, &opened, &stored);
+        }
+        for name in [SEEN_FIELD, OPENED_FIELD] {
+            self.set(name, current.get(name));
+        }
+        self
     }
 
     /// Moves refusals to the fields that this form asks in place of the API's.
@@ -212,7 +226,14 @@ impl Form {
             let message = refusal.message(self.language);
             label.map_or(message.clone(), |label| self.language.labelled(label, message))
         };
-        self.refusals.0.iter().map(line).collect()
+        let mut lines: Vec<_> = self.refusals.0.iter().map(line).collect();
+        let labels: BTreeSet<_> =
+            self.changed.keys().filter_map(|name| self.language.find(&key("field", name), &[])).collect();
+        if !labels.is_empty() {
+            let labels = Vec::from_iter(labels).join(", ");
+            lines.push(self.language.format("stored-changed", &[("value", labels)]));
+        }
+        lines
     }
 
     /// Its label is the message `field-NAME`, and its hint is `hint-NAME` if there is one.
@@ -225,7 +246,7 @@ impl Form {
             label: self.language.text(&key("field", name)),
             hint: self.language.find(&key("hint", name), &[]),
             errors: refusals.map(|refusal| refusal.message(self.language)).collect(),
-            stored: self.stored_otherwise(name),
+            stored: self.changed.get(name).cloned(),
             kind: "text",
             language: self.language,
             ..Field::default()

@@ -167,7 +167,7 @@ async fn create(State(app): State<App>, Extension(actor): Extension<Actor>, ui: 
 }
 
 fn stored_form(ui: &Ui, station: &Station) -> Form {
-    fields::write(ui.language, &station.full_spec(), true).showing(station.version())
+    fields::write(ui.language, &station.full_spec(), true).editing(station.version())
 }
 
 async fn filled(State(app): State<App>, Path(code): Path<String>, ui: Ui) -> Result<Response> {
