@@ -228,3 +228,4 @@ alarm-secret_key = The key for destinations’ secrets is missing or wrong
 rule-database_size = Database size
 rule-unreadable_row = Unreadable row
 rule-secret_key = Secret key
+delete-ends-alarms = These alarms are active, and would no longer be watched:

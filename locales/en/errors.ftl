@@ -218,3 +218,4 @@ err-secret-lost = Nothing was saved, because the server has restarted and no lon
 err-none-ticked = Tick the alarms to acknowledge. Your note is kept.
 err-rang-again = This has rung again since you saw it, so it is not acknowledged. Look at it as it is now. Your note is kept.
 err-secret-locked = The stored one cannot be decrypted, so this must be given again.
+err-same-correction = { $by } has already made this same correction, so it was not made again.

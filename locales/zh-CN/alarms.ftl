@@ -228,3 +228,4 @@ alarm-secret_key = 通知对象的加密密钥缺失或不正确
 rule-database_size = 数据库容量
 rule-unreadable_row = 数据无法读取
 rule-secret_key = 加密密钥
+delete-ends-alarms = 以下报警正在发生，删除后将不再监视：

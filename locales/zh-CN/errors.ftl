@@ -218,3 +218,4 @@ err-secret-lost = 服务器已重启，您在此项输入的内容已丢失，�
 err-none-ticked = 请勾选要确认的报警。您的备注已保留。
 err-rang-again = 在您查看之后报警再次鸣响，因此没有确认。请查看现在的情况。您的备注已保留。
 err-secret-locked = 已保存的内容无法解密，请重新填写此项。
+err-same-correction = { $by } 已做过完全相同的修正，因此没有重复执行。

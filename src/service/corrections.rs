@@ -7,13 +7,34 @@ use super::history::Series;
 use super::{Centre, Error, Result, rework};
 use crate::domain::account::Actor;
 use crate::domain::correction::{Correction, CorrectionSpec};
+use crate::domain::intent::Version;
 use crate::domain::refusal::Refusal;
+use crate::domain::time::Span;
 use crate::domain::time::rfc3339;
-use crate::store::{corrections, reworks, samples};
+use crate::store::{corrections, reworks, samples, stations};
 
 /// Newest first.
 pub async fn list(centre: &Centre, series: &Series, below: i64, limit: u32) -> Result<Vec<Correction>> {
     Ok(corrections::recent(&mut centre.db.read().await?, series.channel.id, below, limit).await?)
+}
+
+/// Of the corrections that are in force on a channel.
+pub async fn version(centre: &Centre, series: &Series) -> Result<Version> {
+    Ok(version_of(&corrections::in_force(&mut centre.db.read().await?, &[series.channel.id], Span::ALL).await?))
+}
+
+fn version_of(in_force: &[Correction]) -> Version {
+    Version::of(in_force.iter().map(|correction| correction.id).collect::<Vec<_>>())
+}
+
+/// A browser fills a form in again after Back, so a person who sends a correction that is already in force has
+/// almost surely not meant to apply it twice.
+fn check_not_repeated(in_force: &[Correction], spec: &CorrectionSpec) -> Result<()> {
+    let effect = |spec: &CorrectionSpec| (spec.kind, spec.span, spec.start_value, spec.value);
+    match in_force.iter().find(|correction| effect(&correction.spec) == effect(spec)) {
+        Some(same) => Err(Error::conflict(Refusal::new("err-same-correction").with("by", &same.made_by))),
+        None => Ok(()),
+    }
 }
 
 pub async fn make(
@@ -30,6 +51,12 @@ pub async fn make(
     }
     spec.check(&series.channel.spec, change.now)?;
     let channel = series.channel.id;
+    stations::lock(&mut change.db, series.station.id).await?;
+    let in_force = corrections::in_force(&mut change.db, &[channel], Span::ALL).await?;
+    if actor.intent.is_from_page {
+        check_not_repeated(&in_force, &spec)?;
+    }
+    change.check_seen(&version_of(&in_force))?;
     if samples::range(&mut change.db, channel, spec.span, 1).await?.is_empty() {
         return Err(Refusal::new("err-nothing-to-correct").at("from").into());
     }

@@ -9,9 +9,12 @@ use super::change::{self, Change};
 use super::notices::outbox::Outbox;
 use super::{Centre, Error, Result, adoption, backfill, commands};
 use crate::domain::account::Actor;
+use crate::domain::alarm::Alarm;
+use crate::domain::alarm::silence::maintenance_version;
 use crate::domain::channel::{Channel, ChannelId, ChannelSpec};
 use crate::domain::device::Device;
 use crate::domain::device::dial_in::Login;
+use crate::domain::intent::Version;
 use crate::domain::json::changes;
 use crate::domain::refusal::Refusal;
 use crate::domain::station::{Station, StationId, StationSpec};
@@ -225,11 +228,25 @@ pub async fn days_of_history(centre: &Centre, channels: &[Channel]) -> Result<i6
     Ok(days)
 }
 
+/// Deleting ends alarms for good, so it rests on those that are active as well as on the settings.
+pub fn deletion_version(station: &Station, active: &[Alarm]) -> Version {
+    Version::of((station.version(), maintenance_version(active, None)))
+}
+
+/// Samples are deleted before the last transaction begins, so this cannot wait for that.
+async fn check_seen_for_deleting(centre: &Centre, actor: &Actor, station: &Station) -> Result<()> {
+    let current = if actor.intent.is_from_page {
+        deletion_version(station, &store::alarms::active(&mut centre.db.read().await?, Some(&[station.id])).await?)
+    } else {
+        station.version()
+    };
+    actor.intent.check_seen(&current).map_err(Error::conflict)
+}
+
 /// A station that has history is deleted only if `confirm` repeats its code.
 pub async fn delete(centre: &Centre, actor: &Actor, code: &str, confirm: Option<&str>) -> Result<()> {
     let station = centre.directory().station(code)?;
-    // Samples go before the last transaction begins, so this cannot wait for it.
-    actor.intent.check_seen(&station.version()).map_err(Error::conflict)?;
+    check_seen_for_deleting(centre, actor, &station).await?;
     commands::check_no_pulse(&mut centre.db.read().await?, station.id).await?;
     let channels: Vec<_> = station.channels.iter().map(|channel| channel.id).collect();
     commands::lockouts::check_not_locked(&mut centre.db.read().await?, &channels).await?;
@@ -250,7 +267,7 @@ pub async fn delete_channel(
     confirm: Option<&str>,
 ) -> Result<()> {
     let (station, channel) = centre.directory().channel(code, key)?;
-    actor.intent.check_seen(&station.version()).map_err(Error::conflict)?;
+    check_seen_for_deleting(centre, actor, &station).await?;
     if let Some(derived) = station.channels.iter().find(|other| other.spec.derived_from.as_deref() == Some(key)) {
         return Err(Error::conflict(Refusal::new("err-channel-needed").quoting(&derived.spec.key)));
     }

@@ -34,20 +34,32 @@ async fn double_click_corrects_once() {
 }
 
 #[tokio::test]
-async fn fresh_form_corrects_again() {
+async fn form_filled_in_again_by_back_corrects_once() {
     let app = office_with_a_sample().await;
     offset_form(&app).await.save().await;
+    let (page, _) = offset_form(&app).await.refused(409).await;
+    assert!(page.contains("this same correction"), "{page}");
+    assert_eq!(app.values("A", "stage").await, json!([10.5]));
+}
+
+#[tokio::test]
+async fn correction_does_not_pile_on_one_unseen() {
+    let app = office_with_a_sample().await;
+    let form = offset_form(&app).await.set("value", "0.25");
     offset_form(&app).await.save().await;
-    assert_eq!(app.values("A", "stage").await, json!([11.0]));
+    let (_, again) = form.refused(409).await;
+    again.save().await;
+    assert_eq!(app.values("A", "stage").await, json!([10.75]));
 }
 
 #[tokio::test]
 async fn changed_form_is_no_repeat() {
-    let app = office_with_a_sample().await;
-    let form = offset_form(&app).await;
-    form.save().await;
-    form.set("value", "0.25").save().await;
-    assert_eq!(app.values("A", "stage").await, json!([10.75]));
+    let app = TestApp::start().await;
+    let form = app.form("/tokens", "name=\"name\"").await;
+    for name in ["one", "two"] {
+        assert_eq!(form.clone().set("name", name).send().await.status, 200);
+    }
+    assert_eq!(app.items("tokens").await.len(), 3);
 }
 
 #[tokio::test]

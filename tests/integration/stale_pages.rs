@@ -64,6 +64,16 @@ async fn maintenance_spares_a_flood_that_began_unseen() {
 }
 
 #[tokio::test]
+async fn deleting_spares_a_flood_that_began_unseen() {
+    let app = river_over_warning().await;
+    let form = app.form("/stations/A/delete", "").await.set("confirm", "A");
+    app.enter("A", "stage", 12.5).await;
+    let (page, again) = form.refused(409).await;
+    assert!(page.split_once("<main").unwrap().1.contains("Over the guaranteed level"), "{page}");
+    again.save().await;
+}
+
+#[tokio::test]
 async fn ending_one_shelf_spares_its_successor() {
     let app = river_over_warning().await;
     app.post("alarms/1/shelve", json!({"seconds": 600, "reason": "first"})).await.ok();

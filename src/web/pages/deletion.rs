@@ -6,10 +6,11 @@ use axum::extract::{Path, State};
 use axum::response::Response;
 
 use super::form::Form;
+use super::shown_alarm::Shown;
 use super::ui::Ui;
 use super::{go_to, show_as};
 use crate::domain::account::Actor;
-use crate::service::stations;
+use crate::service::{overview, stations};
 use crate::web::problem::Result;
 use crate::web::routes::Routes;
 use crate::web::{Access, App};
@@ -37,10 +38,15 @@ struct Page {
     /// What must be typed to confirm.
     word: String,
     days: i64,
+    /// The active alarms that would no longer be watched.
+    rows: Vec<Shown>,
 }
 
 async fn page(app: &App, ui: Ui, Target { code, key }: Target, form: Form) -> Result<Response> {
-    let station = app.centre.directory().station(&code)?;
+    let status = overview::one(&app.centre, &code).await?;
+    let station = &status.station;
+    let ended = status.alarms.iter().filter(|alarm| key.is_none() || alarm.channel == key);
+    let rows = ended.map(|alarm| Shown::new(&app.centre, ui.language, alarm.clone())).collect();
     let (what, word, channels) = match key {
         Some(key) => {
             let (_, channel) = app.centre.directory().channel(&code, &key)?;
@@ -49,8 +55,8 @@ async fn page(app: &App, ui: Ui, Target { code, key }: Target, form: Form) -> Re
         None => (station.title(), station.spec.code.clone(), station.channels.clone()),
     };
     let days = stations::days_of_history(&app.centre, &channels).await?;
-    let form = form.showing(station.version());
-    show_as(form.status, Page { ui, form, code, what, word, days })
+    let form = form.showing(stations::deletion_version(station, &status.alarms));
+    show_as(form.status, Page { ui, form, code, what, word, days, rows })
 }
 
 async fn ask(State(app): State<App>, Path(target): Path<Target>, ui: Ui) -> Result<Response> {

@@ -69,7 +69,7 @@ async fn open(app: &App, ui: &Ui, code: &str) -> Result<(Desk, Brief)> {
     .await?)
 }
 
-async fn page(app: &App, code: &str, ui: Ui, form: Form) -> Result<Response> {
+async fn page(app: &App, code: &str, ui: Ui, mut form: Form) -> Result<Response> {
     let (desk, brief) = open(app, &ui, code).await?;
     let chart = Chart::new(&app.centre, &ui, desk.series.as_slice(), desk.zone).await?.with_originals(&ui);
     let (mut rows, mut corrections, mut kinds, mut more) = (Vec::new(), Vec::new(), CorrectionKind::ALL, false);
@@ -91,6 +91,7 @@ async fn page(app: &App, code: &str, ui: Ui, form: Form) -> Result<Response> {
         };
         rows = flagged.iter().zip(history::originals(&app.centre, series, &flagged).await?).map(row).collect();
         corrections = corrections::list(&app.centre, series, i64::MAX, CORRECTIONS).await?;
+        form = form.showing(corrections::version(&app.centre, series).await?);
         if matches!(series.channel.spec.quantity, Quantity::Rain | Quantity::State) {
             kinds = &[CorrectionKind::MarkBad, CorrectionKind::Replace];
         }
