@@ -40,3 +40,6 @@ UPDATE office SET max_database_megabytes = GREATEST(20000, 2 * pg_database_size(
 
 -- For a channel that is fed by API.
 ALTER TABLE channels ADD COLUMN expected_interval_seconds BIGINT;
+
+-- For an alarm whose channel has been deleted: that channel, as the API writes it.
+ALTER TABLE alarms ADD COLUMN former_channel TEXT;

@@ -38,3 +38,6 @@ ALTER TABLE office ADD COLUMN max_database_megabytes INTEGER;
 
 -- For a channel that is fed by API.
 ALTER TABLE channels ADD COLUMN expected_interval_seconds INTEGER;
+
+-- For an alarm whose channel has been deleted: that channel, as the API writes it.
+ALTER TABLE alarms ADD COLUMN former_channel TEXT;

@@ -220,10 +220,15 @@ impl Station {
 
     /// A channel's own name; else its quantity, with its key where that alone would not tell it from the others.
     pub fn channel_title(&self, channel: &Channel, language: Language) -> String {
-        let ChannelSpec { name, key, quantity, .. } = &*channel.spec;
+        self.title_of(&channel.spec, language)
+    }
+
+    /// The same for one that it may no longer have.
+    pub fn title_of(&self, channel: &ChannelSpec, language: Language) -> String {
+        let ChannelSpec { name, key, quantity, .. } = channel;
         let word = language.text(&format!("quantity-{}", quantity.name()));
         let alike = self.channels.iter().filter(|other| other.spec.quantity == *quantity && other.spec.name.is_none());
-        let element = || channel.spec.sl651_source().map(|source| source.name(language));
+        let element = || channel.sl651_source().map(|source| source.name(language));
         match name {
             Some(name) => name.clone(),
             None if matches!(quantity, Quantity::State | Quantity::Other) => element().unwrap_or_else(|| key.clone()),

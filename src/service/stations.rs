@@ -278,6 +278,7 @@ pub async fn delete_channel(
     let (mut change, days) = erase(centre, actor, std::slice::from_ref(&channel), key, confirm).await?;
     let station = centre.directory().station(code)?;
     let revision = store::office::revision(&mut change.db).await?;
+    store::alarms::detach_channel(&mut change.db, station.id, &channel).await?;
     store::stations::delete_channel(&mut change.db, channel.id).await?;
     store::stations::update(&mut change.db, station.id, &station.spec, revision).await?;
     for rule in station.rules.iter().filter(|rule| rule.spec.channel.as_deref() == Some(key)) {

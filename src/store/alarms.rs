@@ -6,6 +6,7 @@ use super::{Connection, Result};
 use crate::domain::Named;
 use crate::domain::alarm::silence::Mute;
 use crate::domain::alarm::{Alarm, AlarmId, AlarmKind, Because, Entry, Grade, Key, Severity};
+use crate::domain::channel::Channel;
 use crate::domain::sample::{Flag, Point};
 use crate::domain::station::{Station, StationId, StationSpec};
 use crate::domain::time::{Millis, Span};
@@ -51,7 +52,7 @@ async fn select(db: &mut Connection, rest: &str, arguments: Vec<Argument>) -> Re
 }
 
 async fn rows(db: &mut Connection, rest: &str, arguments: Vec<Argument>) -> Result<Rows<Alarm>> {
-    let sql = format!("SELECT id, {COLUMNS}, former_station FROM alarms WHERE {rest}");
+    let sql = format!("SELECT id, {COLUMNS}, former_station, former_channel FROM alarms WHERE {rest}");
     unreadable::select(db, "alarms", &sql, arguments, |id, row| {
         Ok(Alarm {
             id,
@@ -75,6 +76,7 @@ async fn rows(db: &mut Connection, rest: &str, arguments: Vec<Argument>) -> Resu
             regraded: row.optional()?,
             because: row.optional_parsed(Because::from_name)?,
             former: row.optional_parsed(|text| serde_json::from_str(text).ok())?,
+            former_channel: row.optional_parsed(|text| serde_json::from_str(text).ok())?,
             entries: Vec::new(),
         })
     })
@@ -126,15 +128,18 @@ pub async fn merge(db: &mut Connection, id: AlarmId, into: AlarmId) -> Result<()
 /// For a station that is about to be deleted. Each of its alarms keeps what is needed to put it into words.
 pub async fn detach(db: &mut Connection, station: &Station) -> Result<()> {
     let StationSpec { code, name, river, group, time_zone, .. } = station.spec.clone();
-    let mut former = StationSpec { code, name, river, group, time_zone, ..StationSpec::default() };
-    let detach = "UPDATE alarms SET station_id = NULL, former_code = $2, former_station = $3 WHERE station_id = $1";
+    let former = StationSpec { code, name, river, group, time_zone, ..StationSpec::default() };
     for channel in &station.channels {
-        former.channels = Some(vec![(*channel.spec).clone()]);
-        let arguments = args![station.id, former.code.as_str(), to_json(&former), channel.spec.key.as_str()];
-        db.execute(&format!("{detach} AND channel = $4"), arguments).await?;
+        detach_channel(db, station.id, channel).await?;
     }
-    former.channels = None;
-    db.execute(detach, args![station.id, former.code.as_str(), to_json(&former)]).await.map(drop)
+    let sql = "UPDATE alarms SET station_id = NULL, former_code = $2, former_station = $3 WHERE station_id = $1";
+    db.execute(sql, args![station.id, former.code.as_str(), to_json(&former)]).await.map(drop)
+}
+
+/// The same for a channel that is about to be deleted, so that its alarms keep their unit.
+pub async fn detach_channel(db: &mut Connection, station: StationId, channel: &Channel) -> Result<()> {
+    let sql = "UPDATE alarms SET former_channel = $3 WHERE station_id = $1 AND channel = $2 AND former_channel IS NULL";
+    db.execute(sql, args![station, channel.spec.key.as_str(), to_json(&*channel.spec)]).await.map(drop)
 }
 
 /// Whether a station that has been deleted had this code, and left alarms.

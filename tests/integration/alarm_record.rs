@@ -130,6 +130,16 @@ async fn alarms_outlive_their_station() {
 }
 
 #[tokio::test]
+async fn alarms_keep_the_unit_of_a_deleted_channel() {
+    let (app, hook) = river().await;
+    app.enter("A", "stage", 12.5).await;
+    app.delete("stations/A/channels/stage?confirm=stage").await.ok();
+    app.patch("stations/A", json!({"channels": [{"key": "stage", "quantity": "stage", "unit": "ft"}]})).await.ok();
+    assert!(hook.got(2).await[1].json()["subject"].as_str().unwrap().contains("level 12.50 m"));
+    assert_eq!(app.get("alarms/1").await.ok()["unit"], "m");
+}
+
+#[tokio::test]
 async fn new_station_does_not_inherit_alarms() {
     let (app, _hook) = river().await;
     app.enter("A", "stage", 12.5).await;

@@ -171,6 +171,7 @@ fn raise(watch: &Watch, Delay { due, last, peak, cause, .. }: Delay, grade: Grad
         id: 0,
         station: watch.station.map(|station| station.id),
         former: None,
+        former_channel: None,
         key: watch.key,
         name: None,
         channel: None,

@@ -13,6 +13,7 @@ mod words;
 
 use self::rule::RuleId;
 use self::silence::Mute;
+use super::channel::ChannelSpec;
 use super::intent::Version;
 use super::number::difference;
 use super::sample::{Flag, Point};
@@ -167,6 +168,8 @@ pub struct Alarm {
     pub station: Option<StationId>,
     /// Its station as that was when it was deleted.
     pub former: Option<Box<StationSpec>>,
+    /// The same for its channel.
+    pub former_channel: Option<Box<ChannelSpec>>,
     pub key: Key,
     /// These three describe it even after its rule or its channel has gone.
     pub name: Option<String>,

@@ -2,22 +2,25 @@
 
 use super::{Alarm, AlarmKind, Grade};
 use crate::domain::Named;
-use crate::domain::channel::Channel;
+use crate::domain::channel::ChannelSpec;
 use crate::domain::number::{difference, tidy};
 use crate::domain::station::Station;
 use crate::domain::time::{MINUTE, Millis, SECOND, write_length};
 use crate::locale::Language;
 
 impl Alarm {
-    fn channel_in<'a>(&self, station: Option<&'a Station>) -> Option<&'a Channel> {
-        station?.channel(self.channel.as_deref()?)
+    fn channel_in<'a>(&'a self, station: Option<&'a Station>) -> Option<&'a ChannelSpec> {
+        match &self.former_channel {
+            Some(former) => Some(former),
+            None => Some(&station?.channel(self.channel.as_deref()?)?.spec),
+        }
     }
 
     /// What is wrong, without the station: "Rain in 1 h".
     pub fn title(&self, station: Option<&Station>, language: Language) -> String {
         let kind = self.key.kind;
         let channel =
-            station.zip(self.channel_in(station)).map(|(station, channel)| station.channel_title(channel, language));
+            station.zip(self.channel_in(station)).map(|(station, channel)| station.title_of(channel, language));
         let arguments = [
             ("channel", channel.or(self.channel.clone()).unwrap_or_else(|| self.key.subject.to_string())),
             ("window", write_length(self.window.unwrap_or(0), language)),
@@ -62,12 +65,12 @@ impl Alarm {
     }
 
     /// The unit of its values and limits.
-    pub fn unit<'a>(&self, station: Option<&'a Station>) -> Option<&'a str> {
+    pub fn unit<'a>(&'a self, station: Option<&'a Station>) -> Option<&'a str> {
         match self.key.kind {
             AlarmKind::Overdue | AlarmKind::CentreDown => Some("min"),
             AlarmKind::ClockDrift => Some("s"),
             AlarmKind::DiskSpace | AlarmKind::DatabaseSize => Some("MB"),
-            _ => self.channel_in(station).map(|channel| channel.spec.unit()),
+            _ => self.channel_in(station).map(|channel| channel.unit()),
         }
     }
 
@@ -80,7 +83,7 @@ impl Alarm {
             (AlarmKind::ClockDrift, _) => length(SECOND),
             (AlarmKind::DiskSpace | AlarmKind::DatabaseSize, _) => format!("{value} MB"),
             (AlarmKind::NetworkOutage, _) => language.format("station-count", &[("value", value.to_string())]),
-            (_, Some(channel)) => channel.spec.amount(value),
+            (_, Some(channel)) => channel.amount(value),
             (_, None) => tidy(value).to_string(),
         }
     }
