@@ -229,3 +229,4 @@ rule-database_size = Database size
 rule-unreadable_row = Unreadable row
 rule-secret_key = Secret key
 delete-ends-alarms = These alarms are active, and would no longer be watched:
+notice-summary-worst = { $counts }. Worst: { $worst }

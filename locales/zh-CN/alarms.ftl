@@ -229,3 +229,4 @@ rule-database_size = 数据库容量
 rule-unreadable_row = 数据无法读取
 rule-secret_key = 加密密钥
 delete-ends-alarms = 以下报警正在发生，删除后将不再监视：
+notice-summary-worst = { $counts }。最严重：{ $worst }

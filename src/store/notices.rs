@@ -6,7 +6,7 @@ use super::{Connection, Result};
 use crate::domain::Named;
 use crate::domain::alarm::AlarmId;
 use crate::domain::notice::destination::DestinationId;
-use crate::domain::notice::{Notice, NoticeState, Urgency};
+use crate::domain::notice::{Message, Notice, NoticeState, Urgency};
 use crate::domain::time::Millis;
 
 const COLUMNS: &str = "destination_id, recipient, ring, message, urgency, state, summarised, attempts, error, \
@@ -78,6 +78,16 @@ pub async fn update(db: &mut Connection, notice: &Notice) -> Result<()> {
     db.execute(sql, args![id, state.name(), attempts, error.as_deref(), due, finished, summarised]).await.map(drop)
 }
 
+pub async fn reword(db: &mut Connection, id: i64, message: &Message) -> Result<()> {
+    db.execute("UPDATE notices SET message = $2 WHERE id = $1", args![id, to_json(message)]).await.map(drop)
+}
+
+/// Those that tell of an alarm which is still active.
+pub async fn waiting_of_active(db: &mut Connection, destination: DestinationId) -> Result<Vec<Notice>> {
+    let rest = format!("{WAITING} AND alarm_id IN (SELECT id FROM alarms WHERE cleared_ms IS NULL)");
+    Ok(select(db, &rest, args![destination]).await?.good)
+}
+
 pub async fn get(db: &mut Connection, id: i64) -> Result<Option<Notice>> {
     Ok(select(db, "id = $1", args![id]).await?.good.pop())
 }
@@ -145,13 +155,17 @@ pub struct Told {
     pub recipient: Option<String>,
     /// The last ring that they were told of.
     pub ring: i64,
+    /// Some of that has not gone out yet.
+    pub is_waiting: bool,
 }
 
 pub async fn told(db: &mut Connection, alarm: AlarmId) -> Result<Vec<Told>> {
-    let sql = "SELECT destination_id, recipient, MAX(ring) FROM notices \
+    let sql = "SELECT destination_id, recipient, MAX(ring), COUNT(*) > COUNT(finished_ms) FROM notices \
                WHERE alarm_id = $1 AND state IN ('queued', 'sent') GROUP BY destination_id, recipient";
-    db.all(sql, args![alarm], |row| Ok(Told { destination: row.get()?, recipient: row.optional()?, ring: row.get()? }))
-        .await
+    db.all(sql, args![alarm], |row| {
+        Ok(Told { destination: row.get()?, recipient: row.optional()?, ring: row.get()?, is_waiting: row.get()? })
+    })
+    .await
 }
 
 /// Newest first, of one alarm or of all.

@@ -70,6 +70,55 @@ async fn new_destination_hears_what_is_ringing() {
 }
 
 #[tokio::test]
+async fn new_url_hears_what_is_ringing() {
+    let (app, old) = river().await;
+    app.enter("A", "stage", 12.5).await;
+    app.await_value("notices/1", "/state", json!("sent")).await;
+    app.patch("destinations/1", json!({"url": format!("{}/new", old.url)})).await.ok();
+    let got = &old.got(2).await[1];
+    assert_eq!(json!([got.uri, got.json()["event"]]), json!(["/new", "raised"]));
+}
+
+#[tokio::test]
+async fn destination_that_was_off_hears_the_present_level() {
+    let (app, hook) = river().await;
+    app.enter("A", "stage", 10.5).await;
+    app.await_value("notices/1", "/state", json!("sent")).await;
+    switch(&app, false).await;
+    for level in [14.0, 10.5, 11.9] {
+        app.enter("A", "stage", level).await;
+    }
+    switch(&app, true).await;
+    let text = hook.got(2).await[1].json()["text"].as_str().unwrap().to_owned();
+    assert!(text.contains("level 11.90 m") && text.contains("Peak: 14.00 m"), "{text}");
+}
+
+#[tokio::test]
+async fn unacknowledged_critical_escalates_after_easing() {
+    let (app, hook) = river().await;
+    app.patch("destinations/1", json!({"min_severity": "critical", "escalate_after_seconds": 300})).await.ok();
+    app.enter("A", "stage", 12.5).await;
+    app.enter("A", "stage", 11.0).await;
+    app.wait(5 * MINUTE).await;
+    assert_eq!(events(&hook, 1).await, ["escalated"]);
+}
+
+#[tokio::test]
+async fn deepest_flood_goes_first() {
+    let (app, hook) = river().await;
+    for (code, level) in [("B", 12.1), ("C", 18.0), ("D", 13.0)] {
+        app.add_gauge(code, json!({"guaranteed_level": 12, "group": "下游"})).await;
+        app.enter(code, "stage", level).await;
+    }
+    hook.got(3).await;
+    // A new destination's notices are all queued together.
+    let late = Hook::start(200, "").await;
+    app.post("destinations", json!({"name": "b", "kind": "webhook", "url": late.url})).await.ok();
+    let order: Vec<_> = late.got(3).await.iter().map(|got| got.json()["station"].clone()).collect();
+    assert_eq!(order, ["C", "D", "B"]);
+}
+
+#[tokio::test]
 async fn new_group_hears_what_is_ringing() {
     let (app, hook) = river().await;
     app.add_gauge("B", json!({"group": "下游"})).await;
@@ -133,7 +182,7 @@ async fn deleted_destination_keeps_its_log() {
 async fn critical_goes_before_a_storm_which_is_summed_up() {
     let (app, hook) = river().await;
     hook.answer(500, "");
-    app.patch("destinations/1", json!({"template": "{{text}}", "format": "text"})).await.ok();
+    app.patch("destinations/1", json!({"template": "{{subject}}\n{{text}}", "format": "text"})).await.ok();
     storm(&app, 40).await;
     app.enter("A", "stage", 12.5).await;
     let is_tried = |attempts: &Vec<String>| attempts.iter().all(|count| count != "0");
@@ -146,6 +195,7 @@ async fn critical_goes_before_a_storm_which_is_summed_up() {
     assert_eq!(sent.len(), 2, "{got:?}");
     assert!(sent[0].body.starts_with("[Critical]"), "{got:?}");
     assert!(sent[1].body.starts_with("[Summary] 40 raised") && sent[1].body.contains("more."), "{got:?}");
+    assert!(sent[1].body.lines().next().unwrap().contains("Worst: [Warning] 寸滩"), "{got:?}");
     assert_eq!(app.get("notices/1").await.ok()["summarised"], true);
 }
 

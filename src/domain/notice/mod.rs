@@ -53,6 +53,14 @@ pub struct Message {
     pub items: Vec<Message>,
 }
 
+impl Message {
+    /// How far a flood that rings is over its mark. Other kinds have other units, and count as 0.
+    fn flood_margin(&self) -> f64 {
+        let is_flood = self.event.is_ring() && self.kind.is_some_and(AlarmKind::watches_marks);
+        if is_flood { self.excess.unwrap_or_default().max(0.0) } else { 0.0 }
+    }
+}
+
 /// What every message needs to know.
 #[derive(Clone, Copy)]
 pub struct Voice<'a> {
@@ -125,7 +133,8 @@ impl Voice<'_> {
             None => format!("notice-{}", event.name()),
         };
         let subject = language.format(&key, &[("severity", severity), ("what", what.join(" · "))]);
-        let peak = alarm.peak.filter(|_| cleared && alarm.grade.limit.is_some());
+        let is_past_peak = cleared || alarm.worst.is_worse_than(alarm.grade);
+        let peak = if is_past_peak && alarm.grade.limit.is_some() { alarm.peak } else { None };
         let peak = peak
             .map(|peak| language.labelled(language.text("column-peak"), alarm.amount(station, peak.value, language)));
         let when = format!("{} ({zone})", local(time, zone).format("%Y-%m-%d %H:%M:%S"));

@@ -1,7 +1,7 @@
 //! Makes the next message for one recipient from the notices that wait: the worst first, and the rest summed up if
 //! they would take too long.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 
 use super::{Message, Notice, Urgency, Voice};
 use crate::domain::alarm::silence::Tidings;
@@ -61,6 +61,19 @@ pub fn keep_due(waiting: &mut Vec<Notice>, is_enabled: bool, now: Millis) {
         }
         goes
     });
+}
+
+/// Puts the critical floods that are furthest over their marks first. `due` is in order of urgency and then of age,
+/// and one alarm's notices stay so.
+pub fn put_worst_first(due: &mut [Notice]) {
+    let (critical, _) = due.split_at_mut(due.partition_point(|notice| notice.urgency == Urgency::Critical));
+    let mut margins = HashMap::<_, f64>::new();
+    for notice in critical.iter() {
+        let margin = margins.entry(notice.message.alarm).or_default();
+        *margin = margin.max(notice.message.flood_margin());
+    }
+    let margin = |notice: &Notice| margins.get(&notice.message.alarm).copied().unwrap_or_default();
+    critical.sort_by(|a, b| margin(b).total_cmp(&margin(a)));
 }
 
 /// Takes the next message's notices from `due`, which is in order of urgency and then of age.
@@ -123,17 +136,21 @@ fn summary(notices: &[Notice], capacity: Capacity, voice: Voice) -> Message {
         ("cleared", count(|event| event == Tidings::Cleared)),
         ("unwatched", count(|event| event == Tidings::Retired)),
     ];
-    let subject = voice.language.format("notice-summary", &counts);
+    let counted = voice.language.format("notice-summary", &counts);
     let blank = voice.test();
     let footer = format!("{}\n{}", blank.link, voice.sender());
 
     // An alarm's earlier notices are no longer true.
     let mut named = HashSet::new();
     let mut newest: Vec<_> = messages.iter().rev().filter(|message| named.insert(message.alarm)).collect();
-    newest.sort_by_key(|message| std::cmp::Reverse((message.event.is_ring(), message.severity)));
+    let weight = |message: &Message| (message.event.is_ring(), message.severity);
+    newest.sort_by(|a, b| weight(b).cmp(&weight(a)).then(b.flood_margin().total_cmp(&a.flood_margin())));
+    // An SMS may carry only the subject, so that names the worst.
+    let worst = newest.first().map(|message| message.subject.clone()).unwrap_or_default();
+    let subject = voice.language.format("notice-summary-worst", &[("counts", counted.clone()), ("worst", worst)]);
     let room = if capacity.room == 0 { SHORT_SUMMARY } else { capacity.room };
-    let mut used = subject.len() + footer.len() + LAST_LINE;
-    let mut lines = vec![subject.clone()];
+    let mut used = counted.len() + footer.len() + LAST_LINE;
+    let mut lines = vec![counted];
     for (listed, message) in newest.iter().enumerate() {
         used += message.subject.len() + 1;
         if used > room {

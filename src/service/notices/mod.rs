@@ -135,9 +135,12 @@ pub async fn update(centre: &Centre, actor: &Actor, id: DestinationId, patch: Va
     // What piled up while it was off is no longer true, except for the last word on each alarm.
     if new.spec.is_enabled() && !old.spec.is_enabled() {
         notices::withdraw_outdated(&mut change.db, id, change.now).await?;
+        Outbox::new(centre).bring_up_to_date(&mut change.db, &new).await?;
     }
     notices::hasten(&mut change.db, id, change.now).await?;
-    Outbox::new(centre).catch_up(&mut change.db, None).await?;
+    // A gateway's template holds the phone numbers.
+    let has_moved = new.spec.url != old.spec.url || new.spec.template != old.spec.template;
+    Outbox::new(centre).having_moved(has_moved.then_some(id)).catch_up(&mut change.db, None).await?;
     change.commit("destination.update", &new.spec.name, differences(Some(&old.spec), &new.spec)).await?;
     Ok(new)
 }

@@ -2,7 +2,7 @@
 
 use crate::domain::alarm::silence::Tidings;
 use crate::domain::alarm::{Alarm, AlarmEvent};
-use crate::domain::notice::destination::Destination;
+use crate::domain::notice::destination::{Destination, DestinationId};
 use crate::domain::notice::{Notice, Urgency};
 use crate::domain::station::Station;
 use crate::service::Centre;
@@ -13,6 +13,7 @@ pub struct Outbox<'a> {
     centre: &'a Centre,
     /// Read when they are first needed.
     destinations: Option<Vec<Destination>>,
+    moved: Option<DestinationId>,
 }
 
 /// What is to be said of an alarm.
@@ -30,7 +31,25 @@ fn last_ring_told(told: &[Told], destination: &Destination, recipient: Option<&s
 
 impl<'a> Outbox<'a> {
     pub fn new(centre: &'a Centre) -> Self {
-        Self { centre, destinations: None }
+        Self { centre, destinations: None, moved: None }
+    }
+
+    /// For a destination that has a new URL or template. What it was told before went somewhere else.
+    pub fn having_moved(self, moved: Option<DestinationId>) -> Self {
+        Self { moved, ..self }
+    }
+
+    /// Words what waits for a destination by its alarms as they are now.
+    pub async fn bring_up_to_date(&self, db: &mut Connection, to: &Destination) -> Result<()> {
+        for notice in notices::waiting_of_active(db, to.id).await? {
+            let Some(alarm) = alarms::get(db, notice.message.alarm.unwrap_or_default()).await? else { continue };
+            let station = self.centre.station_of(&alarm);
+            let message = super::speak(self.centre, &to.spec, |voice| {
+                voice.tell(notice.message.event, &alarm, station.as_deref())
+            });
+            notices::reword(db, notice.id, &message).await?;
+        }
+        Ok(())
     }
 
     /// Whoever has heard of an alarm hears the rest of it. If their destination is switched off, that waits for them.
@@ -69,7 +88,8 @@ impl<'a> Outbox<'a> {
             }
             let stored = self.centre.station_of(&alarm);
             let station = edited.or(stored.as_deref());
-            let told = notices::told(db, alarm.id).await?;
+            let mut told = notices::told(db, alarm.id).await?;
+            told.retain(|told| told.is_waiting || Some(told.destination) != self.moved);
             for destination in &first_in_line {
                 let is_for = |recipient: Option<&str>| {
                     let knows = last_ring_told(&told, destination, recipient).is_some();
@@ -101,9 +121,11 @@ impl<'a> Outbox<'a> {
         let now = self.centre.now();
         let station = self.centre.station_of(&alarm);
         let station = station.as_deref();
+        // A critical that nobody has acknowledged is still one, though the river has eased.
+        let at_worst = Alarm { grade: alarm.worst, ..alarm.clone() };
         let waited = alarm.waiting_since.map(|since| now - since);
         let is_due = |destination: &&Destination| {
-            let wanted = destination.recipients().iter().any(|to| destination.wants(to.as_deref(), &alarm, station));
+            let wanted = destination.recipients().iter().any(|to| destination.wants(to.as_deref(), &at_worst, station));
             wanted && waited >= destination.spec.escalation()
         };
         let due: Vec<_> = later.iter().filter(is_due).collect();
@@ -114,7 +136,7 @@ impl<'a> Outbox<'a> {
         for destination in due {
             let is_for = |recipient: Option<&str>| {
                 let knows = last_ring_told(&told, destination, recipient) == Some(alarm.rings);
-                !knows && destination.wants(recipient, &alarm, station)
+                !knows && destination.wants(recipient, &at_worst, station)
             };
             if self.queue(db, destination, News { event: Tidings::Escalated, alarm: &alarm, station }, is_for).await? {
                 alarm.record(now, AlarmEvent::Escalated).note = Some(destination.spec.name.clone());

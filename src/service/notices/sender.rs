@@ -100,6 +100,7 @@ impl Sender {
         let as_last_left = |notice: Notice| self.unstored.get(&notice.id).cloned().unwrap_or(notice);
         let mut due: Vec<_> = stored.into_iter().map(as_last_left).filter(|notice| notice.finished.is_none()).collect();
         outgoing::keep_due(&mut due, destination.spec.is_enabled(), centre.now());
+        outgoing::put_worst_first(&mut due);
         Ok(due)
     }
 
