@@ -22,6 +22,8 @@ pub enum Action {
     /// Opens the dialogue, which a later step confirms.
     OpenShelve,
     ConfirmShelve,
+    /// The river comes to this level between the two.
+    ShelveAcross(f64),
     Unshelve,
     Maintain,
     EndMaintenance,
@@ -41,6 +43,7 @@ pub fn step() -> impl Strategy<Value = RiverStep> {
     use Action::*;
     let action = prop_oneof![
         12 => prop::sample::select(vec![8.0, 10.0, 10.5, 11.5, 12.0, 13.5]).prop_map(Level),
+        2 => prop::sample::select(vec![10.5, 13.5]).prop_map(ShelveAcross),
         1 => prop::sample::select(vec![-3.0, 3.0]).prop_map(Correct),
         9 => prop::sample::select(vec![Acknowledge, OpenShelve, OpenShelve, ConfirmShelve, ConfirmShelve, Unshelve]),
         5 => prop::sample::select(vec![Maintain, EndMaintenance, TurnOff, Replace, AddDestination]),
@@ -123,6 +126,11 @@ impl Rivers {
             Action::Replace => {
                 app.delete(&format!("stations/{0}?confirm={0}", CODES[index])).await.ok();
                 self.rivers[index] = add_river(app, index).await;
+            }
+            Action::ShelveAcross(level) => {
+                for action in [Action::OpenShelve, Action::Level(level), Action::ConfirmShelve] {
+                    self.rivers[index].take(app, CODES[index], action).await;
+                }
             }
             action => self.rivers[index].take(app, CODES[index], action).await,
         }
