@@ -97,7 +97,7 @@ pub fn files(bytes: &[u8]) {
     _ = series(bytes);
     _ = formats::rating_file::read(&mut Cursor::new(bytes), Default::default(), [&stage, &discharge]);
     _ = formats::rating_file::gaugings(&mut Cursor::new(bytes), &Options::default(), [&stage, &discharge], Some(New_York), 1_000);
-    _ = formats::station_list::read(&mut Cursor::new(bytes), None, None);
+    _ = formats::station_list::read(&mut Cursor::new(bytes), None, None).map(|list| list.rows.count());
     _ = formats::geojson::read(bytes);
     assert!(formats::jpeg::read(bytes).ok().is_none_or(|picture| picture.length <= bytes.len()));
 }
