@@ -94,7 +94,8 @@ impl AlarmKind {
 
     /// Whether a rule of this kind has that field.
     pub fn takes(self, field: &str) -> bool {
-        let (graded, levels) = (!self.is_standing() && self != Self::State, self.watches_marks());
+        let graded = !self.is_standing() && self != Self::State;
+        let levels = self.watches_marks();
         match field {
             "channel" => self.follows_samples() && !levels,
             "limit" => graded || self == Self::ClockDrift,

@@ -83,9 +83,11 @@ async fn greatest(desk: &Desk<'_>, past: &Past, span: Span) -> Result<Vec<Entry>
 }
 
 pub(super) async fn make(desk: &Desk<'_>) -> Result<Report> {
-    let (interval, start, zone) =
-        (desk.request.interval.unwrap_or(Interval::Hour), desk.office.rain_day_hour, desk.zone());
-    let (dates, hourly) = (desk.dates(desk.today(start), usual_days(interval))?, interval == Interval::Hour);
+    let interval = desk.request.interval.unwrap_or(Interval::Hour);
+    let start = desk.office.rain_day_hour;
+    let zone = desk.zone();
+    let dates = desk.dates(desk.today(start), usual_days(interval))?;
+    let hourly = interval == Interval::Hour;
     if interval > Interval::Day {
         return Err(Refusal::new("err-one-of").with("choices", "hour, day").at("interval").into());
     } else if hourly && dates.len() > MAX_HOURLY_DAYS {
