@@ -211,6 +211,7 @@ column-ended = Ended
 delivery-queued-at = queued { $value }
 notice-eased = [Eased: { $severity }] { $what }
 notice-cleared-correction = [Cleared by a correction of the data] { $what }
+notice-former-limit = That is the limit from before the change.
 notice-cleared-settings = [Cleared by a change of settings] { $what }
 notice-eased-correction = [Eased by a correction of the data: { $severity }] { $what }
 notice-eased-settings = [Eased by a change of settings: { $severity }] { $what }

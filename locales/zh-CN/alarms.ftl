@@ -211,6 +211,7 @@ column-ended = 结束时间
 delivery-queued-at = { $value } 排队
 notice-eased = 【降级·{ $severity }】{ $what }
 notice-cleared-correction = 【因数据订正而解除】{ $what }
+notice-former-limit = 以上限值为修改前的限值。
 notice-cleared-settings = 【因修改设置而解除】{ $what }
 notice-eased-correction = 【因数据订正而降级·{ $severity }】{ $what }
 notice-eased-settings = 【因修改设置而降级·{ $severity }】{ $what }

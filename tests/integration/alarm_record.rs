@@ -197,7 +197,9 @@ async fn all_clear_names_a_raised_mark() {
     let (app, hook) = river().await;
     app.enter("A", "stage", 10.5).await;
     app.patch("stations/A", json!({"warning_level": 11})).await.ok();
-    assert_eq!(hook.got(2).await[1].json()["because"], "settings");
+    let told = hook.got(2).await[1].json();
+    assert_eq!(told["because"], "settings");
+    assert!(told["text"].as_str().unwrap().contains("(limit 10.00 m)\nThat is the limit from before the change."));
 }
 
 #[tokio::test]

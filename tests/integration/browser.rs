@@ -148,7 +148,7 @@ async fn an_alarm_appears_sounds_and_is_acknowledged_with_a_note() {
     let browser = Browser::signed_in(&app, "li").await;
     browser.open("/account").await;
     app.enter("A", "stage", 41.2).await;
-    browser.await_text("#banner.ringing", "Level too high 41.20 m").await;
+    browser.await_text("#banner.ringing", "Level too high · 41.20 m").await;
     browser.click("[data-sound=blocked]:not([hidden])").await;
     browser.click("[data-sound=playing]:not([hidden])").await;
     browser.click("#banner a").await;

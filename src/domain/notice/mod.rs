@@ -139,7 +139,10 @@ impl Voice<'_> {
             .map(|peak| language.labelled(language.text("column-peak"), alarm.amount(station, peak.value, language)));
         let when = format!("{} ({zone})", local(time, zone).format("%Y-%m-%d %H:%M:%S"));
         let link = format!("{}/alarms/{}", self.site, alarm.id);
-        let lines = [subject.clone()].into_iter().chain(peak).chain([when, link.clone(), self.sender().to_owned()]);
+        let limit_is_former = cleared && because == Some(Because::Settings) && alarm.grade.limit.is_some();
+        let caveat = limit_is_former.then(|| language.text("notice-former-limit"));
+        let footer = [when, link.clone(), self.sender().to_owned()];
+        let lines = [subject.clone()].into_iter().chain(caveat).chain(peak).chain(footer);
 
         Message {
             event,
