@@ -177,8 +177,8 @@ impl Browser {
 
     pub async fn await_text(&self, selector: &str, text: &str) {
         let read = format!("document.querySelector({})?.innerText", json!(selector));
-        until(async || self.evaluate(&read).await, |found| found.as_str().is_some_and(|found| found.contains(text)))
-            .await;
+        let holds_text = |(_, found): &(&str, Value)| found.as_str().is_some_and(|found| found.contains(text));
+        until(async || (selector, self.evaluate(&read).await), holds_text).await;
     }
 
     /// Those since it was last asked.
