@@ -132,6 +132,7 @@ async fn a_storm_at_night_from_the_alarm_to_the_note_for_the_next_shift() {
     browser.fill("text", "The siren is ON.").await;
     app.post("duty-log", json!({"text": "From the other desk", "station": "A"})).await.ok();
     browser.await_text("#notes", "From the other desk").await;
+    browser.take_in().await;
     browser.click("#new-note button").await;
     browser.await_text("#note-2", "The siren is ON.").await;
     browser.assert_sound().await;
