@@ -1,6 +1,5 @@
 //! Joins the parts into a running centre, and stops them in an order that loses nothing.
 
-use std::fs::File;
 use std::io;
 use std::net::{IpAddr, SocketAddr};
 use std::path::PathBuf;
@@ -11,6 +10,7 @@ use serde_json::json;
 use tokio::task::{JoinHandle, JoinSet};
 use tokio_util::sync::CancellationToken;
 
+use super::settings::Lock;
 use super::{Fatal, Network, Ports, Storage};
 use crate::domain::account::Actor;
 use crate::gateway::{self, Port, ftp};
@@ -39,7 +39,7 @@ pub struct Server {
     /// Each gives its name when it ends.
     tasks: JoinSet<&'static str>,
     ingest: JoinHandle<usize>,
-    _lock: Option<File>,
+    _lock: Option<Lock>,
 }
 
 fn cannot_listen(host: IpAddr, port: u16, flag: &str, error: io::Error) -> Fatal {

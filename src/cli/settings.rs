@@ -95,6 +95,16 @@ pub fn zone(name: &str) -> Result<Tz, String> {
     parse_zone(name).map_err(|refusal| refusal.message(Language::English))
 }
 
+/// A hold on a SQLite file, which ends when this is dropped.
+pub(super) struct Lock(File);
+
+impl Drop for Lock {
+    /// Closing the file is not enough: a child process that is being started holds a copy of it for a moment.
+    fn drop(&mut self) {
+        _ = self.0.unlock();
+    }
+}
+
 impl Storage {
     pub fn in_folder(data_dir: PathBuf) -> Self {
         Self { data_dir, database_url: None, database_url_file: None, backup_dir: None, secret_key_file: None }
@@ -137,8 +147,8 @@ impl Storage {
         file.map_err(|error| self.unwritable(error))
     }
 
-    /// Keeps a second server off the same SQLite file for as long as the file is held.
-    pub(super) fn lock(&self) -> Result<Option<File>, Fatal> {
+    /// Keeps a second server off the same SQLite file for as long as the lock is held.
+    pub(super) fn lock(&self) -> Result<Option<Lock>, Fatal> {
         let (folder, file) = match self.url()? {
             None => (self.data_dir.clone(), self.touch(&format!("{FILE}.lock"))?),
             Some(url) => {
@@ -157,7 +167,7 @@ impl Storage {
                 Err(Fatal(format!("another Gaugehouse is already serving the data folder {}.", folder.display())))
             }
             // Some network file systems have no locks.
-            Ok(()) | Err(TryLockError::Error(_)) => Ok(Some(file)),
+            Ok(()) | Err(TryLockError::Error(_)) => Ok(Some(Lock(file))),
         }
     }
 
