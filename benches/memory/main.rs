@@ -68,10 +68,14 @@ async fn apply(centre: &Centre, load: &str) -> Result<String> {
             let range = format!("from={FIRST_DAY}T00:00:00Z&to={FIRST_DAY}T03:00:00Z");
             at_once(20, centre.get(&format!("/api/v1/exports/samples?{range}&{}", series.join("&")))).await
         }
-        "unread" => never_read(centre, 100).await,
+        "unread" => never_read(centre, stored_layer(centre).await?, 100).await,
         "mixed" => {
-            let each = LOADS.iter().filter(|load| !["idle", "mixed"].contains(load));
-            let outcomes = join_all(each.map(|load| Box::pin(apply(centre, load)))).await;
+            // It is stored first, because the other loads would have it refused.
+            let layer = stored_layer(centre).await?;
+            let each = LOADS.iter().filter(|load| !["idle", "unread", "mixed"].contains(load));
+            let others = join_all(each.map(|load| Box::pin(apply(centre, load))));
+            let (unread, outcomes) = tokio::join!(never_read(centre, layer, 100), others);
+            unread?;
             Ok(outcomes.into_iter().collect::<Result<Vec<_>>>()?.join(" "))
         }
         _ => {
@@ -135,13 +139,18 @@ async fn hang_up(centre: &Centre, count: usize) -> Result<String> {
     Ok(String::new())
 }
 
-async fn never_read(centre: &Centre, count: usize) -> Result<String> {
+/// Gives its id.
+async fn stored_layer(centre: &Centre) -> Result<i64> {
     let layer: serde_json::Value = add_layer(centre).send().await?.error_for_status()?.json().await?;
+    Ok(layer["id"].as_i64().ok_or("the layer has no id")?)
+}
+
+async fn never_read(centre: &Centre, layer: i64, count: usize) -> Result<String> {
     let mut streams = Vec::new();
     for _ in 0..count {
         let request = format!(
-            "GET /api/v1/map-layers/{} HTTP/1.1\r\nHost: {}\r\nAuthorization: Bearer {}\r\n\r\n",
-            layer["id"], centre.address, centre.token
+            "GET /api/v1/map-layers/{layer} HTTP/1.1\r\nHost: {}\r\nAuthorization: Bearer {}\r\n\r\n",
+            centre.address, centre.token
         );
         let mut stream = TcpStream::connect(&centre.address).await?;
         stream.write_all(request.as_bytes()).await?;
