@@ -73,6 +73,8 @@ async fn resting_pointer_hides_no_alarm() {
     let app = office(9).await;
     app.enter("S1", "stage", WARNING).await;
     let browser = Browser::signed_in(&app, "li").await;
+    // All the rows fit in it, so none can be out of view unless the page has scrolled too far.
+    browser.set_size(1366, 1000).await;
     browser.open("/alarms").await;
     rest_pointer_on(&browser, FIRST_BUTTON).await;
     for number in 2..=9 {
