@@ -52,6 +52,24 @@ const MIGRATIONS: &[(i64, &str, &str, &str)] = &[
         include_str!("../../../migrations/sqlite/0003_ingest_marks.sql"),
         include_str!("../../../migrations/postgres/0003_ingest_marks.sql"),
     ),
+    (
+        4,
+        "imports",
+        include_str!("../../../migrations/sqlite/0004_imports.sql"),
+        include_str!("../../../migrations/postgres/0004_imports.sql"),
+    ),
+    (
+        5,
+        "means",
+        include_str!("../../../migrations/sqlite/0005_means.sql"),
+        include_str!("../../../migrations/postgres/0005_means.sql"),
+    ),
+    (
+        6,
+        "replacements",
+        include_str!("../../../migrations/sqlite/0006_replacements.sql"),
+        include_str!("../../../migrations/postgres/0006_replacements.sql"),
+    ),
 ];
 
 #[derive(Debug, thiserror::Error)]

@@ -1,0 +1,1 @@
+//! One number is the same on every page and in every file.

@@ -1,0 +1,1 @@
+//! Files of samples as people have them.

@@ -1,0 +1,1 @@
+//! Tables of ratings and lists of stations as people have them.

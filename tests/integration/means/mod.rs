@@ -1,0 +1,1 @@
+//! Means, staff readings and the marks that they carry.

@@ -1,0 +1,1 @@
+//! Replacing a unit, and telling why one is silent.

@@ -1,0 +1,1 @@
+//! Frames, inputs and sockets as real units use them.
