@@ -1,5 +1,7 @@
 //! From a device's raw number to a value with a quality.
 
+use std::ops::RangeInclusive;
+
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
@@ -8,8 +10,8 @@ use super::number::{MAX_MAGNITUDE, tidy_at};
 use super::sample::{Flag, Origin, Quality, Sample};
 use super::time::Millis;
 
-/// How far past either end a loop may stray, as a share of its span: 0.4 mA, so that under 3.6 mA is a fault.
-const LOOP_MARGIN: f64 = 0.025;
+/// How far past either end a signal may stray, as a share of its span: 0.4 mA, so that under 3.6 mA is a fault.
+const SIGNAL_MARGIN: f64 = 0.025;
 
 /// The raw numbers that a device reports for 4 mA and for 20 mA.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
@@ -21,11 +23,22 @@ pub struct CurrentLoop {
     pub max: f64,
 }
 
+/// The raw numbers that a device reports for 0 V and for 5 V.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+pub struct VoltageInput {
+    #[schema(example = 0)]
+    pub min: f64,
+    #[schema(example = 500)]
+    pub max: f64,
+}
+
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Calibration {
     pub scale: f64,
     pub offset: f64,
     pub current_loop: Option<CurrentLoop>,
+    pub voltage_input: Option<VoltageInput>,
     pub valid_min: Option<f64>,
     pub valid_max: Option<f64>,
 }
@@ -36,21 +49,29 @@ impl Calibration {
         tidy_at(product + self.offset, product.abs().max(self.offset.abs()))
     }
 
+    /// The raw numbers for the two ends of an analogue input's signal, where the channel gives them.
+    pub fn signal_range(&self) -> Option<RangeInclusive<f64>> {
+        let current = self.current_loop.map(|range| range.min..=range.max);
+        let voltage = self.voltage_input.map(|range| range.min..=range.max);
+        current.or(voltage)
+    }
+
     pub fn measure(&self, quantity: Quantity, time: Millis, raw: f64, origin: Origin) -> Sample {
         if !raw.is_finite() || self.scaled(raw).abs() > MAX_MAGNITUDE {
             return Sample::fault(time, Flag::NoValue, origin);
         }
         let sample = Sample::good(time, self.scaled(raw), origin);
-        if let Some(CurrentLoop { min, max }) = self.current_loop {
-            let margin = (max - min) * LOOP_MARGIN;
+        if let Some((min, max)) = self.signal_range().map(RangeInclusive::into_inner) {
+            let margin = (max - min) * SIGNAL_MARGIN;
             if raw < min - margin {
-                return Sample::fault(time, Flag::BrokenLoop, origin);
+                let flag = if self.current_loop.is_some() { Flag::BrokenLoop } else { Flag::BelowRange };
+                return Sample::fault(time, flag, origin);
             }
             if raw > max + margin {
-                // No loop carries so much, so the number is a converter's fault code, and says only "over the top".
+                // No input gives so much, so the number is a converter's fault code, and says only "over the top".
                 let sample =
                     if raw > max + 2.0 * (max - min) { Sample::good(time, self.scaled(max), origin) } else { sample };
-                // With a sensor that looks down at the water, too much current is too low a level.
+                // With a sensor that looks down at the water, too high a signal is too low a level.
                 return sample
                     .flagged(Quality::Bad, if self.scale > 0.0 { too_high(quantity) } else { Flag::BelowRange });
             }
@@ -84,6 +105,7 @@ mod tests {
         scale: 0.00625,
         offset: 149.8,
         current_loop: Some(CurrentLoop { min: 400.0, max: 2000.0 }),
+        voltage_input: None,
         valid_min: None,
         valid_max: None,
     };

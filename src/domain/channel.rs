@@ -5,7 +5,7 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::calibration::{Calibration, CurrentLoop};
+use super::calibration::{Calibration, CurrentLoop, VoltageInput};
 use super::device::register::{Register, Table};
 use super::device::sl651::banks::Bank;
 use super::device::sl651::source::Source;
@@ -71,6 +71,8 @@ pub struct ChannelSpec {
     pub offset: Option<f64>,
     /// Says that the input is a 4-20 mA loop, so that a broken wire is a fault and not a low value.
     pub current_loop: Option<CurrentLoop>,
+    /// Says that the input is set to 0-5 V, so that a number outside that range is a fault.
+    pub voltage_input: Option<VoltageInput>,
     /// The raw number by which the device says that it has no value, such as 65535.
     pub no_value: Option<f64>,
     /// A value under this is bad.
@@ -97,6 +99,7 @@ impl ChannelSpec {
             scale: self.scale.unwrap_or(1.0),
             offset: self.offset.unwrap_or(0.0),
             current_loop: self.current_loop,
+            voltage_input: self.voltage_input,
             valid_min: self.valid_min,
             valid_max: self.valid_max,
         }
@@ -218,6 +221,8 @@ impl ChannelSpec {
             ("valid_max", self.valid_max),
             ("current_loop.min", self.current_loop.map(|range| range.min)),
             ("current_loop.max", self.current_loop.map(|range| range.max)),
+            ("voltage_input.min", self.voltage_input.map(|range| range.min)),
+            ("voltage_input.max", self.voltage_input.map(|range| range.max)),
         ] {
             found.between(field, value, -MAX_MAGNITUDE, MAX_MAGNITUDE);
         }
@@ -228,6 +233,10 @@ impl ChannelSpec {
             "err-max-min",
         );
         found.require(self.current_loop.is_none_or(|range| range.min < range.max), "current_loop.max", "err-max-min");
+        if let Some(range) = self.voltage_input {
+            found.require(range.min < range.max, "voltage_input.max", "err-max-min");
+            found.require(self.current_loop.is_none(), "voltage_input", "err-two-signals");
+        }
         found.require(self.source.is_none() || self.derived_from.is_none(), "derived_from", "err-derived-source");
         found.require(
             self.derived_from.is_none() || self.quantity != Quantity::Rain,
@@ -255,11 +264,10 @@ impl ChannelSpec {
                 "source",
                 "err-rain-source",
             );
-            found.require(
-                self.current_loop.is_none() || matches!(kind, SourceKind::Analogue | SourceKind::Whole),
-                "current_loop",
-                "err-loop-source",
-            );
+            if !matches!(kind, SourceKind::Analogue | SourceKind::Whole) {
+                found.require(self.current_loop.is_none(), "current_loop", "err-loop-source");
+                found.require(self.voltage_input.is_none(), "voltage_input", "err-voltage-source");
+            }
         }
         found.require(!self.controllable || self.relay().is_some(), "controllable", "err-not-relay");
         found.between("expected_interval_seconds", self.expected_interval_seconds, 60, 31 * 86_400);

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::sql::{Argument, Cells, Connection, Result, placeholders, to_json};
 use super::unreadable::{BadRow, Rows, or_default};
 use crate::domain::Named;
-use crate::domain::calibration::{Calibration, CurrentLoop};
+use crate::domain::calibration::{Calibration, CurrentLoop, VoltageInput};
 use crate::domain::channel::{Channel, ChannelId, ChannelSpec};
 use crate::domain::station::{Station, StationId, StationSpec};
 use crate::domain::time::Millis;
@@ -15,7 +15,7 @@ const STATION: &str = "revision, code, name, river, group_name, type, latitude, 
     warning_level, guaranteed_level, flood_limits, device";
 const CHANNEL: &str = "key, name, quantity, unit, source, derived_from, controllable, max_pulse_seconds, no_value, tests, \
     expected_interval_seconds, counter_series, rewired_ms";
-const CALIBRATION: &str = "scale, value_offset, loop_min, loop_max, valid_min, valid_max";
+const CALIBRATION: &str = "scale, value_offset, loop_min, loop_max, voltage_min, voltage_max, valid_min, valid_max";
 
 fn station_arguments(spec: &StationSpec, revision: i64) -> Vec<Argument> {
     args![
@@ -61,8 +61,17 @@ fn read_station(row: &mut Cells, bad: &mut Vec<BadRow>) -> Result<Station> {
 }
 
 fn calibration_arguments(calibration: Calibration) -> Vec<Argument> {
-    let Calibration { scale, offset, current_loop, valid_min, valid_max } = calibration;
-    args![scale, offset, current_loop.map(|range| range.min), current_loop.map(|range| range.max), valid_min, valid_max]
+    let Calibration { scale, offset, current_loop, voltage_input, valid_min, valid_max } = calibration;
+    args![
+        scale,
+        offset,
+        current_loop.map(|range| range.min),
+        current_loop.map(|range| range.max),
+        voltage_input.map(|range| range.min),
+        voltage_input.map(|range| range.max),
+        valid_min,
+        valid_max
+    ]
 }
 
 fn read_calibration(row: &mut Cells) -> Result<Calibration> {
@@ -70,6 +79,7 @@ fn read_calibration(row: &mut Cells) -> Result<Calibration> {
         scale: row.get()?,
         offset: row.get()?,
         current_loop: row.optional()?.zip(row.optional()?).map(|(min, max)| CurrentLoop { min, max }),
+        voltage_input: row.optional()?.zip(row.optional()?).map(|(min, max)| VoltageInput { min, max }),
         valid_min: row.optional()?,
         valid_max: row.optional()?,
     })
@@ -84,7 +94,7 @@ fn read_channel(
 ) -> Result<Option<Channel>> {
     let id = row.get()?;
     let this = BadRow::new("channels", id).at(Some(station));
-    let Calibration { scale, offset, current_loop, valid_min, valid_max } = read_calibration(row)?;
+    let Calibration { scale, offset, current_loop, voltage_input, valid_min, valid_max } = read_calibration(row)?;
     let key = row.get()?;
     let name = row.optional()?;
     // Without its quantity, a count of tips could be stored as a depth.
@@ -104,6 +114,7 @@ fn read_channel(
         scale: Some(scale),
         offset: Some(offset),
         current_loop,
+        voltage_input,
         valid_min,
         valid_max,
     };

@@ -70,6 +70,12 @@ const MIGRATIONS: &[(i64, &str, &str, &str)] = &[
         include_str!("../../../migrations/sqlite/0006_replacements.sql"),
         include_str!("../../../migrations/postgres/0006_replacements.sql"),
     ),
+    (
+        7,
+        "voltage inputs",
+        include_str!("../../../migrations/sqlite/0007_voltage_inputs.sql"),
+        include_str!("../../../migrations/postgres/0007_voltage_inputs.sql"),
+    ),
 ];
 
 #[derive(Debug, thiserror::Error)]

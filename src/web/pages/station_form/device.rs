@@ -1,5 +1,7 @@
 //! The device's part of the station form. Each kind has a list of fields here, and nothing else of its own.
 
+pub mod signal;
+
 use serde_json::{Value, json};
 
 use crate::domain::Named;

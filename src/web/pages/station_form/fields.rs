@@ -3,10 +3,9 @@
 use serde_json::{Value, json};
 
 use super::device;
-use crate::domain::calibration::CurrentLoop;
+use super::device::signal::Signal;
 use crate::domain::channel::ChannelSpec;
 use crate::domain::device::Device;
-use crate::domain::device::w02g::FACTORY_LOOP;
 use crate::domain::json::decode;
 use crate::domain::levels::MAX_SEASONS;
 use crate::domain::number::tidy;
@@ -93,10 +92,8 @@ pub fn write(language: Language, spec: &StationSpec, saved: bool) -> Form {
 
 fn add_channel(form: &mut Form, channel: &ChannelSpec, saved: bool) {
     let calibration = channel.calibration();
-    let mut terms = match calibration.current_loop {
-        Some(CurrentLoop { min, max }) => {
-            json!({"sensor": "loop", "span": tidy(calibration.scale * (max - min)), "zero": calibration.scaled(min)})
-        }
+    let mut terms = match Signal::of(&calibration) {
+        Some(signal) => signal.terms(&calibration),
         None if channel.counts_tips() && channel.sl651_source().is_none() => {
             json!({"sensor": "tips", "tip": calibration.scale})
         }
@@ -109,7 +106,7 @@ fn add_channel(form: &mut Form, channel: &ChannelSpec, saved: bool) {
     };
     terms["saved"] = json!(saved);
     let row = format!("channels[{}]", rows(form, "channels").len());
-    form.fill(&row, &json!(channel));
+    form.fill(&row, &json!(ChannelSpec { current_loop: None, voltage_input: None, ..channel.clone() }));
     form.fill(&row, &terms);
     if let Some(seconds) = channel.expected_interval_seconds {
         form.set(&format!("{row}.expected_interval_seconds"), tidy(f64::from(seconds) / 60.0));
@@ -124,10 +121,10 @@ fn add_channel(form: &mut Form, channel: &ChannelSpec, saved: bool) {
 pub fn asked_as(form: &Form, field: &str) -> Option<String> {
     let (row, name) = field.split_once('.')?;
     let asked = match (form.get(&format!("{row}.sensor")), name) {
-        ("loop", "scale") => "span",
-        ("loop", "offset") => "zero",
+        ("loop" | "voltage", "scale") => "span",
+        ("loop" | "voltage", "offset") => "zero",
         ("tips", "scale") => "tip",
-        (_, "current_loop") => "sensor",
+        (_, "current_loop" | "voltage_input") => "sensor",
         _ => return None,
     };
     Some(format!("{row}.{asked}"))
@@ -157,15 +154,8 @@ fn channel(form: &Form, row: &str, found: &mut Refusals) -> Value {
         channel["tests"][name] = form.json_seconds(&field(&format!("tests.{name}")), SECONDS_AN_HOUR, found);
     }
     match form.get(&field("sensor")) {
-        "loop" => {
-            let min = form.read_number(&field("current_loop.min"), found).unwrap_or(FACTORY_LOOP.min);
-            let max = form.read_number(&field("current_loop.max"), found).unwrap_or(FACTORY_LOOP.max);
-            found.require(min < max, &field("current_loop.max"), "err-max-min");
-            let scale = form.needed_number(&field("span"), found) / (max - min);
-            let offset = form.needed_number(&field("zero"), found) - min * scale;
-            (channel["scale"], channel["offset"]) = (json!(tidy(scale)), json!(tidy(offset)));
-            channel["current_loop"] = json!(CurrentLoop { min, max });
-        }
+        "loop" => Signal::Current.read(form, row, &mut channel, found),
+        "voltage" => Signal::Voltage.read(form, row, &mut channel, found),
         "relay" => {
             channel["controllable"] = json!(form.get(&field("controllable")) == "true");
             channel["max_pulse_seconds"] = form.json_number(&field("max_pulse_seconds"), found);
@@ -229,11 +219,11 @@ pub fn preview(ui: &Ui, form: &Form, row: &str) -> String {
     };
     let calibration = spec.calibration();
     let at = |raw: f64| spec.amount(calibration.scaled(raw));
-    let rule = match calibration.current_loop {
+    let rule = match Signal::of(&calibration) {
         _ if let Some(element) = spec.sl651_source() => ui.with("preview-element", element.name(ui.language)),
         _ if spec.relay().is_some() => return String::new(),
         _ if spec.counts_tips() => return ui.with("preview-tips", at(10.0)),
-        Some(CurrentLoop { min, max }) => ui.language.format("preview-loop", &[("low", at(min)), ("high", at(max))]),
+        Some(signal) => signal.preview(ui.language, spec),
         None => ui.with("preview-scale", at(1000.0)),
     };
     let Some(raw) = form.read_number(&format!("raw.{source}"), &mut found) else { return rule };
@@ -245,6 +235,7 @@ pub fn preview(ui: &Ui, form: &Form, row: &str) -> String {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::domain::device::w02g::FACTORY_LOOP;
 
     fn station() -> StationSpec {
         let mut spec = StationSpec::from_json(json!({

@@ -1,0 +1,15 @@
+sensor-voltage = 0-5 V sensor
+field-channels-decimals = Decimals set on the unit
+hint-channels-decimals = With 2, it sends 4 mA or 4 V as 400
+input-decimals-0 = None
+input-decimals-1 = 1
+input-decimals-2 = 2 (factory setting)
+input-decimals-3 = 3
+field-channels-voltage_input-min = The unit’s number for 0 V
+field-channels-voltage_input-max = The unit’s number for 5 V
+hint-own-range = Only if the unit was given its own minimum and maximum
+preview-voltage = 0 V is { $low }, and 5 V is { $high }.
+preview-numbers = The unit sends those as { $min } and { $max }.
+err-two-signals = An input is either a 4-20 mA loop or 0-5 V. Set the other one to null.
+err-voltage-source = Only an analogue input can be set to 0-5 V.
+err-decimals-and-range = These numbers disagree with the decimals chosen above. Clear them, or put the decimals back to 2.

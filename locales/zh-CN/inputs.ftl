@@ -1,0 +1,15 @@
+sensor-voltage = 0-5 V 传感器
+field-channels-decimals = 设备上设定的小数位数
+hint-channels-decimals = 2 位小数时，4 mA 或 4 V 上报为 400
+input-decimals-0 = 无小数
+input-decimals-1 = 1 位
+input-decimals-2 = 2 位（出厂设置）
+input-decimals-3 = 3 位
+field-channels-voltage_input-min = 0 V 对应的原始值
+field-channels-voltage_input-max = 5 V 对应的原始值
+hint-own-range = 仅在设备上另设了最小量程和最大量程时填写
+preview-voltage = 0 V 为 { $low }，5 V 为 { $high }。
+preview-numbers = 设备上报的原始值分别为 { $min } 和 { $max }。
+err-two-signals = 输入只能是 4-20 mA 或 0-5 V 之一，请将另一项设为 null。
+err-voltage-source = 只有模拟量输入才能设为 0-5 V。
+err-decimals-and-range = 这些原始值与上方所选的小数位数不符。请清空它们，或将小数位数改回 2 位。
