@@ -28,6 +28,7 @@ named_enum! {
         MarkedBad = "marked_bad",
         BeyondRating = "beyond_rating",
         WholeDay = "whole_day",
+        StaffReading = "staff_reading",
     }
 }
 
@@ -46,19 +47,34 @@ pub struct Sample {
     pub origin: Origin,
     /// For rain that fell at some unknown time in a long silence, or in a whole day: when that began.
     pub since: Option<Millis>,
+    /// It is the value of the day that starts at `time`. Set it with [`Self::for_whole_day`], and read it with
+    /// [`Self::is_whole_day`].
+    #[serde(default)]
+    pub whole_day: bool,
 }
 
 impl Sample {
     pub fn good(time: Millis, value: f64, origin: Origin) -> Self {
-        Self { time, number: Some(value), quality: Quality::Good, flag: None, origin, since: None }
+        Self { time, number: Some(value), quality: Quality::Good, flag: None, origin, since: None, whole_day: false }
     }
 
     pub fn fault(time: Millis, flag: Flag, origin: Origin) -> Self {
-        Self { time, number: None, quality: Quality::Bad, flag: Some(flag), origin, since: None }
+        Self { time, number: None, quality: Quality::Bad, flag: Some(flag), origin, since: None, whole_day: false }
     }
 
     pub fn flagged(self, quality: Quality, flag: Flag) -> Self {
-        Self { quality, flag: Some(flag), ..self }
+        Self { quality, flag: Some(flag), whole_day: self.is_whole_day(), ..self }
+    }
+
+    /// Makes it the value of the day that starts at its time. Pages and clients are told so by its flag, unless that
+    /// has something else to say.
+    pub fn for_whole_day(self) -> Self {
+        Self { whole_day: true, flag: self.flag.or(Some(Flag::WholeDay)), ..self }
+    }
+
+    /// Release 1 had only the flag, and its files and its records of imports are still read.
+    pub fn is_whole_day(&self) -> bool {
+        self.whole_day || self.flag == Some(Flag::WholeDay)
     }
 
     /// Flags it, unless it is flagged as badly already.

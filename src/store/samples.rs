@@ -20,8 +20,10 @@ pub(super) fn row(mut first: Vec<Argument>, sample: &Sample) -> Vec<Argument> {
 
 /// Reads a time and then [`FIELDS`].
 pub(super) fn read_sample(row: &mut Cells) -> Result<Sample> {
-    let (time, number, (origin, quality, flag)) = (row.get()?, row.optional()?, status::parts(row.get()?)?);
-    Ok(Sample { time, number, quality, flag, origin, since: row.optional()? })
+    let time = row.get()?;
+    let number = row.optional()?;
+    let marked = status::sample(time, row.get()?)?;
+    Ok(Sample { number, since: row.optional()?, ..marked })
 }
 
 fn key(channel: ChannelId, time: Millis) -> Vec<Argument> {

@@ -1,16 +1,35 @@
-//! A sample's origin, quality and flag, stored as one number. A good sample's takes no room in SQLite.
+//! A sample's origin, quality, flag and whether it stands for a day, stored as one number. A good live sample's takes
+//! no room in SQLite.
 
 use super::sql::{Error, Result};
 use crate::domain::Named;
 use crate::domain::sample::{Flag, Origin, Quality, Sample};
+use crate::domain::time::Millis;
+
+/// Is added for the value of a whole day. It lies above the codes of the flags.
+const WHOLE_DAY: i64 = 1_024;
 
 pub(super) fn of(sample: &Sample) -> i64 {
-    sample.origin.code() + 4 * sample.quality.code() + 16 * sample.flag.map_or(0, Code::code)
+    let stands = if sample.is_whole_day() { WHOLE_DAY } else { 0 };
+    sample.origin.code() + 4 * sample.quality.code() + 16 * sample.flag.map_or(0, Code::code) + stands
 }
 
-pub(super) fn parts(status: i64) -> Result<(Origin, Quality, Option<Flag>)> {
-    let flag = Some(status / 16).filter(|code| *code != 0).map(Flag::from_code).transpose()?;
-    Ok((Origin::from_code(status % 4)?, Quality::from_code(status / 4 % 4)?, flag))
+/// A sample that has this status, and as yet no number.
+pub(super) fn sample(time: Millis, status: i64) -> Result<Sample> {
+    let flag = match status % WHOLE_DAY / 16 {
+        0 => None,
+        code => Some(Flag::from_code(code)?),
+    };
+    Ok(Sample {
+        time,
+        number: None,
+        quality: Quality::from_code(status / 4 % 4)?,
+        flag,
+        origin: Origin::from_code(status % 4)?,
+        since: None,
+        // Rows of release 1 have only the flag.
+        whole_day: status >= WHOLE_DAY || flag == Some(Flag::WholeDay),
+    })
 }
 
 /// In SQL, the code of the origin of a row of `table`.
@@ -25,7 +44,7 @@ pub(super) fn quality(table: &str) -> String {
 
 /// The same for its flag, which is 0 for none.
 pub(super) fn flag(table: &str) -> String {
-    format!("{table}.status / 16")
+    format!("{table}.status % {WHOLE_DAY} / 16")
 }
 
 /// A stored number that stands for a name. The numbers are part of the stored format, and the view uses them.
@@ -81,6 +100,7 @@ impl Code for Flag {
             Self::MarkedBad => 17,
             Self::BeyondRating => 18,
             Self::WholeDay => 19,
+            Self::StaffReading => 20,
         }
     }
 }

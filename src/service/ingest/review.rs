@@ -61,8 +61,12 @@ pub async fn save(db: &mut Connection, channel: ChannelId, samples: &[Sample]) -
 
 /// Before a channel's first rating it has no samples.
 fn derive<'a>(channel: &Channel, stages: impl IntoIterator<Item = &'a Sample>) -> Vec<Sample> {
-    let rated = stages.into_iter().filter_map(|stage| Some(channel.rating_at(stage.time)?.curve.derive(stage)));
-    rated.map(|sample| channel.calibration_at(sample.time).judge(channel.spec.quantity, sample)).collect()
+    let rate = |stage: &Sample| {
+        let rated = channel.rating_at(stage.time)?.curve.derive(stage);
+        let sample = channel.calibration_at(stage.time).judge(channel.spec.quantity, rated);
+        Some(if stage.is_whole_day() { sample.for_whole_day() } else { sample })
+    };
+    stages.into_iter().filter_map(rate).collect()
 }
 
 /// Reviews samples that have just been stored, and adds those derived from them to `arrivals`. Gives the channels

@@ -41,6 +41,9 @@ pub struct SampleView {
     /// For rain that fell at some unknown time during a long silence: when that silence began.
     #[serde(skip_serializing_if = "Option::is_none")]
     since: Option<Time>,
+    /// True for the value of the whole day that starts at `time`, whatever its `flag` says. Left out otherwise.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    whole_day: Option<bool>,
     /// What was measured, where a quality test or a correction has changed or withheld it.
     #[serde(skip_serializing_if = "Option::is_none")]
     original: Option<f64>,
@@ -49,7 +52,16 @@ pub struct SampleView {
 impl From<Sample> for SampleView {
     fn from(sample: Sample) -> Self {
         let Sample { time, quality, flag, since, .. } = sample;
-        Self { time: Time(time), value: sample.value(), quality, flag, since: since.map(Time), original: None }
+        let whole_day = sample.is_whole_day().then_some(true);
+        Self {
+            time: Time(time),
+            value: sample.value(),
+            quality,
+            flag,
+            since: since.map(Time),
+            whole_day,
+            original: None,
+        }
     }
 }
 

@@ -1,10 +1,15 @@
 //! What a channel did over an hour, a day or longer.
 
+mod hours;
+#[cfg(test)]
+mod tests;
+
+pub use self::hours::HourSummariser;
 use super::calendar::{Calendar, Interval};
 use super::channel::Quantity;
 use super::number::tidy;
 use super::rain::can_be_placed;
-use super::sample::{Flag, Point, Quality, Sample};
+use super::sample::{Point, Quality, Sample};
 use super::time::{HOUR, Millis, Span};
 
 /// The longest step between two samples that a mean is carried across: a daily staff reading, on the longest day.
@@ -110,6 +115,19 @@ impl Summary {
         Some(tidy(if self.covered > 0 { self.area / self.covered as f64 } else { plain }))
     }
 
+    /// With a mean that lies within its extremes, if it is of a day or longer. The lines to the days around can carry
+    /// the mean of a few readings beyond all of them. A state is left alone: it truly held until its next sample.
+    pub fn bounded(self, quantity: Quantity) -> Self {
+        let applies = quantity != Quantity::State && self.period.length() > HOUR;
+        match self.extent {
+            Some(Extent { low, high, .. }) if applies => {
+                let covered = self.covered as f64;
+                Self { area: self.area.max(low.value * covered).min(high.value * covered), ..self }
+            }
+            _ => self,
+        }
+    }
+
     fn placed(&self) -> i64 {
         self.count - i64::from(self.unplaced.is_some())
     }
@@ -168,116 +186,4 @@ pub fn roll_up(parts: &[Summary], calendar: Calendar, interval: Interval) -> Vec
         }
     }
     wholes
-}
-
-/// Sums up the hours of `within`. Feed it, in order, the samples from [`Self::needs`].
-pub struct HourSummariser {
-    calendar: Calendar,
-    quantity: Quantity,
-    within: Span,
-    previous: Option<Point>,
-    /// The value before holds until the next, as a state or a day's mean does.
-    holds: bool,
-    hours: Vec<Summary>,
-}
-
-impl HourSummariser {
-    pub fn new(calendar: Calendar, quantity: Quantity, within: Span) -> Self {
-        Self { calendar, quantity, within, previous: None, holds: false, hours: Vec::new() }
-    }
-
-    /// The neighbours outside decide the value at the edges.
-    pub fn needs(&self) -> Span {
-        if self.quantity == Quantity::Rain {
-            self.calendar.stamps(self.within)
-        } else {
-            self.within.widened(MAX_BRIDGE + 1)
-        }
-    }
-
-    pub fn add(&mut self, sample: &Sample) {
-        let point = sample.point().filter(|_| self.quantity != Quantity::Rain);
-        if let Some((from, to)) = self.previous.zip(point).filter(|(from, to)| to.time - from.time <= MAX_BRIDGE) {
-            self.bridge(from, to);
-        }
-        (self.previous, self.holds) = (point, self.quantity == Quantity::State || sample.flag == Some(Flag::WholeDay));
-        let instant = self.calendar.unstamped(Span::new(sample.time, sample.time)).from;
-        if self.within.contains(instant) {
-            self.hour_at(instant).add(sample);
-        }
-    }
-
-    /// Spreads the line between two samples over the hours that it crosses.
-    fn bridge(&mut self, from: Point, to: Point) {
-        let rise = if self.holds { 0.0 } else { to.value - from.value };
-        let mut rest = Span::new(from.time, to.time).within(self.within);
-        while !rest.is_empty() {
-            let hour = self.hour_at(rest.from);
-            let piece = rest.within(hour.period);
-            let middle = (piece.from - from.time) as f64 + piece.length() as f64 / 2.0;
-            hour.area += (from.value + rise * middle / (to.time - from.time) as f64) * piece.length() as f64;
-            hour.covered += piece.length();
-            rest.from = piece.to;
-        }
-    }
-
-    fn hour_at(&mut self, time: Millis) -> &mut Summary {
-        if self.hours.last().is_none_or(|hour| hour.period.to <= time) {
-            self.hours.push(Summary::empty(self.calendar.period_at(Interval::Hour, time)));
-        }
-        let last = self.hours.len() - 1;
-        &mut self.hours[last]
-    }
-
-    /// Includes hours that a mean is carried across and that hold no sample.
-    pub fn finish(self) -> Vec<Summary> {
-        self.hours
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use chrono_tz::Tz;
-
-    use super::*;
-    use crate::domain::sample::Origin;
-    use crate::domain::time::DAY;
-
-    fn days(quantity: Quantity, samples: &[Sample]) -> Vec<Summary> {
-        let calendar = Calendar { zone: Tz::UTC, rain_day_hour: (quantity == Quantity::Rain).then_some(0) };
-        let mut hours = HourSummariser::new(calendar, quantity, Span::new(0, 9 * DAY));
-        samples.iter().for_each(|sample| hours.add(sample));
-        roll_up(&hours.finish(), calendar, Interval::Day)
-    }
-
-    fn sample(hour: i64, value: f64) -> Sample {
-        Sample::good(hour * HOUR, value, Origin::Live)
-    }
-
-    #[test]
-    fn a_daily_mean_is_weighted_by_time_up_to_both_midnights() {
-        // 10 m for 20 hours, then a flood that is read every hour: 200 + 15 + 20 + 15 + 10 metre-hours.
-        let flood = [(-2, 10.0), (20, 10.0), (21, 20.0), (22, 20.0), (23, 10.0), (26, 10.0)];
-        let day = days(Quantity::Stage, &flood.map(|(hour, value)| sample(hour, value)))[0];
-        assert_eq!((day.count, day.mean()), (4, Some(tidy(260.0 / 24.0))));
-        assert_eq!(day.extent.unwrap().high, Point { time: 21 * HOUR, value: 20.0 });
-    }
-
-    #[test]
-    fn a_mean_is_not_carried_across_a_fault_and_a_state_holds() {
-        let fault = Sample::fault(2 * HOUR, Flag::BrokenLoop, Origin::Live);
-        let day = days(Quantity::Stage, &[sample(0, 1.0), sample(1, 3.0), fault, sample(20, 50.0)])[0];
-        assert_eq!((day.mean(), day.flagged), (Some(2.0), 1));
-        assert_eq!(days(Quantity::State, &[sample(0, 1.0), sample(1, 0.0), sample(4, 1.0)])[0].mean(), Some(0.25));
-    }
-
-    #[test]
-    fn rain_after_a_silence_is_in_the_month_but_in_no_day() {
-        let late = Sample { since: Some(DAY), ..sample(4 * 24 + 3, 30.0) };
-        let days = days(Quantity::Rain, &[sample(24, 0.0), late]);
-        assert_eq!(days.iter().map(Summary::total).collect::<Vec<_>>(), [Some(0.0), None]);
-        assert_eq!(days[1].unplaced.unwrap().depth, 30.0);
-        let month = roll_up(&days, Calendar { zone: Tz::UTC, rain_day_hour: Some(0) }, Interval::Month)[0];
-        assert_eq!((month.total(), month.unplaced), (Some(30.0), None));
-    }
 }

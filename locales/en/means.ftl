@@ -1,0 +1,16 @@
+flag-staff_reading = Read off the staff gauge, in a gap
+staff-beyond-range = I have checked: the level really is { $value }
+staff-delete-ask = Delete the reading of { $value } at { $time }?
+staff-deleted = The reading has been deleted.
+audit-staff-delete = Deleted a staff-gauge reading
+err-staff-range = { $value } is outside the valid range ({ $range }). Check the figures. If they are right, confirm that it is beyond the range.
+err-no-staff-reading = There is no staff-gauge reading at { $value }.
+err-staff-pruned = That day’s samples have been deleted for their age, so the reading cannot be taken out of its means.
+field-channels-direction = Inflow or outflow
+direction-none = Not stated
+direction-inflow = Inflow
+direction-outflow = Outflow
+report-inflow = Inflow
+report-outflow = Outflow
+err-direction-unfit = Only a discharge can be an inflow or an outflow.
+err-direction-taken = Another channel already gives this flow. Mark only the total, and not each gate or outlet.

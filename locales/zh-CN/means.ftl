@@ -1,0 +1,16 @@
+flag-staff_reading = 人工观测水尺，补缺测
+staff-beyond-range = 已核对，水位确为 { $value }
+staff-delete-ask = 删除 { $time } 的观测值 { $value }？
+staff-deleted = 观测记录已删除。
+audit-staff-delete = 删除水尺观测记录
+err-staff-range = { $value } 超出有效范围（{ $range }）。请核对数字；如确实无误，请确认超出范围后再保存。
+err-no-staff-reading = { $value } 没有水尺观测记录。
+err-staff-pruned = 该日原始数据已过保存期限被清理，无法再从均值中去除此观测值。
+field-channels-direction = 入库或出库
+direction-none = 不区分
+direction-inflow = 入库流量
+direction-outflow = 出库流量
+report-inflow = 入库流量
+report-outflow = 出库流量
+err-direction-unfit = 只有流量通道可以设为入库或出库。
+err-direction-taken = 已有通道提供该流量。请只标记总流量，不要逐个标记闸门或泄水设施。
