@@ -9,6 +9,7 @@ use crate::domain::station::Station;
 use crate::domain::summary::MAX_BRIDGE;
 use crate::domain::time::{DAY, FUTURE_TOLERANCE, Millis, Span};
 use crate::service::alarms::assess::Arrival;
+use crate::service::staff::stand_ins;
 use crate::store::{Connection, Result, corrections, latest, originals, sample_days, samples};
 
 /// Takes in the neighbouring sample on each side, and what lies within `reach` before it.
@@ -84,10 +85,11 @@ pub async fn arrivals<'a>(
     let late: Vec<_> = arrivals.iter().filter(|(id, arrival)| is_late(id, arrival)).map(|(id, _)| *id).collect();
     let corrected = if late.is_empty() { Vec::new() } else { corrections::in_force(db, &late, Span::ALL).await? };
     let (mut revised, mut derived) = (Vec::new(), Vec::new());
-    for (station, channel) in stations
-        .flat_map(|station| station.channels.iter().map(move |channel| (&**station, channel)))
-        .collect::<Vec<_>>()
-    {
+    let channels: Vec<_> =
+        stations.flat_map(|station| station.channels.iter().map(move |channel| (&**station, channel))).collect();
+    let filled = stand_ins::give_way(db, &channels, arrivals).await?;
+    revised.extend(channels.iter().copied().filter(|(_, channel)| filled.contains(&channel.id)));
+    for (station, channel) in channels {
         let Some(arrival) = arrivals.get_mut(&channel.id).filter(|_| channel.spec.derived_from.is_none()) else {
             continue;
         };

@@ -10,7 +10,9 @@ use utoipa_axum::routes;
 use super::Time;
 use super::list::{List, Paging, Range};
 use crate::domain::account::Actor;
-use crate::domain::correction::{Correction, CorrectionKind, CorrectionSpec, StaffReading};
+use crate::domain::correction::staff::StaffReading;
+use crate::domain::correction::{Correction, CorrectionKind, CorrectionSpec};
+use crate::domain::intent::Version;
 use crate::domain::time::{Span, parse_rfc3339};
 use crate::service::history::Series;
 use crate::service::{corrections, staff};
@@ -25,6 +27,7 @@ pub fn add(routes: &mut Routes) {
     routes.api(Access::Operator, routes!(undo_correction));
     routes.api(Access::Viewer, routes!(list_staff_readings));
     routes.api(Access::Operator, routes!(add_staff_reading));
+    routes.api(Access::Operator, routes!(delete_staff_reading));
 }
 
 #[derive(Deserialize, ToSchema)]
@@ -137,6 +140,8 @@ struct NewStaffReading {
     /// On the station's datum.
     value: f64,
     note: Option<String>,
+    /// Says that the value is right though it is outside the channel's valid range. Otherwise such a value is refused.
+    beyond_range: Option<bool>,
 }
 
 #[derive(Serialize, ToSchema)]
@@ -144,17 +149,20 @@ struct NewStaffReading {
 struct StaffView {
     time: Time,
     value: f64,
-    /// What the sensor measured for that time. Null if it had nothing, and then the reading became a sample.
+    /// What the sensor measured for that time. Null while it has nothing, and then the reading is a sample.
     sensor: Option<f64>,
     /// How far the sensor read too high.
     difference: Option<f64>,
     note: Option<String>,
     read_by: String,
+    version: Version,
 }
 
 fn staff_view(reading: StaffReading) -> StaffView {
-    let (difference, StaffReading { time, value, sensor, note, read_by }) = (reading.error(), reading);
-    StaffView { time: Time(time), value, sensor, difference, note, read_by }
+    let difference = reading.error();
+    let version = reading.version();
+    let StaffReading { time, value, sensor, note, read_by } = reading;
+    StaffView { time: Time(time), value, sensor, difference, note, read_by, version }
 }
 
 /// List staff-gauge readings, newest first
@@ -182,11 +190,28 @@ async fn add_staff_reading(
     State(app): State<App>,
     Extension(actor): Extension<Actor>,
     Path((code, key)): Path<(String, String)>,
-    Body(NewStaffReading { time, value, note }): Body<NewStaffReading>,
+    Body(NewStaffReading { time, value, note, beyond_range }): Body<NewStaffReading>,
 ) -> Result<(StatusCode, Json<StaffView>)> {
     let time = time.map(|time| parse_rfc3339(&time).map_err(|refusal| refusal.at("time"))).transpose()?;
-    Ok((
-        StatusCode::CREATED,
-        Json(staff_view(staff::add(&app.centre, &actor, &code, &key, staff::Entry { time, value, note }).await?)),
-    ))
+    let entry = staff::Entry { time, value, note, beyond_range: beyond_range.unwrap_or(false) };
+    let reading = staff::add(&app.centre, &actor, &code, &key, entry).await?;
+    Ok((StatusCode::CREATED, Json(staff_view(reading))))
+}
+
+/// Delete a staff-gauge reading
+///
+/// `time` is the reading's, as it is listed. If the reading became a sample, that goes too, with all that was worked
+/// out from it.
+#[utoipa::path(
+    delete, path = "/api/v1/stations/{code}/channels/{key}/staff-readings/{time}", tag = "quality",
+    responses((status = 204)),
+)]
+async fn delete_staff_reading(
+    State(app): State<App>,
+    Extension(actor): Extension<Actor>,
+    Path((code, key, time)): Path<(String, String, String)>,
+) -> Result<StatusCode> {
+    let time = parse_rfc3339(&time).map_err(|refusal| refusal.at("time"))?;
+    staff::delete(&app.centre, &actor, &code, &key, time).await?;
+    Ok(StatusCode::NO_CONTENT)
 }

@@ -12,9 +12,9 @@ use super::ui::Ui;
 use super::{go_to, show_as};
 use crate::domain::account::Actor;
 use crate::domain::channel::Quantity;
-use crate::domain::correction::StaffReading;
+use crate::domain::correction::staff::{OUT_OF_RANGE, StaffReading};
 use crate::domain::refusal::Refusals;
-use crate::domain::time::Span;
+use crate::domain::time::{Span, parse_rfc3339, rfc3339};
 use crate::service::staff::{self, Entry};
 use crate::web::problem::Result;
 use crate::web::routes::Routes;
@@ -35,9 +35,21 @@ struct Page {
     desk: Desk,
     form: Form,
     readings: Vec<StaffReading>,
+    /// Whether the value was refused as outside the valid range.
+    is_doubted: bool,
 }
 
 impl Page {
+    fn stamp(&self, reading: &StaffReading) -> String {
+        rfc3339(reading.time)
+    }
+
+    fn delete_question(&self, reading: &StaffReading) -> String {
+        let value = self.desk.series.as_ref().map(|series| series.channel.spec.amount(reading.value));
+        let facts = [("value", value.unwrap_or_default()), ("time", self.desk.time(&reading.time))];
+        self.ui.language.format("staff-delete-ask", &facts)
+    }
+
     fn verdict(&self, reading: &StaffReading) -> String {
         let Some((error, series)) = reading.error().zip(self.desk.series.as_ref()) else {
             return self.ui.t("staff-no-sensor");
@@ -61,18 +73,39 @@ async fn open(app: &App, ui: &Ui, code: &str) -> Result<(Desk, Brief)> {
     .await?)
 }
 
-async fn page(app: &App, code: &str, ui: Ui, form: Form) -> Result<Response> {
+async fn page(app: &App, code: &str, ui: Ui, form: Form, is_doubted: bool) -> Result<Response> {
     let (desk, brief) = open(app, &ui, code).await?;
     let readings = match &desk.series {
         Some(series) => staff::list(&app.centre, series, Span::ALL, ROWS).await?,
         None => Vec::new(),
     };
-    show_as(form.status, Page { ui, brief, desk, form, readings })
+    show_as(form.status, Page { ui, brief, desk, form, readings, is_doubted })
 }
 
 async fn look(State(app): State<App>, Path(code): Path<String>, ui: Ui) -> Result<Response> {
     let form = Form::new(ui.language);
-    page(&app, &code, ui, form).await
+    page(&app, &code, ui, form, false).await
+}
+
+/// Gives the address to go to.
+async fn add_reading(app: &App, actor: &Actor, code: &str, desk: &Desk, form: &Form) -> Result<String> {
+    let mut found = Refusals::default();
+    let entry = Entry {
+        time: form.read_time("time", desk.zone, &mut found),
+        value: form.needed_number("value", &mut found),
+        note: Some(form.get("note").to_owned()),
+        // The box holds the value that was refused, so ticking it vouches for no other.
+        beyond_range: form.get("beyond_range") == form.get("value"),
+    };
+    found.finish()?;
+    let reading = staff::add(&app.centre, actor, code, desk.key(), entry).await?;
+    Ok(format!("{}&read={}", desk.address("staff"), reading.time))
+}
+
+async fn delete_reading(app: &App, actor: &Actor, code: &str, desk: &Desk, form: &Form) -> Result<String> {
+    let time = parse_rfc3339(form.get("delete"))?;
+    staff::delete(&app.centre, actor, code, desk.key(), time).await?;
+    Ok(format!("{}&deleted=1", desk.address("staff")))
 }
 
 async fn enter(
@@ -82,19 +115,17 @@ async fn enter(
     ui: Ui,
     mut form: Form,
 ) -> Result<Response> {
-    let ((desk, _), mut found) = (open(&app, &ui, &code).await?, Refusals::default());
-    let entry = Entry {
-        time: form.read_time("time", desk.zone, &mut found),
-        value: form.needed_number("value", &mut found),
-        note: Some(form.get("note").to_owned()),
+    let (desk, _) = open(&app, &ui, &code).await?;
+    let outcome = if form.get("delete").is_empty() {
+        add_reading(&app, &actor, &code, &desk, &form).await
+    } else {
+        delete_reading(&app, &actor, &code, &desk, &form).await
     };
-    let work = async {
-        found.finish()?;
-        staff::add(&app.centre, &actor, &code, desk.key(), entry).await
+    let problem = match outcome {
+        Ok(next) => return go_to(&next),
+        Err(problem) => problem,
     };
-    match work.await {
-        Ok(reading) => return go_to(&format!("{}&read={}", desk.address("staff"), reading.time)),
-        Err(error) => form.refuse(error)?,
-    }
-    page(&app, &code, ui, form).await
+    let is_doubted = problem.refusals.0.iter().any(|refusal| refusal.key == OUT_OF_RANGE);
+    form.refuse(problem)?;
+    page(&app, &code, ui, form, is_doubted).await
 }

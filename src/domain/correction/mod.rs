@@ -1,5 +1,7 @@
 //! What somebody says a stretch of the record should have been.
 
+pub mod staff;
+
 use super::channel::{ChannelId, ChannelSpec, Quantity};
 use super::number::{MAX_MAGNITUDE, tidy_at};
 use super::refusal::Refusals;
@@ -69,23 +71,5 @@ impl CorrectionSpec {
             Some(value) => Sample { number: sum(value), flag: sample.flag.or(Some(Flag::Corrected)), ..sample },
             None => sample,
         }
-    }
-}
-
-/// A level that somebody read off the staff gauge.
-#[derive(Clone, Debug, PartialEq)]
-pub struct StaffReading {
-    pub time: Millis,
-    pub value: f64,
-    /// What the sensor had measured for that time. If it had nothing, the reading became a sample.
-    pub sensor: Option<f64>,
-    pub note: Option<String>,
-    pub read_by: String,
-}
-
-impl StaffReading {
-    /// How far the sensor read too high.
-    pub fn error(&self) -> Option<f64> {
-        self.sensor.map(|sensor| super::number::difference(sensor, self.value))
     }
 }
