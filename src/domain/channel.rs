@@ -1,10 +1,14 @@
 //! One measured thing at a station.
 
+pub mod flow;
+
 use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
+use self::flow::Direction;
+use super::Named;
 use super::calibration::{Calibration, CurrentLoop, VoltageInput};
 use super::device::register::{Register, Table};
 use super::device::sl651::banks::Bank;
@@ -17,6 +21,7 @@ use super::rating::Rating;
 use super::refusal::{Refusal, Refusals};
 use super::time::{Millis, SECOND};
 use super::unit::Unit;
+use crate::locale::Language;
 
 pub type ChannelId = i64;
 
@@ -85,6 +90,8 @@ pub struct ChannelSpec {
     pub expected_interval_seconds: Option<u32>,
     /// The key of the channel that this one is worked out from, by its ratings.
     pub derived_from: Option<String>,
+    /// For a discharge: that it is a reservoir's whole inflow, or its whole outflow.
+    pub direction: Option<Direction>,
     /// Whether a relay may be commanded.
     #[serde(default, deserialize_with = "null_as_default")]
     pub controllable: bool,
@@ -107,6 +114,14 @@ impl ChannelSpec {
 
     pub fn unit(&self) -> &str {
         self.unit.as_deref().unwrap_or(self.quantity.usual_unit())
+    }
+
+    /// What it measures, in a word.
+    pub fn word(&self, language: Language) -> String {
+        match self.direction {
+            Some(direction) => language.text(&format!("direction-{}", direction.name())),
+            None => language.text(&format!("quantity-{}", self.quantity.name())),
+        }
     }
 
     /// The number of the relay that this channel shows, if it shows one. Coil 0 is relay 1.
@@ -242,6 +257,11 @@ impl ChannelSpec {
             self.derived_from.is_none() || self.quantity != Quantity::Rain,
             "derived_from",
             "err-derived-rain",
+        );
+        found.require(
+            self.direction.is_none() || self.quantity == Quantity::Discharge,
+            "direction",
+            "err-direction-unfit",
         );
         self.tests.take_if(|tests| *tests == Tests::default());
         if let Some(tests) = self.tests {

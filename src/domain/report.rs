@@ -1,5 +1,7 @@
 //! A table for people, which a page, a workbook and the API each show in their own way.
 
+mod storage;
+
 use chrono::NaiveDate;
 use chrono_tz::Tz;
 
@@ -104,6 +106,8 @@ pub struct Column {
 #[derive(Clone, Debug, Default)]
 pub struct Report {
     pub title: String,
+    /// The unit that the title gives in brackets, if it is that of every figure.
+    pub title_unit: String,
     /// Its period and its zone.
     pub subtitle: String,
     /// The bulletin's own, or else the first of its period.

@@ -1,11 +1,12 @@
 //! Rows of the SL 323 tables. They have no zone or units: times are Beijing's, and values metric.
 
+use crate::domain::channel::flow::Role;
 use crate::domain::channel::{Channel, Quantity};
 use crate::domain::number::{difference, fixed};
 use crate::domain::sample::{Quality, Sample};
 use crate::domain::station::{Station, StationType};
 use crate::domain::summary::{Summary, sum_up};
-use crate::domain::time::{DAY, HOUR, Millis, Span, local};
+use crate::domain::time::{DAY, HOUR, Millis, SECOND, Span, local};
 use crate::domain::unit::Conversion;
 
 use super::spreadsheet::as_text;
@@ -14,6 +15,9 @@ use super::spreadsheet::as_text;
 const BEIJING: Millis = 8 * HOUR;
 /// A change of no more than this many metres is steady.
 const STEADY: f64 = 0.01;
+/// Codes of `MSQMT`.
+const BY_RATING: &str = "1";
+const BY_ESTIMATE: &str = "4";
 
 named_enum! {
     pub enum Table { Stations = "ST_STBPRP_B", Rain = "ST_PPTN_R", River = "ST_RIVER_R", Reservoir = "ST_RSVR_R" }
@@ -33,21 +37,30 @@ impl Table {
         .split(' ')
     }
 
-    /// The channels that a station gives this table: the main one, and perhaps a second.
+    /// The channels that a station gives this table. Of two that give the same thing, the first with a value counts.
     pub fn channels(self, station: &Station) -> Vec<&Channel> {
-        let quantities: &[_] = match (self, station.spec.kind) {
-            (Self::Rain, _) => &[Quantity::Rain],
-            (Self::River, StationType::River) => &[Quantity::Stage, Quantity::Discharge],
-            (Self::Reservoir, StationType::Reservoir) => &[Quantity::Stage, Quantity::Storage],
-            _ => &[],
+        let (main, roles) = match (self, station.spec.kind) {
+            (Self::Rain, _) => (Quantity::Rain, Vec::new()),
+            (Self::River, StationType::River) => (Quantity::Stage, vec![river_flow(station)]),
+            (Self::Reservoir, StationType::Reservoir) => {
+                (Quantity::Stage, vec![Role::Storage, Role::Inflow, Role::Outflow])
+            }
+            _ => return Vec::new(),
         };
-        quantities.iter().filter_map(|quantity| station.first_of(*quantity)).collect()
+        let others = roles.into_iter().flat_map(|role| role.channels(&station.channels));
+        station.first_of(main).into_iter().chain(others).collect()
     }
 
     fn row(self, station: &Station, cells: &[(&str, Option<String>)]) -> Vec<String> {
         let cell = |name| cells.iter().find(|cell| cell.0 == name).and_then(|cell| cell.1.clone()).unwrap_or_default();
         self.columns().map(|name| if name == "STCD" { as_text(&station.spec.code) } else { cell(name) }).collect()
     }
+}
+
+/// A river's table has one column of flow. Where all its channels have a direction, that is what goes on downstream.
+fn river_flow(station: &Station) -> Role {
+    let has = |role: &Role| !role.channels(&station.channels).is_empty();
+    [Role::Discharge, Role::Outflow].into_iter().find(has).unwrap_or(Role::Inflow)
 }
 
 fn stamp(time: Millis) -> Option<String> {
@@ -114,14 +127,30 @@ pub fn rain(
     hours.iter().filter(|hour| span.contains(hour.period.to)).filter_map(row).collect()
 }
 
+/// A channel's value in one row, in the table's unit.
+struct Cell<'a> {
+    channel: &'a Channel,
+    value: f64,
+    quality: Quality,
+}
+
+impl Cell<'_> {
+    /// How a flow was found. Nothing is known of one that was measured.
+    fn method(&self) -> Option<String> {
+        let code = if self.quality == Quality::Good { BY_RATING } else { BY_ESTIMATE };
+        self.channel.spec.derived_from.is_some().then(|| code.to_owned())
+    }
+}
+
 /// A river's or a reservoir's rows, from samples that come in order.
 #[derive(Default)]
 pub struct Levels {
-    last: Option<(Millis, Option<f64>)>,
+    last_second: Option<i64>,
+    last_level: Option<f64>,
 }
 
 impl Levels {
-    /// The table's key allows one row a second.
+    /// The table's key allows one row a second. `samples` are those of [`Table::channels`].
     pub fn row(
         &mut self,
         table: Table,
@@ -129,40 +158,47 @@ impl Levels {
         time: Millis,
         samples: &[Option<Sample>],
     ) -> Option<Vec<String>> {
-        let channels = table.channels(station);
-        let find = |quantity| {
-            channels
-                .iter()
-                .zip(samples)
-                .find(|(channel, _)| channel.spec.quantity == quantity)
-                .and_then(|(channel, sample)| Some((channel, (*sample)?)))
-        };
-        let value = |quantity| find(quantity).and_then(|(channel, sample)| Some(metric(channel, sample.value()?)));
-        let (level, second) = (value(Quantity::Stage), time.div_euclid(1_000));
-        level
-            .or(value(Quantity::Discharge))
-            .or(value(Quantity::Storage))
-            .filter(|_| self.last.is_none_or(|last| last.0 != second))?;
-        let before = self.last.replace((second, level)).and_then(|last| last.1);
-        let tendency = level.zip(before).map(|(level, before)| match difference(level, before) {
-            change if change > STEADY => "5".to_owned(),
-            change if change < -STEADY => "4".to_owned(),
-            _ => "6".to_owned(),
-        });
-        let rated = find(Quantity::Discharge)
-            .filter(|(channel, sample)| channel.spec.derived_from.is_some() && sample.value().is_some());
-        let method = rated.map(|(_, sample)| if sample.quality == Quality::Good { "1" } else { "4" }.to_owned());
-        let written = |quantity| value(quantity).map(|value| fixed(value, 3));
-        let cells = [
+        let mut cells = Vec::new();
+        for (channel, sample) in table.channels(station).into_iter().zip(samples) {
+            if let Some(sample) = sample
+                && let Some(value) = sample.value()
+            {
+                cells.push(Cell { channel, value: metric(channel, value), quality: sample.quality });
+            }
+        }
+        let second = time.div_euclid(SECOND);
+        if cells.is_empty() || self.last_second.replace(second) == Some(second) {
+            return None;
+        }
+        let find = |role| cells.iter().find(|cell| Role::of(&cell.channel.spec) == Some(role));
+        let written = |cell: Option<&Cell>| cell.map(|cell| fixed(cell.value, 3));
+        let level = cells.iter().find(|cell| cell.channel.spec.quantity == Quantity::Stage);
+        let tendency = level.and_then(|level| self.tendency(level.value));
+        // A reservoir's method is that of its inflow.
+        let flow = find(if table == Table::River { river_flow(station) } else { Role::Inflow });
+        let columns = [
             ("TM", stamp(time)),
-            ("Z", written(Quantity::Stage)),
-            ("RZ", written(Quantity::Stage)),
-            ("Q", written(Quantity::Discharge)),
-            ("W", written(Quantity::Storage)),
+            ("Z", written(level)),
+            ("RZ", written(level)),
+            ("Q", written(flow)),
+            ("INQ", written(flow)),
+            ("OTQ", written(find(Role::Outflow))),
+            ("W", written(find(Role::Storage))),
             ("WPTN", tendency.clone()),
             ("RWPTN", tendency),
-            ("MSQMT", method),
+            ("MSQMT", flow.and_then(Cell::method)),
         ];
-        Some(table.row(station, &cells))
+        Some(table.row(station, &columns))
+    }
+
+    /// Against the last level, though rows of flow alone may lie between.
+    fn tendency(&mut self, level: f64) -> Option<String> {
+        let before = self.last_level.replace(level)?;
+        let code = match difference(level, before) {
+            change if change > STEADY => "5",
+            change if change < -STEADY => "4",
+            _ => "6",
+        };
+        Some(code.to_owned())
     }
 }

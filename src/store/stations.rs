@@ -7,6 +7,7 @@ use super::sql::{Argument, Cells, Connection, Result, placeholders, to_json};
 use super::unreadable::{BadRow, Rows, or_default};
 use crate::domain::Named;
 use crate::domain::calibration::{Calibration, CurrentLoop, VoltageInput};
+use crate::domain::channel::flow::Direction;
 use crate::domain::channel::{Channel, ChannelId, ChannelSpec};
 use crate::domain::station::{Station, StationId, StationSpec};
 use crate::domain::time::Millis;
@@ -14,7 +15,7 @@ use crate::domain::time::Millis;
 const STATION: &str = "revision, code, name, river, group_name, type, latitude, longitude, time_zone, datum, \
     warning_level, guaranteed_level, flood_limits, device";
 const CHANNEL: &str = "key, name, quantity, unit, source, derived_from, controllable, max_pulse_seconds, no_value, tests, \
-    expected_interval_seconds, counter_series, rewired_ms";
+    expected_interval_seconds, direction, counter_series, rewired_ms";
 const CALIBRATION: &str = "scale, value_offset, loop_min, loop_max, voltage_min, voltage_max, valid_min, valid_max";
 
 fn station_arguments(spec: &StationSpec, revision: i64) -> Vec<Argument> {
@@ -111,6 +112,7 @@ fn read_channel(
         no_value: row.optional()?,
         tests: or_default(row.optional_parsed(|text| serde_json::from_str(text).ok()), &this, bad)?,
         expected_interval_seconds: row.optional::<i64>()?.map(|seconds| seconds as u32),
+        direction: or_default(row.optional_parsed(Direction::from_name), &this, bad)?,
         scale: Some(scale),
         offset: Some(offset),
         current_loop,
@@ -226,6 +228,7 @@ pub async fn save_channel(
         spec.no_value,
         spec.tests.as_ref().map(to_json),
         spec.expected_interval_seconds,
+        spec.direction.map(Direction::name),
         counter_series,
         rewired,
     ];

@@ -2,12 +2,15 @@
 
 import { make } from "./dom.js";
 
-/** Shows, within each `data-switch`, only the `data-when` parts for the value of the field that it names. */
+/**
+ * Shows, within each `data-switch`, only the `data-when` parts for the value of the field that it names. A part that
+ * depends on another field names that in `data-of`.
+ */
 function showChosenParts() {
   for (const group of document.querySelectorAll("[data-switch]")) {
-    const field = document.getElementById(`f-${group.getAttribute("data-switch")}`);
-    const chosen = field instanceof HTMLSelectElement || field instanceof HTMLInputElement ? field.value : "";
     for (const part of group.querySelectorAll("[data-when]")) {
+      const field = document.getElementById(`f-${part.getAttribute("data-of") ?? group.getAttribute("data-switch")}`);
+      const chosen = field instanceof HTMLSelectElement || field instanceof HTMLInputElement ? field.value : "";
       part.toggleAttribute("hidden", !part.getAttribute("data-when")?.split(" ").includes(chosen));
     }
   }

@@ -8,6 +8,7 @@ use tokio_util::sync::CancellationToken;
 
 use super::{Desk, ReportKind, Request};
 use crate::domain::calendar::Calendar;
+use crate::domain::channel::flow::Role;
 use crate::domain::channel::{Channel, Quantity};
 use crate::domain::coverage::{NEAR, value_at};
 use crate::domain::notice::destination::DestinationSpec;
@@ -26,29 +27,48 @@ const GRACE: Millis = 15 * MINUTE;
 pub(super) async fn make(desk: &Desk<'_>) -> Result<Report> {
     let (hour, zone) = (desk.request.hour.unwrap_or(desk.office.rain_day_hour), desk.zone());
     let date = desk.request.date.unwrap_or(desk.today(hour));
-    let columns = [
-        "river",
-        "level",
-        "change",
-        "warning_level",
-        "over_warning",
-        "flood_limit",
-        "over_flood_limit",
-        "discharge",
-        "storage",
-        "rain",
-        "grade",
-    ];
+    let roles = roles(desk);
+    let level = ["river", "level", "change", "warning_level", "over_warning", "flood_limit", "over_flood_limit"];
+    let columns = level.into_iter().chain(roles.iter().copied().map(column_key)).chain(["rain", "grade"]);
     let mut report =
         desk.table("bulletin", (date, format!("{date} {hour:02}:00")), columns.map(|key| desk.optional(key)));
     for station in &desk.request.stations {
         let day = Calendar { zone: station.zone(&desk.office), rain_day_hour: Some(hour) }.day(date - Days::new(1));
-        report.rows.push(
-            [desk.names(station, zone), vec![Entry::text(station.spec.river.as_ref())], row(desk, station, day).await?]
-                .concat(),
-        );
+        let mut cells = desk.names(station, zone);
+        cells.push(Entry::text(station.spec.river.as_ref()));
+        cells.extend(row(desk, station, day, &roles).await?);
+        report.rows.push(cells);
     }
     Ok(report)
+}
+
+/// A bulletin has columns for inflow and outflow only if one of its stations tells them apart.
+fn roles(desk: &Desk<'_>) -> Vec<Role> {
+    let mut channels = desk.request.stations.iter().flat_map(|station| &station.channels);
+    if channels.any(|channel| channel.spec.direction.is_some()) {
+        Role::ALL.to_vec()
+    } else {
+        vec![Role::Discharge, Role::Storage]
+    }
+}
+
+fn column_key(role: Role) -> &'static str {
+    match role {
+        Role::Discharge => "discharge",
+        Role::Inflow => "inflow",
+        Role::Outflow => "outflow",
+        Role::Storage => "storage",
+    }
+}
+
+async fn entry_at(desk: &Desk<'_>, station: &Arc<Station>, role: Role, time: Millis) -> Result<Entry> {
+    let channels = role.channels(&station.channels);
+    for channel in &channels {
+        if let Some(figure) = figure_at(desk, station, channel, time).await? {
+            return Ok(Entry::Figure(figure));
+        }
+    }
+    Ok(if channels.is_empty() { Entry::Empty } else { Entry::NoData })
 }
 
 /// A value from further off than the station's interval and an hour is none.
@@ -60,7 +80,7 @@ async fn figure_at(desk: &Desk<'_>, station: &Arc<Station>, channel: &Channel, t
         .map(|at| Figure::new(&channel.spec, at.value).marked(at.distance > NEAR, at.quality != Quality::Good)))
 }
 
-async fn row(desk: &Desk<'_>, station: &Arc<Station>, day: Span) -> Result<Vec<Entry>> {
+async fn row(desk: &Desk<'_>, station: &Arc<Station>, day: Span, roles: &[Role]) -> Result<Vec<Entry>> {
     let mut row = vec![Entry::Empty; 6];
     if let Some(channel) = station.first_of(Quantity::Stage) {
         let (level, before) =
@@ -85,11 +105,8 @@ async fn row(desk: &Desk<'_>, station: &Arc<Station>, day: Span) -> Result<Vec<E
             );
         }
     }
-    for quantity in [Quantity::Discharge, Quantity::Storage] {
-        row.push(match station.first_of(quantity) {
-            Some(channel) => Entry::figure(figure_at(desk, station, channel, day.to).await?),
-            None => Entry::Empty,
-        });
+    for role in roles {
+        row.push(entry_at(desk, station, *role, day.to).await?);
     }
     let Some(gauge) = station.first_of(Quantity::Rain) else { return Ok([row, vec![Entry::Empty; 2]].concat()) };
     let rain = Past::read(desk.centre, Series::of(desk.centre, station, gauge), day).await?.usual(day);
@@ -120,7 +137,8 @@ pub(in crate::service) async fn for_destination(
         interval: None,
         language: to.language(),
     };
-    super::make(centre, ReportKind::Bulletin, &request).await
+    let report = super::make(centre, ReportKind::Bulletin, &request).await?;
+    Ok(report.for_readers_of(to.language()))
 }
 
 pub async fn run(centre: Arc<Centre>, stop: CancellationToken) {

@@ -6,7 +6,8 @@ use chrono::{Datelike, NaiveDate};
 
 use super::Desk;
 use crate::domain::calendar::Interval;
-use crate::domain::channel::Quantity;
+use crate::domain::channel::flow::Role;
+use crate::domain::channel::{Channel, Quantity};
 use crate::domain::refusal::Refusal;
 use crate::domain::report::{Column, Entry, Report, rain_grade};
 use crate::domain::station::Station;
@@ -14,7 +15,8 @@ use crate::domain::time::{Span, local};
 use crate::service::history::{Past, Series};
 use crate::service::{Error, Result};
 
-const MAIN: [Quantity; 4] = [Quantity::Stage, Quantity::Discharge, Quantity::Storage, Quantity::Rain];
+/// How many are shown of a station that has none of the main channels.
+const FIRST_FEW: usize = 4;
 
 fn only<'a>(desk: &Desk<'a>) -> Result<&'a Arc<Station>> {
     if let [station] = desk.request.stations.as_slice() {
@@ -24,16 +26,41 @@ fn only<'a>(desk: &Desk<'a>) -> Result<&'a Arc<Station>> {
     }
 }
 
-/// The channel that was asked for, or else the main ones, or else the first few.
-fn channels(desk: &Desk, station: &Arc<Station>) -> Result<Vec<Series>> {
-    let mut found: Vec<_> = match &desk.request.channel {
-        Some(key) => vec![station.channel(key).ok_or_else(|| Error::not_found("err-no-channel", key))?],
-        None => MAIN.into_iter().filter_map(|quantity| station.first_of(quantity)).collect(),
-    };
-    if found.is_empty() {
-        found.extend(station.channels.iter().take(MAIN.len()));
+/// The channel that was asked for, or else the main ones, or else the first few. Each inner list gives one thing, and
+/// may have both a measured channel and a rated one.
+fn channels<'a>(desk: &Desk, station: &'a Station) -> Result<Vec<Vec<&'a Channel>>> {
+    if let Some(key) = &desk.request.channel {
+        let channel = station.channel(key).ok_or_else(|| Error::not_found("err-no-channel", key))?;
+        return Ok(vec![vec![channel]]);
     }
-    Ok(found.into_iter().map(|channel| Series::of(desk.centre, station, channel)).collect())
+    let mut main = vec![Vec::from_iter(station.first_of(Quantity::Stage))];
+    main.extend(Role::ALL.map(|role| role.channels(&station.channels)));
+    main.push(Vec::from_iter(station.first_of(Quantity::Rain)));
+    main.retain(|channels| !channels.is_empty());
+    if main.is_empty() {
+        main.extend(station.channels.iter().take(FIRST_FEW).map(|channel| vec![channel]));
+    }
+    Ok(main)
+}
+
+/// Of channels that give the same thing, the first, and the other if it has values in the month or year of `date`.
+async fn read_alike(
+    desk: &Desk<'_>,
+    station: &Arc<Station>,
+    alike: Vec<&Channel>,
+    interval: Interval,
+    date: NaiveDate,
+) -> Result<Vec<Past>> {
+    let mut found = Vec::new();
+    for channel in alike {
+        let series = Series::of(desk.centre, station, channel);
+        let whole = period(&series, interval, date);
+        let past = Past::read(desk.centre, series, whole).await?;
+        if found.is_empty() || past.summary(whole).count > 0 {
+            found.push(past);
+        }
+    }
+    Ok(found)
 }
 
 /// The month or the year that holds `date`, in the channel's own days.
@@ -73,12 +100,14 @@ pub(super) async fn month(desk: &Desk<'_>) -> Result<Report> {
     report.rows =
         days.iter().map(|day| vec![Entry::Date(*day)]).chain([vec![Entry::Text(desk.text("report-month"))]]).collect();
     report.totals = 1;
-    for series in channels(desk, station)? {
-        let (whole, key) = (period(&series, Interval::Month, first), series.channel.spec.key.clone());
-        let (name, past) = (
-            station.channel_title(&series.channel, desk.request.language),
-            Past::read(desk.centre, series, whole).await?,
-        );
+    let mut shown = Vec::new();
+    for alike in channels(desk, station)? {
+        shown.extend(read_alike(desk, station, alike, Interval::Month, first).await?);
+    }
+    for past in shown {
+        let whole = period(&past.series, Interval::Month, first);
+        let key = &past.series.channel.spec.key;
+        let name = station.channel_title(&past.series.channel, desk.request.language);
         let column = |statistic: &str| Column {
             key: format!("{key}_{statistic}"),
             title: format!("{name} {}", desk.text(&format!("statistic-{statistic}"))),
@@ -108,9 +137,15 @@ pub(super) async fn month(desk: &Desk<'_>) -> Result<Report> {
 
 pub(super) async fn year(desk: &Desk<'_>) -> Result<Report> {
     let (station, date, language) = (only(desk)?, desk.request.date.unwrap_or(desk.today(0)), desk.request.language);
-    let series =
-        channels(desk, station)?.into_iter().next().ok_or_else(|| Refusal::new("err-required").at("channel"))?;
-    let (whole, calendar, spec) = (period(&series, Interval::Year, date), series.calendar, series.channel.spec.clone());
+    let alike = channels(desk, station)?.into_iter().next().unwrap_or_default();
+    let mut read = read_alike(desk, station, alike, Interval::Year, date).await?;
+    // The table has room for one channel, so it takes the one that has values.
+    read.sort_by_key(|past| past.summary(period(&past.series, Interval::Year, date)).count == 0);
+    let past = read.into_iter().next().ok_or_else(|| Refusal::new("err-required").at("channel"))?;
+    let series = &past.series;
+    let whole = period(series, Interval::Year, date);
+    let calendar = series.calendar;
+    let spec = &series.channel.spec;
     let unit =
         Some(spec.unit_label()).filter(|unit| !unit.is_empty()).map(|unit| format!(" ({unit})")).unwrap_or_default();
     let title = format!(
@@ -125,10 +160,7 @@ pub(super) async fn year(desk: &Desk<'_>) -> Result<Report> {
         ..Column::default()
     };
     let columns = std::iter::once(desk.column("day")).chain((1..=12).map(month)).chain([desk.column("year")]).collect();
-    let (mut report, past) = (
-        desk.report(title, (date.with_ordinal(1).unwrap_or(date), date.year().to_string()), columns),
-        Past::read(desk.centre, series, whole).await?,
-    );
+    let mut report = desk.report(title, (date.with_ordinal(1).unwrap_or(date), date.year().to_string()), columns);
     let on = |month, day| NaiveDate::from_ymd_opt(date.year(), month, day);
     for day in 1..=31 {
         let cell = |month| {
@@ -174,7 +206,7 @@ pub(super) async fn year(desk: &Desk<'_>) -> Result<Report> {
     }
     report.totals = totals.len();
     report.rows.extend(totals);
-    // The title gives the unit.
+    report.title_unit = spec.unit_label();
     report.rows.iter_mut().flatten().for_each(|entry| {
         if let Entry::Figure(figure) = entry {
             figure.unit.clear()

@@ -106,7 +106,8 @@ fn item(columns: &[Column], row: &[Entry]) -> Value {
 
 /// Get a report
 ///
-/// `month` and `year` are of one `station`. Its words follow `Accept-Language`.
+/// `month` and `year` are of one `station`. Its words follow `Accept-Language`. A Chinese workbook gives storage in
+/// 万 or 亿 m³; JSON always has the channel's own unit.
 #[utoipa::path(
     get, path = "/api/v1/reports/{kind}", tag = "reports", params(("kind" = inline(ReportKind), Path), ReportQuery, Selection, Wanted),
     responses((status = 200, content((ReportView = "application/json"), (str = workbook::MEDIA_TYPE)))),
@@ -124,7 +125,7 @@ async fn get_report(
     allowance.reserve(request.memory(kind)).await?;
     let report = reports::make(&app.centre, kind, &request).await?;
     if format == Some(ReportFormat::Xlsx) {
-        return download::report(kind.name(), report, language).await;
+        return download::report(kind.name(), report.for_readers_of(language), language).await;
     }
     let Report { title, subtitle, date, zone, columns, rows, .. } = report;
     let view = ReportView {

@@ -147,6 +147,10 @@ fn channel(form: &Form, row: &str, found: &mut Refusals) -> Value {
     let texts = ["name", "quantity", "unit", "source", "derived_from"];
     let mut channel = object(form, &field(""), &texts, &["no_value", "valid_min", "valid_max"], found);
     channel["key"] = json!(form.get(&field("key")));
+    // The field is hidden for other quantities, but the browser still sends it.
+    if form.get(&field("quantity")) == "discharge" {
+        channel["direction"] = form.json_text(&field("direction"));
+    }
     channel["expected_interval_seconds"] = expected_interval(form, &field("expected_interval_seconds"), found);
     let limits = ["plausible_min", "plausible_max", "spike_suspect", "spike_bad", "rate_per_hour", "flat_tolerance"];
     channel["tests"] = object(form, &field("tests."), &[], &limits, found);
@@ -245,7 +249,7 @@ mod tests {
             "channels": [
                 {"key": "h", "quantity": "stage", "source": "ai1", "scale": -0.00625, "offset": 164.8, "current_loop": FACTORY_LOOP},
                 {"key": "p", "quantity": "rain", "source": "pulse1", "scale": 0.2, "valid_max": 60},
-                {"key": "q", "quantity": "discharge", "derived_from": "h"},
+                {"key": "q", "quantity": "discharge", "derived_from": "h", "direction": "outflow"},
                 {"key": "r", "quantity": "state", "source": "relay1", "controllable": true, "name": "警报器"},
             ],
         }))
