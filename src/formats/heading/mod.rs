@@ -1,5 +1,9 @@
 //! What a column's title says of it, in English or Chinese, and the titles and marks that our own exports have.
 
+mod codes;
+pub mod units;
+
+pub use self::codes::usgs_parameter;
 use super::stamp::Zone;
 use super::text::narrow;
 use crate::domain::Named;
@@ -8,33 +12,18 @@ use crate::domain::sample::{Flag, Origin, Quality, Sample};
 use crate::domain::time::{parse_rfc3339, rfc3339};
 use crate::domain::unit::Unit;
 
-/// USGS parameter codes, and the columns of SL 323 and of USGS ratings.
-const CODES: [(&str, Quantity, &str); 12] = [
-    ("00065", Quantity::Stage, "ft"),
-    ("00062", Quantity::Stage, "ft"),
-    ("00060", Quantity::Discharge, "ft3/s"),
-    ("00045", Quantity::Rain, "in"),
-    ("00010", Quantity::Temperature, "°C"),
-    ("gage_ht", Quantity::Stage, "ft"),
-    ("peak_va", Quantity::Discharge, "ft3/s"),
-    ("Z", Quantity::Stage, "m"),
-    ("RZ", Quantity::Stage, "m"),
-    ("Q", Quantity::Discharge, "m3/s"),
-    ("W", Quantity::Storage, "10^6 m3"),
-    ("DRP", Quantity::Rain, "mm"),
-];
-
 const QUANTITIES: [(Quantity, &str); 6] = [
-    (Quantity::Rain, "rain rainfall precip precipitation 雨量 降水 降雨"),
-    (Quantity::Discharge, "discharge flow streamflow 流量"),
+    (Quantity::Rain, "rain rainfall precip precipitation prcp niederschlag neerslag 雨量 降水 降雨"),
+    (Quantity::Discharge, "discharge flow flows streamflow abfluss durchfluss 流量"),
     (Quantity::Storage, "storage volume capacity 蓄水量 库容 庫容"),
-    (Quantity::Stage, "stage level height elevation 水位"),
+    (Quantity::Stage, "stage level levels height elevation wasserstand 水位"),
     (Quantity::Temperature, "temp temperature 温度 水温 溫度"),
     (Quantity::Voltage, "voltage battv battery 电压 電壓"),
 ];
+const CUMULATIVE: &str = "cumulative cum cumul accumulated accum acc running 累计 累計 累积 累積";
 /// Such a column is not the thing itself.
-const QUALIFIED: &str = "cumulative cum accumulated accum acc warning guaranteed change sigma intensity duration snow signal \
-    min max 累计 累計 累积 累積 警戒 超警 距警 保证 汛限 变幅 涨落 最高 最低 最大 历时 强度 雪";
+const QUALIFIED: &str = "warning guaranteed change sigma intensity duration snow signal \
+    min max 警戒 超警 距警 保证 汛限 变幅 涨落 最高 最低 最大 历时 强度 雪";
 
 /// A title in lower case, with plain punctuation.
 pub struct Heading(String);
@@ -69,7 +58,7 @@ impl Heading {
     pub fn is_time(&self) -> bool {
         !self.is_zone()
             && (self.has("time date datetime timestamp dt tm datum zeit fecha 时间 日期 时刻 時間")
-                || self.is("year 年 年份 ts"))
+                || self.is("year 年 年份 ts 时分 月日 yyyymmdd bgtm endtm"))
     }
 
     pub fn is_station_code(&self) -> bool {
@@ -111,40 +100,71 @@ impl Heading {
         whole.map(Ok).or_else(universal).or_else(worded).or_else(short)
     }
 
-    /// None if it names two, as "battery level" does.
-    fn quantity(&self) -> Option<Quantity> {
+    /// What it is about, even if it is only a total or a limit of that. None if it names two, as "battery level" does.
+    pub fn subject(&self) -> Option<Quantity> {
         let mut named = QUANTITIES.iter().filter(|(_, words)| self.has(words)).map(|(quantity, _)| *quantity);
-        let quantity = match (named.next(), named.next(), self.words().next()) {
-            (Some(Quantity::Rain), ..) if self.0.contains("/h") || self.has("rate") => return None,
-            (Some(quantity), None, _) => quantity,
-            (None, _, Some("h")) => Quantity::Stage,
-            (None, _, Some("q")) => Quantity::Discharge,
-            _ => return None,
-        };
-        (!self.has(QUALIFIED)).then_some(quantity)
+        match (named.next(), named.next(), self.words().next()) {
+            (Some(Quantity::Rain), ..) if self.0.contains("/h") || self.has("rate") => None,
+            (Some(quantity), None, _) => Some(quantity),
+            (None, _, Some("h")) => Some(Quantity::Stage),
+            (None, _, Some("q")) => Some(Quantity::Discharge),
+            _ => None,
+        }
     }
 
+    /// Whether it names something worked out from a quantity or set for it, such as a highest or a warning level.
+    pub fn is_qualified(&self) -> bool {
+        self.has(QUALIFIED)
+    }
+
+    pub fn is_cumulative(&self) -> bool {
+        self.has(CUMULATIVE)
+    }
+
+    fn quantity(&self) -> Option<Quantity> {
+        if self.is_qualified() || self.is_cumulative() { None } else { self.subject() }
+    }
+
+    /// What stands in brackets.
+    fn bracketed(&self) -> impl Iterator<Item = &str> {
+        let opened = self.0.split(['(', '[']).skip(1);
+        opened.filter_map(|rest| rest.split([')', ']']).next()).map(str::trim)
+    }
+
+    /// The unit that it names, if that is one that we know.
     pub fn unit(&self) -> Option<&str> {
-        let words: Vec<_> = self.words().collect();
-        // In "wind at 2 m" and "level in feet", neither "m" nor "in" is the column's unit.
-        let is_unit = |place: &usize| match words[*place] {
-            "in" => *place + 1 == words.len() && self.quantity() == Some(Quantity::Rain),
-            _ => words[*place - 1].parse::<f64>().is_err() || self.0.contains('_'),
-        };
         let slashed = self.0.split_once('/').map(|(_, unit)| unit);
-        let lone = (1..words.len()).filter(is_unit).map(|place| words[place]);
-        self.pieces().skip(1).chain(lone).chain(slashed).find(|piece| Unit::parse(piece).is_some())
+        let mut apart = self.bracketed().chain(self.pieces().skip(1)).chain(slashed);
+        if let Some(unit) = apart.find(|piece| Unit::parse(piece).is_some()) {
+            return Some(unit);
+        }
+        // In "wind at 2 m" and "level in feet", neither "m" nor "in" is the column's unit.
+        let is_own = |mention: &units::Mention| {
+            let is_amount = mention.is_amount() && !self.0.contains('_');
+            !mention.before.is_empty() && !is_amount && mention.is_plain(self.subject())
+        };
+        let among_words = units::mentions(&self.0).into_iter().find(is_own);
+        among_words.map(|mention| mention.text).or_else(|| units::glued(&self.0))
+    }
+
+    /// What stands where a unit would, for a title that has no [`Self::unit`].
+    pub fn unknown_unit(&self) -> Option<&str> {
+        let before_brackets = self.0.split(['(', '[']).next().unwrap_or_default();
+        let after_comma = before_brackets.split_once([',', '/']).map(|(_, rest)| rest.trim());
+        let short = after_comma.filter(|rest| rest.chars().count() <= 6 || rest.contains('/'));
+        let apart = self.bracketed().chain(short).find(|piece| units::may_be_unit(piece));
+        let is_ratio = |word: &&str| word.contains('/') && !self.0.contains(':') && units::may_be_unit(word);
+        apart.or_else(|| self.words().skip(1).find(|word| units::is_unconvertible(word) || is_ratio(word)))
     }
 
     /// What a column with this title measures, and in what unit, as far as it says.
     pub fn meaning(title: &str) -> (Option<Quantity>, Option<String>) {
-        let coded = |code: &str| title == code || code.len() == 5 && title.split('_').any(|part| part == code);
-        if let Some((_, quantity, unit)) = CODES.iter().find(|(code, ..)| coded(code)) {
+        if let Some((quantity, unit)) = codes::meaning(title) {
             // A lone letter says too little of its unit.
-            return (Some(*quantity), (title.len() > 1).then(|| (*unit).to_owned()));
+            return (quantity, (title.len() > 1).then(|| unit.to_owned()));
         }
         let heading = Self::new(title);
-        (heading.quantity(), heading.unit().map(str::to_owned))
+        (heading.quantity(), heading.unit().map(|unit| unit.replace('_', "")))
     }
 }
 
@@ -197,5 +217,23 @@ mod tests {
         assert_eq!([size("雨量(0.1mm)"), size("Rain_in")], [Some(0.000_1), Some(0.0254)]);
         assert_eq!([size("Temperature at 2 m"), size("Level in")], [None; 2]);
         assert_eq!(size("Flow kcfs"), size("Flow (1000 cfs)"));
+        assert_eq!([size("水位cm"), size("蓄水量万m³")], [Some(0.01); 2]);
+        assert_eq!(size("Storage in acre feet"), size("1001_00054_32400"));
+    }
+
+    #[test]
+    fn unknown_unit_is_noticed() {
+        for title in ["Flow (gpm)", "Flow_mgd", "Rain (mm/h)", "Flow (100 cfs)", "Event, units (S/N: 1)", "雨量(翻斗)"]
+        {
+            let heading = Heading::new(title);
+            assert!(heading.unit().is_none() && heading.unknown_unit().is_some(), "{title}");
+        }
+    }
+
+    #[test]
+    fn remark_is_no_unit() {
+        for title in ["Level (upstream)", "水位(坝上)", "Level (Heron Weir)", "Rain (LGR S/N: 7)", "Level (2)"] {
+            assert_eq!(Heading::new(title).unknown_unit(), None, "{title}");
+        }
     }
 }
