@@ -187,7 +187,7 @@ pub struct ReportQuery {
     /// For `rain` and `completeness`: how many days, from `date` on.
     #[param(minimum = 1, maximum = 366)]
     days: Option<u32>,
-    /// For `bulletin`. By default the hour at which the rain day starts.
+    /// For `bulletin`, its hour. For `rain`, the hour at which its days start. By default that of the rain day.
     #[param(maximum = 23)]
     hour: Option<u32>,
     /// For `rain`: `hour`, the default, or `day`.

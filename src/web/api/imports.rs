@@ -1,4 +1,4 @@
-//! Files in: time series, and lists of stations.
+//! Importing files of samples.
 
 use axum::extract::{Path, Request, State};
 use axum::http::HeaderMap;
@@ -11,12 +11,10 @@ use super::Time;
 use super::list::{List, Paging};
 use crate::domain::account::Actor;
 use crate::domain::import::{Import, ImportState, Tally};
-use crate::formats::figure::Decimal;
 use crate::formats::grid::Container;
 use crate::formats::series::FileKind;
 use crate::locale::Language;
 use crate::service::imports::{self, MAX_BYTES, Ready, Target};
-use crate::service::station_list;
 use crate::web::input::{FromParams, Params, Query, Taken};
 use crate::web::problem::{Problem, Result};
 use crate::web::queries::{FileQuery, ImportQuery};
@@ -29,7 +27,6 @@ pub fn add(routes: &mut Routes) {
     routes.api(Access::Operator, routes!(import_samples));
     routes.api(Access::Viewer, routes!(get_import));
     routes.api(Access::Operator, routes!(undo_import));
-    routes.api(Access::Admin, routes!(import_stations));
 }
 
 #[derive(Serialize, ToSchema)]
@@ -206,59 +203,4 @@ async fn undo_import(
     Path(id): Path<i64>,
 ) -> Result<Json<ImportView>> {
     Ok(Json(view(imports::undo(app.centre.clone(), actor, id).await?, &headers)))
-}
-
-#[derive(IntoParams)]
-#[into_params(parameter_in = Query)]
-struct ListQuery {
-    sheet: Option<String>,
-    #[param(inline)]
-    decimal: Option<Decimal>,
-    /// Says what would happen, and stores nothing.
-    #[param(default = false)]
-    preview: Option<bool>,
-}
-
-impl FromParams for ListQuery {
-    fn take(params: &mut Params) -> Taken<Self> {
-        Ok(Self { sheet: params.text("sheet"), decimal: params.named("decimal")?, preview: params.flag("preview")? })
-    }
-}
-
-#[derive(Serialize, ToSchema)]
-struct ListOutcome {
-    added: usize,
-    changed: usize,
-    unchanged: usize,
-    /// The titles of the columns that were not read.
-    unused_columns: Vec<String>,
-}
-
-/// Import a list of stations
-///
-/// The body is a spreadsheet of up to 20,000 stations, with the columns that the export has. A station that exists is
-/// changed, and a blank cell changes nothing. If any row is wrong, nothing is stored.
-#[utoipa::path(
-    post, path = "/api/v1/station-imports", tag = "files", params(ListQuery),
-    request_body(content = str, content_type = "application/octet-stream"), responses((status = 200, body = ListOutcome)),
-)]
-async fn import_stations(
-    State(app): State<App>,
-    Extension(actor): Extension<Actor>,
-    Query(query): Query<ListQuery>,
-    request: Request,
-) -> Result<Json<ListOutcome>> {
-    let (upload, _) = receive(request, "", station_list::MAX_BYTES).await?;
-    let review = station_list::review(&app.centre, &upload, query.sheet, query.decimal).await?;
-    review.check()?;
-    if query.preview != Some(true) {
-        station_list::apply(&app.centre, &actor, &review).await?;
-    }
-    let added = review.added();
-    Ok(Json(ListOutcome {
-        added,
-        changed: review.entries.len() - added,
-        unchanged: review.unchanged,
-        unused_columns: review.unused,
-    }))
 }
