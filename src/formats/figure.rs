@@ -86,7 +86,7 @@ impl Habit {
         let [with_point, with_comma] = self.doubts;
         let doubt = match (container, self.point, self.comma) {
             // A workbook's real numbers come to us with a point, whatever its text cells have.
-            (Container::Workbook { .. } | Container::WaterMl, ..) if with_point.is_some() => {
+            (Container::Workbook { .. } | Container::WaterMl | Container::Zrxp, ..) if with_point.is_some() => {
                 with_comma.filter(|_| self.comma)
             }
             (_, true, false) => None,

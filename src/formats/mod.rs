@@ -1,6 +1,7 @@
 //! Files in and out. No I/O of its own.
 
 pub mod alarm_csv;
+mod dialects;
 pub mod figure;
 pub mod geojson;
 pub mod grid;

@@ -4,14 +4,13 @@ use std::cell::Cell;
 use std::collections::BTreeMap;
 use std::io::{self, Read};
 
-use super::{MAX_COLUMNS, Row, Visit, at_line};
+use super::lines::MAX_ROW_BYTES;
+use super::{MAX_COLUMNS, Row, SPACES, Visit, at_line};
 use crate::domain::refusal::Refusal;
 use crate::formats::text::unreadable;
 
-const MAX_ROW_BYTES: usize = 256 << 10;
 /// Each wins a tie with those before it, since a comma may be a decimal one.
 const SEPARATORS: [u8; 4] = [b',', b'|', b';', b'\t'];
-const SPACES: u8 = b' ';
 
 /// Ends every line with a line feed alone, and refuses a row without end.
 struct Lines<'a, R> {
@@ -49,14 +48,31 @@ pub fn separator(start: &[u8]) -> u8 {
         let mut widths = BTreeMap::<usize, usize>::new();
         let mut reader =
             csv::ReaderBuilder::new().delimiter(*separator).flexible(true).has_headers(false).from_reader(start);
-        for record in reader.byte_records().flatten().filter(|record| record.len() > 1 && !record[0].starts_with(b"# "))
-        {
+        for record in reader.byte_records().flatten().filter(|record| record.len() > 1 && !is_comment(&record[0])) {
             *widths.entry(record.len()).or_default() += 1;
         }
         // Rows of several widths still count for something.
         widths.values().max().map_or(0, |most| most + widths.values().sum::<usize>())
     };
-    SEPARATORS.into_iter().max_by_key(score).filter(|best| score(best) > 0).unwrap_or(SPACES)
+    SEPARATORS
+        .into_iter()
+        .max_by_key(score)
+        .filter(|best| score(best) > 0 && parts_data(start, *best))
+        .unwrap_or(SPACES)
+}
+
+/// A lone `#` is the title of a column of row numbers.
+fn is_comment(first_cell: &[u8]) -> bool {
+    first_cell.len() > 1 && first_cell.starts_with(b"#")
+}
+
+/// False where only a few sentences above the table hold this separator.
+fn parts_data(start: &[u8], separator: u8) -> bool {
+    const LAST: usize = 5;
+    let lines = start.split(|byte| b"\r\n".contains(byte));
+    let data: Vec<_> = lines.filter(|line| !line.starts_with(b"#") && line.iter().any(u8::is_ascii_digit)).collect();
+    let parted = data.iter().filter(|line| line.contains(&separator)).count();
+    4 * parted >= data.len() || data.iter().rev().take(LAST).any(|line| line.contains(&separator))
 }
 
 pub fn rows(text: impl Read, separator: u8, visit: Visit) -> Result<(), Refusal> {
@@ -97,7 +113,7 @@ pub fn rows(text: impl Read, separator: u8, visit: Visit) -> Result<(), Refusal>
             // After a space, the reader takes quotes for part of the text.
             text.strip_prefix(" \"").and_then(|rest| rest.trim_end().strip_suffix('"')).unwrap_or(&text).to_owned()
         };
-        let cells = record.iter().filter(|cell| separator != SPACES || !cell.is_empty()).map(cell).collect();
+        let cells = record.iter().map(cell).collect();
         if visit(Row { line, cells }).is_break() {
             return Ok(());
         }

@@ -1,16 +1,20 @@
 //! Any table file as rows of text, one row at a time. What kind it is comes from its content.
 
 mod delimited;
-mod sheets;
+pub(super) mod lines;
+pub mod sheets;
 
 use std::io::{Read, Seek};
 use std::ops::ControlFlow;
 
+use super::dialects::{self, StationColumn, ghcn, solinst, zrxp};
 use super::text::{self, unreadable};
 use super::waterml;
 use crate::domain::refusal::Refusal;
 
 pub const MAX_COLUMNS: usize = 1_000;
+/// As a separator, any run of spaces. So such a table cannot show an empty cell.
+pub const SPACES: u8 = b' ';
 
 /// For rows that are kept together. A small workbook can unpack into gigabytes of them.
 const MAX_HELD: usize = 64 << 20;
@@ -66,6 +70,17 @@ pub enum Container {
         others: Vec<String>,
     },
     WaterMl,
+    Zrxp,
+    Xle,
+    Lev,
+    Ghcn,
+}
+
+impl Container {
+    /// Whether it is no table itself, and we lay it out as one. Then its first row is its header.
+    pub fn is_laid_out(&self) -> bool {
+        !matches!(self, Self::Text(_) | Self::Workbook { .. })
+    }
 }
 
 pub struct Grid<'a> {
@@ -94,10 +109,14 @@ impl<'a> Grid<'a> {
                 text::stream(file)?.take(START).read_to_end(&mut start).map_err(unreadable)?;
                 let start = String::from_utf8_lossy(&start);
                 match start.trim_start_matches(|c: char| c.is_whitespace() || c == '\u{FEFF}').chars().next() {
+                    Some('<') if solinst::is_xle(&start) => Container::Xle,
                     Some('<') => Container::WaterMl,
                     _ if start.trim_end_matches('\0').contains('\0') || start.starts_with("%PDF") => {
                         return Err(Refusal::new("err-file-not-table"));
                     }
+                    _ if zrxp::is_start(&start) => Container::Zrxp,
+                    _ if solinst::is_lev(&start) => Container::Lev,
+                    _ if ghcn::is_start(&start) => Container::Ghcn,
                     _ => Container::Text(delimited::separator(start.as_bytes())),
                 }
             }
@@ -120,9 +139,21 @@ impl<'a> Grid<'a> {
         };
         self.file.rewind().map_err(unreadable)?;
         match &self.container {
+            Container::Text(SPACES) => lines::spaced_rows(text::stream(self.file)?, &mut tidy),
             Container::Text(separator) => delimited::rows(text::stream(self.file)?, *separator, &mut tidy),
             Container::Workbook { sheet, .. } => sheets::rows(self.file, sheet, &mut tidy),
-            Container::WaterMl => waterml::read::rows(self.file, &mut tidy),
+            // Many programs save a web page under the name of a workbook, so that message says what to do.
+            Container::WaterMl => {
+                dialects::table(self.file, waterml::read::values, StationColumn::First, "err-not-waterml", &mut tidy)
+            }
+            Container::Zrxp => {
+                dialects::table(self.file, zrxp::values, StationColumn::Last, "err-file-empty", &mut tidy)
+            }
+            Container::Ghcn => {
+                dialects::table(self.file, ghcn::values, StationColumn::Last, "err-file-empty", &mut tidy)
+            }
+            Container::Xle => solinst::xle_rows(self.file, &mut tidy),
+            Container::Lev => solinst::lev_rows(self.file, &mut tidy),
         }
     }
 

@@ -18,7 +18,7 @@ const PARTS: [&str; 6] =
 pub const DAY_RAIN: &str = "DYP";
 
 named_enum! {
-    pub enum FileKind { Text = "csv", Workbook = "workbook", Toa5 = "toa5", Hobo = "hobo", Rdb = "rdb", WaterMl = "waterml" }
+    pub enum FileKind { Text = "csv", Workbook = "workbook", Toa5 = "toa5", Hobo = "hobo", Rdb = "rdb", WaterMl = "waterml", Zrxp = "zrxp", Solinst = "solinst", Ghcn = "ghcn" }
 }
 
 /// One that may hold values.
@@ -90,12 +90,8 @@ impl Layout {
             !row.cells.iter().any(|cell| is_number(cell) || is_date(cell))
                 && (row.gives_widths() || !row.cell(0).contains(char::is_numeric))
         };
-        let (below, data) =
-            rest.split_at(rest.iter().take_while(is_title).count().min(if grid.container == Container::WaterMl {
-                0
-            } else {
-                3
-            }));
+        let (below, data) = rest
+            .split_at(rest.iter().take_while(is_title).count().min(if grid.container.is_laid_out() { 0 } else { 3 }));
         let width = data.iter().chain(above.last()).map(|row| row.cells.len()).max().unwrap_or(0);
         let title = |index: usize| {
             let words =
@@ -106,6 +102,9 @@ impl Layout {
         let headings: Vec<_> = titles.iter().map(|title| Heading::new(title)).collect();
         let kind = match (&grid.container, rows.first().map_or("", |row| row.cell(0))) {
             (Container::WaterMl, _) => FileKind::WaterMl,
+            (Container::Zrxp, _) => FileKind::Zrxp,
+            (Container::Xle | Container::Lev, _) => FileKind::Solinst,
+            (Container::Ghcn, _) => FileKind::Ghcn,
             (_, "TOA5") => FileKind::Toa5,
             _ if below.iter().any(Row::gives_widths) => FileKind::Rdb,
             _ if headings.iter().any(|heading| heading.text().contains("lgr s/n")) => FileKind::Hobo,

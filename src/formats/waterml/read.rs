@@ -1,21 +1,20 @@
-//! Lays a document out as a table: a row a point, and a value and a quality column for each kind of series.
+//! The values of a WaterML 2.0 document.
 
-use std::io::BufRead;
 use std::ops::ControlFlow;
 
-use quick_xml::events::{BytesStart, Event};
-use quick_xml::{Reader, XmlVersion};
+use chrono::{DateTime, NaiveDateTime, SecondsFormat};
+use quick_xml::XmlVersion;
+use quick_xml::events::BytesStart;
 
+use super::spacing::Spacing;
 use crate::domain::Named;
 use crate::domain::refusal::Refusal;
 use crate::domain::sample::Quality;
-use crate::formats::grid::{MAX_COLUMNS, Row, Source, Visit, at_line};
+use crate::formats::dialects::{Value, VisitValue, titled};
+use crate::formats::grid::Source;
 use crate::formats::heading::{read_mark, tag};
-use crate::formats::text::{self, unreadable};
-
-/// The longest tag or text.
-const MAX_EVENT: u64 = 1 << 20;
-const MAX_DEPTH: usize = 64;
+use crate::formats::text;
+use crate::formats::xml::{self, Node};
 
 /// Its time, value and mark are those of the point being read.
 #[derive(Clone, Default)]
@@ -24,18 +23,47 @@ struct Point {
     property: String,
     unit: String,
     cumulative: bool,
+    /// A series at equal steps gives these two, and its points have no times.
+    base_time: String,
+    spacing: Option<Spacing>,
+    /// The points of the series before this one.
+    place: u32,
     time: String,
     value: String,
     mark: String,
+    usual_mark: String,
 }
 
 impl Point {
     fn title(&self) -> String {
-        match (&self.property, self.cumulative) {
-            (ours, _) if tag(ours).is_some() => ours.clone(),
-            (property, cumulative) => {
-                format!("{property} ({}){}", self.unit, if cumulative { " cumulative" } else { "" }).replace(" ()", "")
-            }
+        if tag(&self.property).is_some() {
+            return self.property.clone();
+        }
+        let title = titled(&self.property, &self.unit);
+        if self.cumulative { format!("{title} cumulative") } else { title }
+    }
+
+    fn time_by_spacing(&self) -> Option<String> {
+        let spacing = self.spacing?;
+        if let Ok(base) = DateTime::parse_from_rfc3339(&self.base_time) {
+            let wall = spacing.after(base.naive_local(), self.place)?;
+            let time = wall.and_local_timezone(*base.offset()).single()?;
+            return Some(time.to_rfc3339_opts(SecondsFormat::AutoSi, true));
+        }
+        let base: NaiveDateTime = self.base_time.parse().ok()?;
+        Some(spacing.after(base, self.place)?.to_string())
+    }
+
+    fn end(&mut self, parent: &str, name: &str, text: &str) {
+        match (parent, name) {
+            ("MonitoringPoint", "identifier") => self.station = text.to_owned(),
+            (_, "cumulative") => self.cumulative = text == "true",
+            (_, "baseTime") => self.base_time = text.to_owned(),
+            (_, "spacing") => self.spacing = Spacing::parse(text),
+            ("MeasurementTVP", "time") => self.time = text.to_owned(),
+            ("MeasurementTVP", "value") => self.value = text.to_owned(),
+            ("TVPMeasurementMetadata", "comment") if read_mark(text).is_some() => self.mark = text.to_owned(),
+            _ => {}
         }
     }
 
@@ -49,6 +77,15 @@ impl Point {
         let label = || attribute("title").or_else(last_part).unwrap_or_default();
         match element.local_name().into_inner() {
             "OM_Observation" => *self = Self::default(),
+            "MeasurementTimeseries" => {
+                self.spacing = None;
+                self.place = 0;
+            }
+            "MeasurementTVP" => {
+                self.time.clear();
+                self.value.clear();
+                self.usual_mark.clone_from(&self.mark);
+            }
             "observedProperty" => self.property = label(),
             "featureOfInterest" => self.station = label(),
             "uom" => self.unit = attribute("code").or_else(|| attribute("uom")).unwrap_or_else(label),
@@ -65,72 +102,22 @@ impl Point {
     }
 }
 
-fn points(text: impl BufRead, mut visit: impl FnMut(u64, &Point) -> ControlFlow<()>) -> Result<(), Refusal> {
-    let (mut reader, mut buffer, mut line) = (Reader::from_reader(text.take(MAX_EVENT)), Vec::new(), 1);
-    let (mut path, mut point, mut usual_mark, mut content) =
-        (Vec::<String>::new(), Point::default(), String::new(), String::new());
-    reader.config_mut().expand_empty_elements = true;
-    loop {
-        buffer.clear();
-        reader.get_mut().set_limit(MAX_EVENT);
-        let event = reader.read_event_into(&mut buffer).map_err(|error| at_line(line, unreadable(error)))?;
-        line += event.matches('\n').count() as u64;
-        match event {
-            Event::Start(_) if path.len() == MAX_DEPTH => {
-                return Err(at_line(line, Refusal::new("err-file-not-table")));
-            }
-            Event::Start(element) => {
-                point.start(&element);
-                path.push(element.local_name().into_inner().to_owned());
-                content.clear();
-                if element.local_name().into_inner() == "MeasurementTVP" {
-                    (point.time, point.value, usual_mark) = (String::new(), String::new(), point.mark.clone());
+pub fn values(file: &mut dyn Source, visit: VisitValue) -> Result<(), Refusal> {
+    let mut point = Point::default();
+    xml::walk(text::stream(file)?, |line, node| {
+        match node {
+            Node::Start(element) => point.start(element),
+            Node::End { name: "MeasurementTVP", .. } => {
+                if point.time.is_empty() {
+                    point.time = point.time_by_spacing().unwrap_or_default();
                 }
+                let Point { station, time, value, mark, .. } = &point;
+                visit(Value { line, station, title: &point.title(), time, number: value, mark })?;
+                point.mark.clone_from(&point.usual_mark);
+                point.place = point.place.saturating_add(1);
             }
-            Event::Text(_) | Event::CData(_) if content.len() < MAX_EVENT as usize => content.push_str(&event),
-            Event::End(_) => {
-                let (name, text) = (path.pop().unwrap_or_default(), std::mem::take(&mut content));
-                match (path.last().map_or("", String::as_str), name.as_str()) {
-                    ("MonitoringPoint", "identifier") => point.station = text,
-                    (_, "cumulative") => point.cumulative = text.trim() == "true",
-                    ("MeasurementTVP", "time") => point.time = text,
-                    ("MeasurementTVP", "value") => point.value = text,
-                    ("TVPMeasurementMetadata", "comment") if read_mark(&text).is_some() => point.mark = text,
-                    (_, "MeasurementTVP") if visit(line, &point).is_break() => return Ok(()),
-                    (_, "MeasurementTVP") => point.mark.clone_from(&usual_mark),
-                    _ => {}
-                }
-            }
-            Event::Eof if path.is_empty() => return Ok(()),
-            Event::Eof => return Err(at_line(line, Refusal::new("err-file-cut-off"))),
-            _ => {}
+            Node::End { parent, name, text } => point.end(parent, name, text.trim()),
         }
-    }
-}
-
-pub fn rows(file: &mut dyn Source, visit: Visit) -> Result<(), Refusal> {
-    let mut titles = Vec::new();
-    let listed = points(text::stream(file)?, |_, point| {
-        titles.extend(Some(point.title()).filter(|title| !titles.contains(title)));
-        if 2 * titles.len() < MAX_COLUMNS { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
-    });
-    match titles.len() {
-        // Many programs save a web page under the name of a workbook.
-        0 => return Err(Refusal::new("err-not-waterml")),
-        count if 2 * count >= MAX_COLUMNS => return Err(Refusal::new("err-file-columns").with("max", MAX_COLUMNS)),
-        _ => listed?,
-    }
-    let header = titles.iter().flat_map(|title| [title.clone(), "quality".to_owned()]);
-    if visit(Row { line: 0, cells: ["station", "time"].map(str::to_owned).into_iter().chain(header).collect() })
-        .is_break()
-    {
-        return Ok(());
-    }
-    file.rewind().map_err(unreadable)?;
-    points(text::stream(file)?, |line, point| {
-        let (own, mut cells) = (point.title(), vec![point.station.clone(), point.time.clone()]);
-        cells.resize(2 + 2 * titles.iter().position(|title| *title == own).unwrap_or(0), String::new());
-        cells.extend([point.value.clone(), point.mark.clone()]);
-        visit(Row { line, cells })
+        ControlFlow::Continue(())
     })
 }

@@ -1,0 +1,3 @@
+file-zrxp = ZRXP
+file-solinst = Solinst logger
+file-ghcn = GHCN daily
