@@ -26,6 +26,10 @@ pub async fn within(db: &mut Connection, channel: ChannelId, span: Span, limit: 
     db.all(&sql, args![channel, span.from, span.to, limit], read).await
 }
 
+pub async fn at(db: &mut Connection, channel: ChannelId, time: Millis) -> Result<Option<StaffReading>> {
+    Ok(within(db, channel, Span::new(time, time + 1), 1).await?.pop())
+}
+
 /// Those for which the sensor had no value.
 pub async fn standing_in(
     db: &mut Connection,
@@ -45,7 +49,7 @@ pub async fn insert(db: &mut Connection, channel: ChannelId, reading: &StaffRead
     db.insert_all(&head, "", vec![args![channel, time, value, sensor, note, read_by]]).await.map(drop)
 }
 
-pub async fn set_sensor(db: &mut Connection, channel: ChannelId, time: Millis, sensor: f64) -> Result<()> {
+pub async fn set_sensor(db: &mut Connection, channel: ChannelId, time: Millis, sensor: Option<f64>) -> Result<()> {
     let sql = "UPDATE staff_readings SET sensor = $3 WHERE channel_id = $1 AND time_ms = $2";
     db.execute(sql, args![channel, time, sensor]).await.map(drop)
 }

@@ -14,10 +14,9 @@ use crate::domain::channel::{Channel, Quantity};
 use crate::domain::correction::staff::{StaffReading, check_range};
 use crate::domain::number::MAX_MAGNITUDE;
 use crate::domain::refusal::{Refusal, Refusals};
-use crate::domain::sample::{Flag, Origin, Quality, Sample};
 use crate::domain::summary::MAX_BRIDGE;
-use crate::domain::time::{EARLIEST, FUTURE_TOLERANCE, LATEST, Millis, Span, rfc3339};
-use crate::store::{Connection, alarms, originals, reworks, sample_days, samples, staff_readings};
+use crate::domain::time::{FUTURE_TOLERANCE, Millis, Span, rfc3339};
+use crate::store::{Connection, alarms, reworks, sample_days, samples, staff_readings};
 
 const MAX_NOTE: usize = 200;
 
@@ -74,10 +73,7 @@ pub async fn add(centre: &Centre, actor: &Actor, code: &str, key: &str, mut entr
     let reading = StaffReading { time, value, sensor, note, read_by: actor.name.clone() };
     staff_readings::insert(db, channel.id, &reading).await?;
     if sensor.is_none() {
-        let mut sample = Sample::good(time, value, Origin::Entered);
-        if !is_read_only_by_eye(db, channel, time).await? {
-            sample = sample.flagged(Quality::Estimated, Flag::StaffReading);
-        }
+        let sample = stand_ins::sample_of(db, channel, &reading).await?;
         let mut recorder = Recorder::new(centre);
         recorder.add_sample(station, channel.id, sample);
         recorder.write(db).await?;
@@ -90,35 +86,12 @@ pub async fn add(centre: &Centre, actor: &Actor, code: &str, key: &str, mut entr
     Ok(reading)
 }
 
-/// Whether staff readings are the channel's record, and so fill no gap: nothing else feeds it, and the samples on each
-/// side of `time` are such readings too.
-async fn is_read_only_by_eye(db: &mut Connection, channel: &Channel, time: Millis) -> Result<bool> {
-    if !channel.spec.is_entered() {
-        return Ok(false);
-    }
-    let mut neighbours = Vec::from_iter(samples::last(db, channel.id, Span::new(EARLIEST, time), |_| true).await?);
-    neighbours.extend(samples::range(db, channel.id, Span::new(time, LATEST), 1).await?);
-    for stored in neighbours {
-        for sample in originals::of(db, channel.id, &[stored]).await? {
-            let reading = reading_at(db, channel, sample.time).await?;
-            if sample.quality != Quality::Good || reading.is_none_or(|reading| !reading.became(&sample)) {
-                return Ok(false);
-            }
-        }
-    }
-    Ok(true)
-}
-
-async fn reading_at(db: &mut Connection, channel: &Channel, time: Millis) -> Result<Option<StaffReading>> {
-    Ok(staff_readings::within(db, channel.id, Span::new(time, time + 1), 1).await?.pop())
-}
-
 /// Deletes a reading, and the sample that it became. The audit log keeps what it said.
 pub async fn delete(centre: &Centre, actor: &Actor, code: &str, key: &str, time: Millis) -> Result<()> {
     let mut change = Change::exclusive(centre, actor).await?;
     let series = Series::find(centre, code, key)?;
     let id = series.channel.id;
-    let found = reading_at(&mut change.db, &series.channel, time).await?;
+    let found = staff_readings::at(&mut change.db, id, time).await?;
     let reading = found.ok_or_else(|| Error::not_found("err-no-staff-reading", rfc3339(time)))?;
     change.check_seen(&reading.version())?;
     let db = &mut change.db;

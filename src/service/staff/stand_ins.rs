@@ -4,9 +4,9 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use crate::domain::channel::{Channel, ChannelId, Quantity};
 use crate::domain::correction::staff::{LONGEST_STEP, SURROUNDINGS, Sensed, StaffReading};
-use crate::domain::sample::{Origin, Quality, Sample};
+use crate::domain::sample::{Flag, Origin, Quality, Sample};
 use crate::domain::station::Station;
-use crate::domain::time::{Millis, Span};
+use crate::domain::time::{EARLIEST, LATEST, Millis, Span};
 use crate::service::alarms::assess::Arrival;
 use crate::service::ingest::review;
 use crate::store::{Connection, Result, originals, samples, staff_readings};
@@ -31,6 +31,34 @@ pub(super) async fn sensed(db: &mut Connection, station: &Station, channel: &Cha
 pub(super) async fn is_in_record(db: &mut Connection, channel: ChannelId, reading: &StaffReading) -> Result<bool> {
     let stored = samples::at(db, channel, &[reading.time]).await?;
     Ok(originals::of(db, channel, &stored).await?.iter().any(|sample| reading.became(sample)))
+}
+
+/// The sample that a reading becomes.
+pub(super) async fn sample_of(db: &mut Connection, channel: &Channel, reading: &StaffReading) -> Result<Sample> {
+    let sample = Sample::good(reading.time, reading.value, Origin::Entered);
+    if is_read_only_by_eye(db, channel, reading.time).await? {
+        return Ok(sample);
+    }
+    Ok(sample.flagged(Quality::Estimated, Flag::StaffReading))
+}
+
+/// Whether staff readings are the channel's record, and so fill no gap: nothing else feeds it, and the samples on each
+/// side of `time` are such readings too.
+async fn is_read_only_by_eye(db: &mut Connection, channel: &Channel, time: Millis) -> Result<bool> {
+    if !channel.spec.is_entered() {
+        return Ok(false);
+    }
+    let mut neighbours = Vec::from_iter(samples::last(db, channel.id, Span::new(EARLIEST, time), |_| true).await?);
+    neighbours.extend(samples::range(db, channel.id, Span::new(time, LATEST), 1).await?);
+    for stored in neighbours {
+        for sample in originals::of(db, channel.id, &[stored]).await? {
+            let reading = staff_readings::at(db, channel.id, sample.time).await?;
+            if sample.quality != Quality::Good || reading.is_none_or(|reading| !reading.became(&sample)) {
+                return Ok(false);
+            }
+        }
+    }
+    Ok(true)
 }
 
 /// Takes out of the record the readings whose gap has just been filled. Left among the sensor's values, each would be a
@@ -91,6 +119,26 @@ async fn withdraw_if_filled(
     if let Some(sample) = kept_out {
         review::save(db, channel.id, &[*sample]).await?;
     }
-    staff_readings::set_sensor(db, channel.id, reading.time, sensor).await?;
+    staff_readings::set_sensor(db, channel.id, reading.time, Some(sensor)).await?;
     Ok(true)
+}
+
+/// For samples at `times`, in order, that have been taken back. A reading that was held against them is held against
+/// what is left, and stands in if that is nothing. The caller brings the latest values and the alarms up to date.
+pub async fn take_over(db: &mut Connection, station: &Station, channel: &Channel, times: &[Millis]) -> Result<()> {
+    let Some((first, last)) = times.first().zip(times.last()) else { return Ok(()) };
+    let around = Span::new(*first, last + 1).widened(LONGEST_STEP);
+    let readings = staff_readings::within(db, channel.id, around, u32::MAX).await?;
+    for reading in readings.iter().filter(|reading| reading.sensor.is_some()) {
+        let sensor = sensed(db, station, channel, reading.time).await?.value();
+        if sensor.is_some() {
+            staff_readings::set_sensor(db, channel.id, reading.time, sensor).await?;
+        } else if samples::at(db, channel.id, &[reading.time]).await?.is_empty() {
+            staff_readings::set_sensor(db, channel.id, reading.time, None).await?;
+            let sample = sample_of(db, channel, reading).await?;
+            review::save(db, channel.id, &[sample]).await?;
+            review::stretch(db, station, channel, Span::new(sample.time, sample.time + 1)).await?;
+        }
+    }
+    Ok(())
 }
