@@ -83,6 +83,7 @@ pub struct Level {
     /// The sensor is at the top of its span, so the river is at least this high.
     pub at_least: bool,
     pub suspect: bool,
+    pub estimated: bool,
     /// How far the level is over the mark that matters most now; negative if it is under.
     pub over: Option<(Mark, f64)>,
     pub tendency: Option<Tendency>,
@@ -234,7 +235,8 @@ impl Facts<'_> {
             distances().find(|(_, over)| *over >= 0.0).or_else(|| distances().max_by(|a, b| a.1.total_cmp(&b.1)));
         let at_least = newest.quality == Quality::Bad && newest.value().is_some();
         let suspect = newest.quality == Quality::Suspect;
-        Some(Level { point, stale, at_least, suspect, over, tendency: self.tendency.filter(|_| !stale) })
+        let estimated = newest.quality == Quality::Estimated;
+        Some(Level { point, stale, at_least, suspect, estimated, over, tendency: self.tendency.filter(|_| !stale) })
     }
 
     fn rain(&self, length: Millis) -> Option<f64> {

@@ -4,13 +4,49 @@ use super::channel::{ChannelSpec, Quantity};
 use super::number::tidy;
 use super::sample::{Point, Quality, Sample};
 use super::summary::{MAX_BRIDGE, Summary};
-use super::time::{HOUR, MINUTE, Millis, Span};
+use super::time::{DAY, HOUR, MINUTE, Millis, Span};
 
 /// A value this near to a time stands for it.
 pub const NEAR: Millis = 10 * MINUTE;
 
 /// The hours on each side that show what step is usual.
 const NEIGHBOURS: usize = 8;
+
+/// Why a figure for a period cannot be taken at its face value.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Marks {
+    /// Data is missing from the period.
+    pub incomplete: bool,
+    /// The period holds samples that are not good.
+    pub doubtful: bool,
+}
+
+impl Marks {
+    /// Rain that may have fallen before the period leaves it incomplete, however well its samples cover it.
+    pub fn of(summary: &Summary, is_covered: bool) -> Self {
+        Self { incomplete: summary.unplaced.is_some() || !is_covered, doubtful: summary.flagged > 0 }
+    }
+
+    /// What is printed after a number.
+    pub fn signs(self) -> &'static str {
+        match (self.incomplete, self.doubtful) {
+            (false, false) => "",
+            (true, false) => "*",
+            (false, true) => "?",
+            (true, true) => "*?",
+        }
+    }
+
+    /// What a file says.
+    pub fn words(self) -> &'static str {
+        match (self.incomplete, self.doubtful) {
+            (false, false) => "good",
+            (true, false) => "incomplete",
+            (false, true) => "doubtful",
+            (true, true) => "incomplete doubtful",
+        }
+    }
+}
 
 pub struct Coverage {
     /// The usual time between samples.
@@ -39,17 +75,32 @@ pub fn usual_step(hours: &[Summary]) -> Option<Millis> {
     usual(steps(hours))
 }
 
+/// The longest step that is no silence.
+fn longest_step(usual: Millis) -> Millis {
+    (usual * 3 / 2).max(2 * NEAR)
+}
+
+/// Two samples that are hours apart show no habit, unless they are a day apart.
+fn is_lone_silence(steps: &[Millis]) -> bool {
+    matches!(steps, [step] if *step > HOUR && (step - DAY).abs() > NEAR)
+}
+
 impl Coverage {
     /// `hours` should reach a day or two beyond the periods that will be asked about.
     pub fn new(hours: &[Summary], channel: &ChannelSpec, interval: Option<Millis>) -> Self {
         let interval = channel.rain_period().or(interval);
-        let (all, overall, rain) = (steps(hours), usual_step(hours), channel.quantity == Quantity::Rain);
+        let rain = channel.quantity == Quantity::Rain;
+        let mut all = steps(hours);
+        if is_lone_silence(&all) {
+            all.clear();
+        }
+        let overall = usual(all.clone());
         let (mut spans, mut local) = (Vec::new(), Vec::new());
         for (place, (extent, hour)) in hours.iter().filter_map(|hour| Some((hour.extent?, hour))).enumerate() {
             // Years of daily values must not excuse a hole in hourly ones.
             let near = usual(all[place.saturating_sub(NEIGHBOURS)..all.len().min(place + NEIGHBOURS)].to_vec());
             let step = near.min(overall).max(interval).unwrap_or(HOUR);
-            let tolerance = (step * 3 / 2).max(2 * NEAR);
+            let tolerance = longest_step(step);
             // Rain speaks for the time before it, and a level for both sides.
             let after = if rain { NEAR } else { (tolerance / 2).max(step) };
             let before = if rain { tolerance - after } else { tolerance / 2 };
@@ -84,10 +135,29 @@ impl Coverage {
 
     /// Whether its total, or its mean, lacks nothing.
     pub fn is_complete(&self, period: Span, now: Millis) -> bool {
+        self.is_fine_enough(period) && self.lacks_nothing(period, now)
+    }
+
+    /// The same, but a period that is still running lacks nothing until a sample is late.
+    pub fn is_complete_so_far(&self, period: Span, now: Millis) -> bool {
+        if period.to < now {
+            return self.is_complete(period, now);
+        }
+        let due = match self.local.last() {
+            Some(&(last, step)) if now - last <= longest_step(step) => last.min(now),
+            _ => now,
+        };
+        self.is_fine_enough(period) && self.lacks_nothing(Span::new(period.from.min(due), due), now)
+    }
+
+    /// Rain that is reported every six hours gives no hour's total.
+    fn is_fine_enough(&self, period: Span) -> bool {
         let own = self.local.get(self.local.partition_point(|(last, _)| *last <= period.from));
-        let fine_enough =
-            !self.rain || own.map_or(self.step, |(_, step)| *step) <= period.length() + period.length() / 8;
-        fine_enough && self.ends(period, now).is_some_and(|(first, last)| first == last || self.keeps_count)
+        !self.rain || own.map_or(self.step, |(_, step)| *step) <= period.length() + period.length() / 8
+    }
+
+    fn lacks_nothing(&self, period: Span, now: Millis) -> bool {
+        self.ends(period, now).is_some_and(|(first, last)| first == last || self.keeps_count)
     }
 }
 
@@ -123,7 +193,6 @@ mod tests {
     use crate::domain::calendar::Calendar;
     use crate::domain::sample::Origin;
     use crate::domain::summary::HourSummariser;
-    use crate::domain::time::DAY;
 
     fn of_rain(times: impl Iterator<Item = Millis>) -> Coverage {
         let calendar = Calendar { zone: chrono_tz::UTC, rain_day_hour: Some(0) };
@@ -131,6 +200,20 @@ mod tests {
         times.for_each(|time| hours.add(&Sample::good(time, 1.0, Origin::Entered)));
         let channel = serde_json::from_value(serde_json::json!({"key": "rain", "quantity": "rain"})).unwrap();
         Coverage::new(&hours.finish(), &channel, None)
+    }
+
+    #[test]
+    fn running_period_is_complete_until_a_sample_is_late() {
+        let coverage = of_rain((1..=30).map(|hour| hour * HOUR));
+        let today = Span::new(DAY, 2 * DAY);
+        assert!(coverage.is_complete_so_far(today, 31 * HOUR + 20 * MINUTE));
+        assert!(!coverage.is_complete_so_far(today, 31 * HOUR + 40 * MINUTE));
+    }
+
+    #[test]
+    fn one_long_step_is_no_habit() {
+        let coverage = of_rain([HOUR, DAY].into_iter());
+        assert!(!coverage.is_complete(Span::new(0, DAY), 2 * DAY));
     }
 
     #[test]

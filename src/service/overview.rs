@@ -3,16 +3,19 @@
 use std::collections::HashMap;
 use std::sync::{Arc, Mutex, OnceLock};
 
+use super::history::{Past, Series};
 use super::{Centre, Result, lock};
 use crate::domain::alarm::Alarm;
 use crate::domain::alarm::silence::{Silence, maintenance_version};
 use crate::domain::channel::{Channel, ChannelId, Quantity};
 use crate::domain::condition::{Condition, Contact, Facts, LOOK_BACK, Tendency, is_stale, tendency};
+use crate::domain::coverage::{Coverage, Marks};
 use crate::domain::intent::Version;
 use crate::domain::pace;
 use crate::domain::reading::RawValues;
 use crate::domain::sample::{Latest, Sample};
 use crate::domain::station::{Station, StationId};
+use crate::domain::summary::Summary;
 use crate::domain::time::{DAY, MINUTE, Millis, SECOND, Span};
 use crate::store::{Connection, alarm_silences, alarms, contacts, latest, samples};
 
@@ -42,10 +45,21 @@ impl Status {
         maintenance_version(&self.alarms, self.maintenance.as_ref())
     }
 
-    /// For a period of the last day that runs up to now.
-    pub fn rain_within(&self, period: Span) -> crate::domain::summary::Summary {
-        crate::domain::summary::Summary::of_recent(&self.rain.rain, period)
+    /// The rain of at most the last day. It is marked as incomplete for a silence only after [`judge_rain`].
+    pub fn recent_rain(&self, length: Millis, now: Millis) -> RainTotal {
+        let period = Span::new(now - length, now);
+        let summary = Summary::of_recent(&self.rain.rain, period);
+        let judged = lock(&self.rain.judged);
+        let is_covered = judged.as_ref().is_none_or(|judged| judged.coverage.is_complete_so_far(period, now));
+        RainTotal { depth: summary.total(), marks: Marks::of(&summary, is_covered) }
     }
+}
+
+#[derive(Clone, Copy, Debug, Default)]
+pub struct RainTotal {
+    /// `None` is no data, which is not the same as no rain.
+    pub depth: Option<f64>,
+    pub marks: Marks,
 }
 
 /// What was last read of each channel's recent past. It holds until the channel is written to.
@@ -59,11 +73,46 @@ struct Glance {
     rain: Vec<Sample>,
     /// Looked for only once the channel has been quiet for a while.
     pace: OnceLock<Option<Millis>>,
+    /// Looked for only once the rain is shown.
+    judged: Mutex<Option<Judged>>,
+}
+
+/// Where a gauge's last day has silences.
+struct Judged {
+    /// The expected interval that it was held against.
+    interval: Option<Millis>,
+    coverage: Arc<Coverage>,
+}
+
+/// Finds the silences in the last day's rain of these stations. That reads days of samples, so it is done only for
+/// stations that are shown, and is kept until the gauge is written to.
+pub async fn judge_rain(centre: &Centre, statuses: &[&Status]) -> Result<()> {
+    let now = centre.now();
+    let day = Span::new(now - DAY, now);
+    for status in statuses {
+        let Some(gauge) = status.station.first_of(Quantity::Rain) else { continue };
+        let interval = status.station.interval_of(gauge);
+        let is_known = lock(&status.rain.judged).as_ref().is_some_and(|judged| judged.interval == interval);
+        if is_known || status.rain.rain.is_empty() {
+            continue;
+        }
+        let past = Past::read(centre, Series::of(centre, &status.station, gauge), day).await?;
+        *lock(&status.rain.judged) = Some(Judged { interval, coverage: past.coverage(day) });
+    }
+    Ok(())
+}
+
+/// The same as [`of`], for stations whose rain is shown.
+pub async fn shown(centre: &Centre, stations: Vec<Arc<Station>>) -> Result<Vec<Status>> {
+    let statuses = of(centre, stations).await?;
+    let borrowed: Vec<_> = statuses.iter().collect();
+    judge_rain(centre, &borrowed).await?;
+    Ok(statuses)
 }
 
 pub async fn one(centre: &Centre, code: &str) -> Result<Status> {
     let station = centre.directory().station(code)?;
-    of(centre, vec![station]).await?.pop().ok_or_else(|| super::Error::not_found("err-no-station", code))
+    shown(centre, vec![station]).await?.pop().ok_or_else(|| super::Error::not_found("err-no-station", code))
 }
 
 pub async fn of(centre: &Centre, stations: Vec<Arc<Station>>) -> Result<Vec<Status>> {

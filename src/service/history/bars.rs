@@ -1,6 +1,6 @@
 //! Rain for a chart: totals over periods that suit its width.
 
-use super::{Series, aggregates};
+use super::{Series, aggregates, summariser};
 use crate::domain::calendar::Interval;
 use crate::domain::sample::Sample;
 use crate::domain::summary::Summary;
@@ -42,4 +42,37 @@ pub async fn rain_bars(centre: &Centre, series: &Series, span: Span) -> Result<B
     samples::scan(&mut centre.db.read().await?, series.channel.id, stamps, add).await?;
     totals.retain(|bar| !bar.period.within(span).is_empty());
     Ok(Bars { length, totals })
+}
+
+/// Cuts the first bar and the last at the ends of `span`, so that the bars hold only rain that fell within it.
+pub async fn clip_bars(centre: &Centre, series: &Series, bars: Vec<Summary>, span: Span) -> Result<Vec<Summary>> {
+    let mut clipped = Vec::with_capacity(bars.len());
+    for bar in bars {
+        let part = bar.period.within(span);
+        let bar = if part == bar.period { bar } else { rain_within(centre, series, part).await? };
+        if bar.has_samples() {
+            clipped.push(bar);
+        }
+    }
+    Ok(clipped)
+}
+
+/// The rain of any stretch: its whole hours from their summaries, and what lies at each end from the samples.
+pub async fn rain_within(centre: &Centre, series: &Series, span: Span) -> Result<Summary> {
+    let mut db = centre.db.read().await?;
+    let calendar = series.calendar;
+    let channel = series.channel.id;
+    let whole_from = calendar.period_at(Interval::Hour, span.from - 1).to.min(span.to);
+    let whole_to = calendar.period_at(Interval::Hour, span.to).from.max(whole_from);
+
+    let mut total = Summary::empty(span);
+    let head = calendar.stamps(Span::new(span.from, whole_from));
+    samples::scan(&mut db, channel, head, |sample| total.add(sample)).await?;
+    if whole_from < whole_to {
+        let hours: Vec<Summary> = summariser::current(&mut db, series, false, Span::new(whole_from, whole_to)).await?;
+        hours.iter().for_each(|hour| total.absorb(hour));
+    }
+    let tail = calendar.stamps(Span::new(whole_to, span.to));
+    samples::scan(&mut db, channel, tail, |sample| total.add(sample)).await?;
+    Ok(total)
 }

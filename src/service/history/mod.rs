@@ -9,9 +9,9 @@ use std::sync::Arc;
 
 use chrono_tz::Tz;
 
-pub use self::bars::{Bars, rain_bars};
-pub use self::past::Past;
-pub use self::table::{MAX_COLUMNS, table};
+pub use self::bars::{Bars, clip_bars, rain_bars, rain_within};
+pub use self::past::{Past, marks_of};
+pub use self::table::{MAX_COLUMNS, RainRange, Reach, table, table_from};
 use super::{Centre, Result};
 use crate::domain::calendar::{Calendar, Interval};
 use crate::domain::channel::Channel;
@@ -92,6 +92,14 @@ pub async fn samples(centre: &Centre, series: &Series, span: Span, limit: usize)
     Ok(samples::range(&mut centre.db.read().await?, series.channel.id, span, limit).await?)
 }
 
+/// The samples at these times, oldest first.
+pub async fn samples_at(centre: &Centre, series: &Series, times: &[Millis]) -> Result<Vec<Sample>> {
+    if times.is_empty() {
+        return Ok(Vec::new());
+    }
+    Ok(samples::at(&mut centre.db.read().await?, series.channel.id, times).await?)
+}
+
 /// The first `limit` whole periods that `span` touches and that hold samples.
 pub async fn aggregates(
     centre: &Centre,
@@ -108,7 +116,8 @@ pub async fn aggregates(
         let reach = Span::new(day.from - 1, if hourly { day.from + HOURS_WINDOW } else { rest.to });
         let window = calendar.cover(interval, reach).within(rest);
         let parts = summariser::current(&mut db, series, !hourly, window).await?;
-        found.extend(roll_up(&parts, calendar, interval).into_iter().filter(Summary::has_samples));
+        let periods = roll_up(&parts, calendar, interval).into_iter().filter(Summary::has_samples);
+        found.extend(periods.map(|summary| summary.bounded(series.channel.spec.quantity)));
         rest.from = window.to;
     }
     found.truncate(limit);

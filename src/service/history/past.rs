@@ -1,27 +1,45 @@
 //! A channel's hours over some days, and what they say of any period within them.
 
+use std::sync::{Arc, Mutex};
+
 use super::{Series, summariser};
 use crate::domain::calendar::Interval;
 use crate::domain::channel::Quantity;
-use crate::domain::coverage::Coverage;
+use crate::domain::coverage::{Coverage, Marks};
 use crate::domain::report::Figure;
 use crate::domain::summary::{Summary, sum_up};
 use crate::domain::time::{DAY, Millis, Span};
-use crate::service::{Centre, Result};
+use crate::service::{Centre, Result, lock};
+
+/// A silence is judged by the channel's usual step, from this long before a period to this long after it.
+const HABIT_BEFORE: Millis = 3 * DAY;
+const HABIT_AFTER: Millis = DAY;
+/// Periods are marked this much at a time, to bound the hours that are held.
+const MARKED_AT_ONCE: Millis = 366 * DAY;
 
 pub struct Past {
     pub series: Series,
     pub hours: Vec<Summary>,
-    pub coverage: Coverage,
+    /// The hours of a day are all judged by the same days, so the last judgement is kept.
+    last_judged: Mutex<Option<Judged>>,
     now: Millis,
+}
+
+struct Judged {
+    days: Span,
+    coverage: Arc<Coverage>,
+}
+
+/// The days by which a period is judged. They depend on the period alone, so it has the same marks in every view.
+fn days_around(series: &Series, period: Span) -> Span {
+    series.calendar.cover(Interval::Day, Span::new(period.from - HABIT_BEFORE, period.to + HABIT_AFTER))
 }
 
 impl Past {
     pub async fn read(centre: &Centre, series: Series, span: Span) -> Result<Self> {
-        let around = series.calendar.cover(Interval::Day, span.widened(DAY));
-        let hours = summariser::current(&mut centre.db.read().await?, &series, false, around).await?;
-        let coverage = Coverage::new(&hours, &series.channel.spec, series.station.interval_of(&series.channel));
-        Ok(Self { series, hours, coverage, now: centre.now() })
+        let days = days_around(&series, span);
+        let hours = summariser::current(&mut centre.db.read().await?, &series, false, days).await?;
+        Ok(Self { series, hours, last_judged: Mutex::default(), now: centre.now() })
     }
 
     pub fn is_rain(&self) -> bool {
@@ -29,17 +47,44 @@ impl Past {
     }
 
     pub fn summary(&self, period: Span) -> Summary {
-        sum_up(&self.hours, period)
+        sum_up(&self.hours, period).bounded(self.series.channel.spec.quantity)
+    }
+
+    /// What to ask about this period.
+    pub fn coverage(&self, period: Span) -> Arc<Coverage> {
+        let days = days_around(&self.series, period);
+        let mut last_judged = lock(&self.last_judged);
+        if let Some(judged) = last_judged.as_ref()
+            && judged.days == days
+        {
+            return judged.coverage.clone();
+        }
+        let first = self.hours.partition_point(|hour| hour.period.from < days.from);
+        let end = self.hours.partition_point(|hour| hour.period.from < days.to);
+        let hours = self.hours.get(first..end).unwrap_or_default();
+        let interval = self.series.station.interval_of(&self.series.channel);
+        let coverage = Arc::new(Coverage::new(hours, &self.series.channel.spec, interval));
+        *last_judged = Some(Judged { days, coverage: coverage.clone() });
+        coverage
     }
 
     pub fn is_complete(&self, period: Span) -> bool {
-        self.coverage.is_complete(period, self.now)
+        self.coverage(period).is_complete(period, self.now)
+    }
+
+    pub fn marks(&self, summary: &Summary) -> Marks {
+        Marks::of(summary, self.is_complete(summary.period))
+    }
+
+    /// For a total that is shown as running up to now, which is not incomplete merely because its period is not over.
+    pub fn marks_so_far(&self, summary: &Summary) -> Marks {
+        Marks::of(summary, self.coverage(summary.period).is_complete_so_far(summary.period, self.now))
     }
 
     /// Something that is taken from a period, with that period's marks.
     pub fn figure(&self, summary: &Summary, value: f64) -> Figure {
-        let incomplete = summary.unplaced.is_some() || !self.is_complete(summary.period);
-        Figure::new(&self.series.channel.spec, value).marked(incomplete, summary.flagged > 0)
+        let marks = self.marks(summary);
+        Figure::new(&self.series.channel.spec, value).marked(marks.incomplete, marks.doubtful)
     }
 
     /// Rain's total, or anything else's mean.
@@ -47,4 +92,19 @@ impl Past {
         let summary = self.summary(period);
         Some(self.figure(&summary, if self.is_rain() { summary.total() } else { summary.mean() }?))
     }
+}
+
+/// The marks of each of these periods, which are in order.
+pub async fn marks_of(centre: &Centre, series: &Series, periods: &[Summary]) -> Result<Vec<Marks>> {
+    let mut marks = Vec::with_capacity(periods.len());
+    let mut rest = periods;
+    while let Some(first) = rest.first() {
+        let count = rest.partition_point(|each| each.period.to <= first.period.from + MARKED_AT_ONCE);
+        let (batch, later) = rest.split_at(count.max(1));
+        let end = batch.last().unwrap_or(first).period.to;
+        let past = Past::read(centre, series.clone(), Span::new(first.period.from, end)).await?;
+        marks.extend(batch.iter().map(|summary| past.marks(summary)));
+        rest = later;
+    }
+    Ok(marks)
 }

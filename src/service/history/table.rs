@@ -12,6 +12,30 @@ pub const MAX_COLUMNS: usize = 12;
 
 pub type Row = (Millis, Vec<Option<Sample>>);
 
+named_enum! {
+    /// Which rain a range of time holds. `stamped` is that which is stamped within it, as for any other sample.
+    /// `fallen` is that which fell within it: stamped after its start, up to and including its end.
+    #[derive(Default)]
+    pub enum RainRange { #[default] Stamped = "stamped", Fallen = "fallen" }
+}
+
+/// The range of time of a table or a file.
+#[derive(Clone, Copy)]
+pub struct Reach {
+    pub span: Span,
+    pub rain: RainRange,
+}
+
+impl Reach {
+    /// The times of a channel's samples that are in it.
+    pub fn stamps(self, series: &Series) -> Span {
+        match self.rain {
+            RainRange::Stamped => self.span,
+            RainRange::Fallen => series.calendar.stamps(self.span),
+        }
+    }
+}
+
 /// The first `limit` rows of `span`, and the time of the next one if there are more.
 pub async fn table(
     centre: &Centre,
@@ -19,9 +43,23 @@ pub async fn table(
     span: Span,
     limit: usize,
 ) -> Result<(Vec<Row>, Option<Millis>)> {
-    let (mut db, mut rows) = (centre.db.read().await?, BTreeMap::new());
+    table_from(centre, columns, Reach { span, rain: RainRange::Stamped }, span.from, limit).await
+}
+
+/// The same, for the rows of `reach` from the time `first` on.
+pub async fn table_from(
+    centre: &Centre,
+    columns: &[Series],
+    reach: Reach,
+    first: Millis,
+    limit: usize,
+) -> Result<(Vec<Row>, Option<Millis>)> {
+    let mut db = centre.db.read().await?;
+    let mut rows = BTreeMap::new();
     for (index, series) in columns.iter().enumerate() {
-        for sample in samples::range(&mut db, series.channel.id, span, limit + 1).await? {
+        let stamps = reach.stamps(series);
+        let rest = Span::new(stamps.from.max(first), stamps.to);
+        for sample in samples::range(&mut db, series.channel.id, rest, limit + 1).await? {
             rows.entry(sample.time).or_insert_with(|| vec![None; columns.len()])[index] = Some(sample);
         }
         // Channels that share no times would otherwise make `limit` rows each, all of the full width.

@@ -38,7 +38,7 @@ pub struct Request {
     pub date: Option<NaiveDate>,
     /// How many from `date` on.
     pub days: Option<u32>,
-    /// Of a bulletin.
+    /// Of a bulletin, or that at which a rain table's days start.
     pub hour: Option<u32>,
     /// Of a rain table.
     pub interval: Option<Interval>,

@@ -5,17 +5,16 @@ use std::collections::{BTreeMap, BTreeSet, VecDeque};
 use chrono::{Days, NaiveDate, NaiveDateTime};
 
 use super::{Desk, Request, write_dates};
-use crate::domain::calendar::Interval;
+use crate::domain::calendar::{Calendar, Interval};
 use crate::domain::channel::Quantity;
 use crate::domain::number::tidy_at;
 use crate::domain::rain::can_be_placed;
 use crate::domain::refusal::Refusal;
 use crate::domain::report::{Column, Entry, Figure, Report};
 use crate::domain::sample::{Quality, Sample};
-use crate::domain::summary::Summary;
 use crate::domain::time::{HOUR, Millis, Span, local};
-use crate::service::history::{self, Past, Series};
-use crate::service::overview::Status;
+use crate::service::history::{Past, Series};
+use crate::service::overview::{self, RainTotal, Status};
 use crate::service::{Centre, Result};
 use crate::store::samples;
 
@@ -70,21 +69,21 @@ async fn greatest(desk: &Desk<'_>, past: &Past, span: Span) -> Result<Vec<Entry>
     let (Series { channel, calendar, .. }, mut found) = (&past.series, WINDOWS.map(|_| Greatest::default()));
     let add = |sample: &Sample| found.iter_mut().zip(WINDOWS).for_each(|(each, hours)| each.add(sample, hours * HOUR));
     samples::scan(&mut desk.centre.db.read().await?, channel.id, calendar.stamps(span), add).await?;
-    let entries =
-        |(found, hours): (Greatest, i64)| match found.best.filter(|_| past.coverage.step <= hours * HOUR * 9 / 8) {
-            Some((depth, end, good)) => {
-                let figure = Figure::new(&channel.spec, depth)
-                    .marked(!past.coverage.is_unbroken(span, desk.centre.now()), !good);
-                [Entry::Figure(figure), if depth > 0.0 { Entry::Time(end, calendar.zone) } else { Entry::Empty }]
-            }
-            None => [Entry::NoData, Entry::Empty],
-        };
+    let coverage = past.coverage(span);
+    let entries = |(found, hours): (Greatest, i64)| match found.best.filter(|_| coverage.step <= hours * HOUR * 9 / 8) {
+        Some((depth, end, good)) => {
+            let figure =
+                Figure::new(&channel.spec, depth).marked(!coverage.is_unbroken(span, desk.centre.now()), !good);
+            [Entry::Figure(figure), if depth > 0.0 { Entry::Time(end, calendar.zone) } else { Entry::Empty }]
+        }
+        None => [Entry::NoData, Entry::Empty],
+    };
     Ok(found.into_iter().zip(WINDOWS).flat_map(entries).collect())
 }
 
 pub(super) async fn make(desk: &Desk<'_>) -> Result<Report> {
     let interval = desk.request.interval.unwrap_or(Interval::Hour);
-    let start = desk.office.rain_day_hour;
+    let start = desk.request.hour.unwrap_or(desk.office.rain_day_hour);
     let zone = desk.zone();
     let dates = desk.dates(desk.today(start), usual_days(interval))?;
     let hourly = interval == Interval::Hour;
@@ -105,7 +104,8 @@ pub(super) async fn make(desk: &Desk<'_>) -> Result<Report> {
         .collect::<Vec<_>>()
     {
         let series = Series::of(desk.centre, station, gauge);
-        let (calendar, mut cells) = (series.calendar, BTreeMap::new());
+        let calendar = Calendar { rain_day_hour: Some(start), ..series.calendar };
+        let mut cells = BTreeMap::new();
         let span = Span::new(calendar.day(dates[0]).from, calendar.day(dates[dates.len() - 1]).to);
         let (past, mut from) = (Past::read(desk.centre, series, span).await?, span.from);
         while from < span.to {
@@ -161,29 +161,44 @@ pub(super) async fn make(desk: &Desk<'_>) -> Result<Report> {
 pub enum RainPeriod {
     /// Up to now, and at most 24.
     Hours(i64),
-    /// This many rain days, up to that one or else to today's.
-    Days(u64, Option<NaiveDate>),
+    /// This many rain days, of which the last is running.
+    Days(u64),
+    /// The last rain day that is over.
+    Yesterday,
+    /// The rain day that starts on this date.
+    Date(NaiveDate),
 }
 
-/// For each station's first gauge. `None` is no gauge or no data.
-pub async fn rain_totals(centre: &Centre, stations: &[&Status], period: RainPeriod) -> Result<Vec<Option<f64>>> {
-    let (mut totals, now) = (Vec::new(), centre.now());
+impl RainPeriod {
+    pub fn span(self, calendar: Calendar, now: Millis) -> Span {
+        let today = calendar.date_at(now);
+        match self {
+            Self::Hours(hours) => Span::new(now - hours * HOUR, now),
+            Self::Days(count) => Span::new(calendar.day(today - Days::new(count - 1)).from, calendar.day(today).to),
+            Self::Yesterday => calendar.day(today - Days::new(1)),
+            Self::Date(date) => calendar.day(date),
+        }
+    }
+}
+
+/// For each station's first gauge. A station with none has no depth.
+pub async fn rain_totals(centre: &Centre, stations: &[&Status], period: RainPeriod) -> Result<Vec<RainTotal>> {
+    let now = centre.now();
+    if let RainPeriod::Hours(hours) = period {
+        overview::judge_rain(centre, stations).await?;
+        return Ok(stations.iter().map(|status| status.recent_rain(hours * HOUR, now)).collect());
+    }
+    let mut totals = Vec::with_capacity(stations.len());
     for status in stations {
-        let summary = match (status.station.first_of(Quantity::Rain), period) {
-            (None, _) => None,
-            (_, RainPeriod::Hours(hours)) => Some(status.rain_within(Span::new(now - hours * HOUR, now))),
-            (Some(gauge), RainPeriod::Days(count, last)) => {
-                let series = Series::of(centre, &status.station, gauge);
-                let last = last.unwrap_or(series.calendar.date_at(now));
-                let span =
-                    Span::new(series.calendar.day(last - Days::new(count - 1)).from, series.calendar.day(last).to);
-                Some(crate::domain::summary::sum_up(
-                    &history::aggregates(centre, &series, span, Interval::Day, count as usize).await?,
-                    span,
-                ))
-            }
+        let Some(gauge) = status.station.first_of(Quantity::Rain) else {
+            totals.push(RainTotal::default());
+            continue;
         };
-        totals.push(summary.as_ref().and_then(Summary::known_total));
+        let series = Series::of(centre, &status.station, gauge);
+        let span = period.span(series.calendar, now);
+        let past = Past::read(centre, series, span).await?;
+        let summary = past.summary(span);
+        totals.push(RainTotal { depth: summary.total(), marks: past.marks_so_far(&summary) });
     }
     Ok(totals)
 }

@@ -6,7 +6,10 @@ use super::ui::Ui;
 use crate::domain::Named;
 use crate::domain::channel::{Channel, Quantity};
 use crate::domain::condition::{Condition, Level, State, Tendency, is_stale, state_of};
-use crate::service::overview::Status;
+use crate::domain::coverage::Marks;
+use crate::domain::report::rain_grade;
+use crate::domain::time::{DAY, HOUR};
+use crate::service::overview::{RainTotal, Status};
 
 #[derive(Serialize)]
 pub struct Brief {
@@ -34,6 +37,8 @@ pub struct Brief {
     pub over_says_state: bool,
     /// For the last hour and the last 24, with the unit. A dash is no data; empty is no rain gauge.
     pub rain: [String; 2],
+    /// What the `*` after either of those means. Empty if there is none.
+    pub rain_note: String,
     /// Empty unless the gauge has stopped or failed.
     pub rain_age: String,
     /// The age of the level, or with none, of the newest value.
@@ -41,8 +46,79 @@ pub struct Brief {
     pub stale: bool,
     #[serde(skip)]
     pub has_messages: bool,
-    /// When the map is coloured by rain: the total, and its grade as a class of the style sheet.
-    pub wet: Option<(String, String)>,
+    /// When the map is coloured by rain, and it has a gauge.
+    pub wet: Option<Wet>,
+}
+
+/// A gauge's total for the period by which the map is coloured.
+#[derive(Serialize)]
+pub struct Wet {
+    /// A dash is no data.
+    pub number: String,
+    /// With its unit.
+    pub total: String,
+    /// Its grade, as a class of the style sheet.
+    pub class: String,
+    pub incomplete: bool,
+    pub doubtful: bool,
+    /// Its marks, each as its sign and a word.
+    pub marks: String,
+}
+
+impl Wet {
+    pub fn new(ui: &Ui, gauge: &Channel, rain: RainTotal) -> Self {
+        let Some(depth) = rain.depth else {
+            return Self {
+                number: "–".to_owned(),
+                total: "–".to_owned(),
+                class: "wet-none".to_owned(),
+                incomplete: true,
+                doubtful: false,
+                marks: ui.t("marks-no-data"),
+            };
+        };
+        Self {
+            number: gauge.spec.write(depth),
+            total: gauge.spec.amount(depth),
+            class: format!("wet-{}", rain_grade(depth * gauge.spec.millimetres_per_unit())),
+            incomplete: rain.marks.incomplete,
+            doubtful: rain.marks.doubtful,
+            marks: mark_words(ui, rain.marks),
+        }
+    }
+}
+
+/// Such as "* incomplete".
+pub fn mark_words(ui: &Ui, marks: Marks) -> String {
+    let mut words = Vec::new();
+    if marks.incomplete {
+        words.push(format!("* {}", ui.t("marks-incomplete")));
+    }
+    if marks.doubtful {
+        words.push(format!("? {}", ui.t("quality-suspect")));
+    }
+    words.join(" ")
+}
+
+/// Such as "suspect 12.5 mm*".
+fn write_rain(ui: &Ui, gauge: &Channel, rain: RainTotal) -> String {
+    let Some(depth) = rain.depth else { return "–".to_owned() };
+    let sign = Marks { doubtful: false, ..rain.marks }.signs();
+    let amount = format!("{}{sign}", gauge.spec.amount(depth));
+    if rain.marks.doubtful { format!("{} {amount}", ui.t("quality-suspect")) } else { amount }
+}
+
+fn write_level(ui: &Ui, channel: &Channel, level: Level) -> String {
+    let amount = channel.spec.amount(level.point.value);
+    if level.at_least {
+        format!("≥ {amount}")
+    } else if level.suspect {
+        format!("{} {amount}", ui.t("quality-suspect"))
+    } else if level.estimated {
+        format!("{} {amount}", ui.t("quality-estimated"))
+    } else {
+        amount
+    }
 }
 
 fn over(ui: &Ui, channel: &Channel, level: Level) -> Option<String> {
@@ -65,14 +141,13 @@ impl Brief {
         }
     }
 
-    pub fn new(ui: &Ui, Status { station, condition, latest, alarms, maintenance, .. }: &Status) -> Self {
+    pub fn new(ui: &Ui, status: &Status) -> Self {
+        let Status { station, condition, latest, alarms, maintenance, .. } = status;
         let level = station.first_of(Quantity::Stage).zip(condition.level);
         let tendency = condition.level.and_then(|level| level.tendency);
         let gauge = station.first_of(Quantity::Rain);
-        let marked = |text: String, suspect| if suspect { format!("{} {text}", ui.t("quality-suspect")) } else { text };
-        let rain = |(total, suspect): (Option<f64>, bool)| {
-            gauge.map(|gauge| total.map_or("–".to_owned(), |total| marked(gauge.spec.amount(total), suspect)))
-        };
+        let rain = [HOUR, DAY].map(|length| status.recent_rain(length, ui.now));
+        let incomplete = rain.iter().any(|rain| rain.depth.is_some() && rain.marks.incomplete);
         let also = (condition.fault && condition.state != State::Fault).then(|| ui.word("state", &State::Fault));
         let alarms = || alarms.iter().filter(|alarm| alarm.mute.is_none());
         let cause = alarms().find(|alarm| state_of(alarm) == Some(condition.state));
@@ -81,10 +156,6 @@ impl Brief {
         let also = also.into_iter().chain(maintenance.as_ref().map(|_| ui.t("mute-maintenance")));
         let old =
             |channel: &Channel| latest.get(&channel.id).map(|l| is_stale(station, channel, l.sample.time, ui.now));
-        let written = |(channel, level): (&Channel, Level)| {
-            let sign = if level.at_least { "≥ " } else { "" };
-            marked(format!("{sign}{}", channel.spec.amount(level.point.value)), level.suspect)
-        };
         Self {
             has_messages: station.obeys("read_parameters"),
             wet: None,
@@ -98,7 +169,7 @@ impl Brief {
             link_text: ui.word("link", &condition.link),
             alarms: alarms().map(|alarm| alarm.title(Some(station), ui.language)).collect(),
             ringing: alarms().any(|alarm| alarm.needs_acknowledging()),
-            level: level.map(written).unwrap_or_default(),
+            level: level.map(|(channel, level)| write_level(ui, channel, level)).unwrap_or_default(),
             arrow: match tendency {
                 Some(Tendency::Rising) => "↑",
                 Some(Tendency::Steady) => "→",
@@ -108,8 +179,8 @@ impl Brief {
             tendency: tendency.map(|tendency| ui.word("tendency", &tendency)).unwrap_or_default(),
             over: level.and_then(|(channel, level)| over(ui, channel, level)).unwrap_or_default(),
             over_says_state: is_state_of_excess(condition) && !condition.fault && maintenance.is_none(),
-            rain: [(condition.rain_hour, condition.rain_suspect[0]), (condition.rain_day, condition.rain_suspect[1])]
-                .map(|total| rain(total).unwrap_or_default()),
+            rain: rain.map(|rain| gauge.map(|gauge| write_rain(ui, gauge, rain)).unwrap_or_default()),
+            rain_note: mark_words(ui, Marks { incomplete, doubtful: false }),
             rain_age: condition.rain_stopped.map(|time| ui.age(&time)).unwrap_or_default(),
             age: condition
                 .level

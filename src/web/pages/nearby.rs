@@ -51,7 +51,7 @@ impl Nearby {
             std::iter::once(station).chain(&by_river).filter_map(|each| name(each, Quantity::Rain)).take(CHARTED);
         let series: Vec<_> = name(station, Quantity::Stage).into_iter().chain(levels).chain(rain).collect();
         let trends = link("/trends", series.iter().map(|name| ("series", name.as_str())));
-        let rows = overview::of(&app.centre, near).await?.into_iter().map(|status| {
+        let rows = overview::shown(&app.centre, near).await?.into_iter().map(|status| {
             let words = way(&station.spec, &status.station.spec)
                 .map(|way| format!("{} {:.1} km", ui.t(&format!("compass-{}", way.point)), way.kilometres));
             (Brief::new(ui, &status), words.unwrap_or_default())

@@ -41,7 +41,7 @@ async fn table(State(app): State<App>, ui: Ui) -> Result<Response> {
         .cloned()
         .collect();
     let next = stations.drain(ROWS.min(stations.len())..).next().map(|station| station.spec.code.clone());
-    let rows = overview::of(&app.centre, stations)
+    let rows = overview::shown(&app.centre, stations)
         .await?
         .into_iter()
         .map(|status| (Brief::new(&ui, &status), status))
