@@ -24,12 +24,14 @@ import { noteFetch } from "./lost.js";
  * @property {string} tendency
  * @property {string} over
  * @property {[string, string]} rain
+ * @property {string} rain_note What a * after those means.
  * @property {string} rain_age Empty unless the gauge has stopped or failed.
  * @property {string} age
  * @property {boolean} stale
  * @property {number} place In the list that the server gave.
- * @property {[string, string] | null} wet The total and its class, when the map is coloured by rain.
+ * @property {Wet | null} wet When the map is coloured by rain, and the station has a gauge.
  */
+/** @typedef {{number: string, total: string, class: string, incomplete: boolean, doubtful: boolean, marks: string}} Wet */
 /** @typedef {L.Marker & {brief: Brief}} Pin */
 
 const words = byId("map").dataset;
@@ -46,16 +48,46 @@ map.on("moveend", () => {
   if (placed && !follows) history.replaceState(null, "", `#${map.getZoom()}/${lat.toFixed(4)}/${lng.toFixed(4)}`);
 });
 
-/** @param {[string, string]} wet */
-const wetness = ([total, grade]) => make("span", `wet ${grade}`, total);
+/** @param {Brief} brief */
+const isCalm = ({ state }) => state === "normal" || state === "no_data";
+
+/** @param {Wet} wet */
+const wetClasses = (wet) => `wet ${wet.class}${wet.incomplete ? " incomplete" : ""}`;
+
+/** @param {Wet} wet */
+function signedNumber({ number, incomplete, doubtful, class: grade }) {
+  if (grade === "wet-none") return number;
+  return `${number}${incomplete ? "*" : ""}${doubtful ? "?" : ""}`;
+}
+
+/**
+ * The marker is the total on its colour. A state that is not calm keeps its own mark beside that.
+ * @param {Brief} brief
+ * @param {Wet} wet
+ */
+function drawRainPin(brief, wet) {
+  const text = make("span", "label", make("b", "", brief.name), wet.marks);
+  const mark = isCalm(brief) ? "" : make("span", `mark ${brief.state}`);
+  const pin = make("div", "by-rain", mark, make("span", wetClasses(wet), signedNumber(wet)), text);
+  pin.title = [wet.total, wet.marks, brief.state_text].filter(Boolean).join(" · ");
+  return pin;
+}
+
+/** @param {Brief} brief */
+function drawStatePin(brief) {
+  const [value, stale] = brief.level ? [`${brief.level} ${brief.arrow}`, brief.stale] : [brief.rain[0], brief.rain_age];
+  const text = make("span", "label", make("b", "", brief.name), make("span", stale ? "stale" : "", value));
+  const pin = make("div", "", make("span", `mark ${brief.state}`), text);
+  pin.title = brief.state_text;
+  return pin;
+}
 
 /** @param {Brief} brief */
 function drawLabel(brief) {
-  const [value, stale] = brief.level ? [`${brief.level} ${brief.arrow}`, brief.stale] : [brief.rain[0], brief.rain_age];
-  const text = make("span", "label", make("b", "", brief.name), brief.wet ? wetness(brief.wet) : make("span", stale ? "stale" : "", value));
-  const pin = make("div", `pin ${brief.state}${brief.ringing ? " ringing" : ""}`, make("span", `mark ${brief.state}`), text);
+  const pin = brief.wet ? drawRainPin(brief, brief.wet) : drawStatePin(brief);
+  pin.classList.add("pin", brief.state);
+  pin.classList.toggle("ringing", brief.ringing);
   Object.assign(pin.dataset, { code: brief.code, rank: brief.rank });
-  pin.title = brief.state_text;
   return L.divIcon({ html: pin, className: "", iconSize: [20, 20] });
 }
 
@@ -78,7 +110,8 @@ function card(brief) {
     make("p", "", make("b", "state", brief.state_text), ` · ${brief.link_text}`),
     brief.level && make("p", brief.stale ? "stale" : "", `${brief.level} ${brief.arrow} ${brief.tendency}`),
     brief.over && make("p", "", brief.over),
-    brief.rain[0] && make("p", brief.rain_age && "stale", `${words.rain}: ${brief.rain.join(" / ")} `, make("span", "old", brief.rain_age)),
+    brief.wet ? make("p", "", make("span", `wet ${brief.wet.class}`, brief.wet.total), ` ${brief.wet.marks}`) : "",
+    brief.rain[0] && make("p", brief.rain_age && "stale", `${words.rain}: ${brief.rain.join(" / ")} ${brief.rain_note} `, make("span", "old", brief.rain_age)),
     ...brief.alarms.map((title) => make("p", "state", `⚠ ${title}`)),
     brief.ringing ? make("p", "", make("b", "unseen-alarm", words.ringing ?? "")) : "",
     make("p", brief.stale ? "old" : "muted", brief.age),
@@ -86,21 +119,43 @@ function card(brief) {
   return make("div", brief.state, ...lines);
 }
 
+/**
+ * The greatest total of a cluster. It is incomplete if any gauge is, since that one may be the wettest.
+ * @param {Brief[]} briefs
+ * @returns {Wet | undefined}
+ */
+function wettestOf(briefs) {
+  // The server lists the wettest first, and stations with no gauge last.
+  const { wet } = briefs.reduce((a, b) => (b.place < a.place ? b : a));
+  return wet ? { ...wet, incomplete: briefs.some((brief) => brief.wet?.incomplete) } : undefined;
+}
+
+/**
+ * A cluster has the mark of its worst station and the colour of its wettest, so that zooming out hides no flood.
+ * @param {Brief[]} briefs
+ */
+function drawCluster(briefs) {
+  const worst = briefs.reduce((a, b) => (b.rank < a.rank ? b : a));
+  const mark = make("span", `mark ${worst.state}`);
+  const wet = wettestOf(briefs);
+  if (wet) {
+    const count = make("small", "", `(${briefs.length})`);
+    const icon = make("div", `cluster ${worst.state} ${wetClasses(wet)}`, isCalm(worst) ? "" : mark, signedNumber(wet), count);
+    icon.title = `${wet.total} · ${worst.state_text}`;
+    return icon;
+  }
+  const alike = briefs.filter((brief) => brief.state === worst.state).length;
+  const icon = make("div", `cluster ${worst.state}`, mark, alike < briefs.length ? `${alike}/${briefs.length}` : String(alike));
+  icon.title = worst.state_text;
+  return icon;
+}
+
 const clusters = L.markerClusterGroup({
   maxClusterRadius: 56,
   showCoverageOnHover: false,
-  // A cluster looks like the worst station in it, so that zooming out hides no flood.
   iconCreateFunction(cluster) {
     const briefs = cluster.getAllChildMarkers().map((pin) => /** @type {Pin} */ (pin).brief);
-    const worst = briefs.reduce((a, b) => (b.rank < a.rank ? b : a));
-    const alike = briefs.filter((brief) => brief.state === worst.state).length;
-    const count = alike < briefs.length ? `${alike}/${briefs.length}` : String(alike);
-    const icon = make("div", `cluster ${worst.state}`, make("span", `mark ${worst.state}`), count);
-    // The wettest are listed first.
-    const wettest = briefs.reduce((a, b) => (b.place < a.place ? b : a)).wet;
-    if (wettest) icon.append(wetness(wettest));
-    icon.title = worst.state_text;
-    return L.divIcon({ html: icon, className: "", iconSize: [48, 28] });
+    return L.divIcon({ html: drawCluster(briefs), className: "", iconSize: [48, 28] });
   },
 }).addTo(map);
 
@@ -118,7 +173,7 @@ clusters.on("animationend spiderfied unspiderfied", arrange);
 const pins = new Map();
 
 /** @param {Brief} brief */
-const looks = (brief) => [brief.name, brief.state, brief.ringing, brief.level, brief.arrow, brief.rain[0], brief.stale, !brief.rain_age, brief.wet].join();
+const looks = (brief) => [brief.name, brief.state, brief.ringing, brief.level, brief.arrow, brief.rain[0], brief.stale, !brief.rain_age, JSON.stringify(brief.wet)].join();
 
 /** @param {Brief[]} briefs */
 function showStations(briefs) {
@@ -141,7 +196,7 @@ function showStations(briefs) {
     const before = pin.brief;
     pin.brief = brief;
     if (looks(brief) !== looks(before)) pin.setIcon(label(brief)).setZIndexOffset(-1000 * brief.rank);
-    if (brief.state !== before.state || String(brief.wet) !== String(before.wet)) changed.push(pin);
+    if (brief.state !== before.state || JSON.stringify(brief.wet) !== JSON.stringify(before.wet)) changed.push(pin);
     if (pin.isPopupOpen()) pin.getPopup()?.update();
   }
   clusters.addLayers(added);
