@@ -5,8 +5,10 @@ use axum::http::header;
 use axum::response::{IntoResponse, Response};
 use futures_util::stream;
 use tokio::sync::mpsc;
+use utoipa::IntoParams;
 
 use super::App;
+use super::input::{FromParams, Params, Taken};
 use super::memory::Allowance;
 use super::problem::{Problem, Result};
 use super::queries::{ExportFormat, ExportQuery, Selection};
@@ -16,12 +18,35 @@ use crate::domain::time::Span;
 use crate::formats::{sl323, spreadsheet, station_list, workbook};
 use crate::locale::Language;
 use crate::service;
-use crate::service::exports::{self, Export, MAX_CHANNELS, Outlet};
-use crate::service::history::Series;
+use crate::service::exports::{self, Export, ExportLayout, MAX_ABREAST, Outlet};
+use crate::service::history::{RainRange, Reach, Series};
 
 const CSV: &str = "text/csv; charset=utf-8";
 /// A station's row in the list, with the JSON of its channels.
 const BYTES_PER_LISTED_STATION: usize = 6 << 10;
+
+/// How a file of samples is laid out, and what it holds.
+#[derive(IntoParams)]
+#[into_params(parameter_in = Query)]
+pub struct ExportShape {
+    /// Of CSV and XLSX. By default `wide` for up to 400 channels, and `by_station` for more.
+    #[param(inline)]
+    pub layout: Option<ExportLayout>,
+    /// `stamped`, the default, takes rain like any other sample. `fallen` takes the rain that fell within the range,
+    /// as charts and reports do: that stamped after `from`, up to and including `to`.
+    #[param(inline)]
+    pub rain: Option<RainRange>,
+    /// With an `interval`, gives each channel of CSV and XLSX a column that says `good`, `incomplete`, `doubtful` or
+    /// `incomplete doubtful`.
+    #[param(default = false)]
+    pub marks: Option<bool>,
+}
+
+impl FromParams for ExportShape {
+    fn take(params: &mut Params) -> Taken<Self> {
+        Ok(Self { layout: params.named("layout")?, rain: params.named("rain")?, marks: params.flag("marks")? })
+    }
+}
 
 /// The name must be of our own making.
 fn attachment(name: &str, kind: &str, body: impl Into<Body>) -> Response {
@@ -55,6 +80,7 @@ pub async fn samples(
     allowance: &Allowance,
     stations: &Selection,
     query: &ExportQuery,
+    shape: &ExportShape,
     span: Span,
     language: Language,
 ) -> Result<Response> {
@@ -72,16 +98,27 @@ pub async fn samples(
     }
     let mut seen = std::collections::HashSet::new();
     columns.retain(|series| seen.insert(series.channel.id));
-    if !(1..=MAX_CHANNELS).contains(&columns.len()) {
-        return Err(Refusal::new("err-export-channels")
-            .with("max", MAX_CHANNELS)
-            .with("value", columns.len())
-            .at("series")
-            .into());
+    if columns.is_empty() {
+        return Err(Refusal::new("err-export-channels").with("max", MAX_ABREAST).with("value", 0).at("series").into());
     }
-    let export =
-        Export { zone: Series::common_zone(&centre, &columns), columns, span, interval: query.interval, language };
-    Ok(match query.format.unwrap_or_default() {
+    let layout = shape.layout.unwrap_or(ExportLayout::usual(columns.len()));
+    if layout == ExportLayout::ByStation {
+        columns.sort_by(|a, b| a.station.spec.code.cmp(&b.station.spec.code));
+    }
+    let export = Export {
+        zone: Series::common_zone(&centre, &columns),
+        columns,
+        reach: Reach { span, rain: shape.rain.unwrap_or_default() },
+        interval: query.interval,
+        marks: shape.marks.unwrap_or(false),
+        layout,
+        language,
+    };
+    let format = query.format.unwrap_or_default();
+    if format != ExportFormat::WaterMl {
+        export.check_width()?;
+    }
+    Ok(match format {
         ExportFormat::Csv => {
             attachment("samples.csv", CSV, streamed(allowance, |outlet| export.csv(centre, outlet)).await?)
         }

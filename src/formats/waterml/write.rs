@@ -3,7 +3,8 @@
 use chrono_tz::Tz;
 
 use crate::domain::channel::{Channel, Quantity};
-use crate::domain::sample::{Quality, Sample};
+use crate::domain::coverage::Marks;
+use crate::domain::sample::{Point, Quality, Sample};
 use crate::domain::station::Station;
 use crate::domain::time::{Millis, Span, rfc3339, rfc3339_in};
 use crate::formats::heading::write_mark;
@@ -58,9 +59,6 @@ pub fn head(station: &Station, channel: &Channel, title: &str, span: Span, means
 }
 
 pub fn point(sample: &Sample, zone: Tz) -> String {
-    let value = sample
-        .value()
-        .map_or(r#"<wml2:value xsi:nil="true"/>"#.to_owned(), |value| format!("<wml2:value>{value}</wml2:value>"));
     let quality = match sample.quality {
         Quality::Good => "good",
         Quality::Estimated => "estimate",
@@ -68,10 +66,34 @@ pub fn point(sample: &Sample, zone: Tz) -> String {
         Quality::Bad if sample.value().is_some() => "poor",
         Quality::Bad => "missing",
     };
-    let metadata = Some(write_mark(sample)).filter(|mark| mark != "good").map(|mark| {
-        format!(r#"<wml2:metadata><wml2:TVPMeasurementMetadata><wml2:quality xlink:href="{TERMS}/quality/{quality}"/><wml2:comment>{mark}</wml2:comment></wml2:TVPMeasurementMetadata></wml2:metadata>"#)
-    });
-    let (time, metadata) = (rfc3339_in(sample.time, zone), metadata.unwrap_or_default());
+    let mark = write_mark(sample);
+    let metadata = if mark == "good" { String::new() } else { metadata(quality, &mark) };
+    pair(rfc3339_in(sample.time, zone), sample.value(), &metadata)
+}
+
+/// The total or the mean of a period. A comment starts with the quality that an import gives it.
+pub fn period(point: Point, marks: Marks, zone: Tz) -> String {
+    let metadata = if marks.doubtful {
+        metadata("suspect", &format!("suspect {}", marks.words()))
+    } else if marks.incomplete {
+        metadata("estimate", &format!("estimated {}", marks.words()))
+    } else {
+        String::new()
+    };
+    pair(rfc3339_in(point.time, zone), Some(point.value), &metadata)
+}
+
+fn metadata(quality: &str, comment: &str) -> String {
+    format!(
+        r#"<wml2:metadata><wml2:TVPMeasurementMetadata><wml2:quality xlink:href="{TERMS}/quality/{quality}"/><wml2:comment>{comment}</wml2:comment></wml2:TVPMeasurementMetadata></wml2:metadata>"#
+    )
+}
+
+fn pair(time: String, value: Option<f64>, metadata: &str) -> String {
+    let value = match value {
+        Some(value) => format!("<wml2:value>{value}</wml2:value>"),
+        None => r#"<wml2:value xsi:nil="true"/>"#.to_owned(),
+    };
     format!(
         "<wml2:point><wml2:MeasurementTVP><wml2:time>{time}</wml2:time>{value}{metadata}</wml2:MeasurementTVP></wml2:point>\n"
     )

@@ -11,6 +11,7 @@ use super::list::Range;
 use crate::domain::account::Actor;
 use crate::formats::sl323::Table;
 use crate::formats::workbook;
+use crate::web::download::ExportShape;
 use crate::web::input::one_of;
 use crate::web::input::{FromParams, Params, Query, Taken};
 use crate::web::memory::Allowance;
@@ -27,20 +28,20 @@ pub fn add(routes: &mut Routes) {
 
 /// Export samples
 ///
-/// CSV and XLSX have a row for each time, with a value and a quality column for each of up to 400 channels. Their
-/// times are in the stations' zone, or in the office's if theirs differ, and the header names it. Samples import back
-/// unchanged.
+/// CSV and XLSX have a row for each time, with a value and a quality column for each channel. With over 400 channels
+/// they have a row for each station and time instead. Their times are in the stations' zone, or in the office's if
+/// theirs differ, and the header names it. Samples import back unchanged.
 #[utoipa::path(
-    get, path = "/api/v1/exports/samples", tag = "files", params(ExportQuery, Selection, Range),
+    get, path = "/api/v1/exports/samples", tag = "files", params(ExportQuery, ExportShape, Selection, Range),
     responses((status = 200, content((str = "text/csv"), (str = "application/xml"), (str = workbook::MEDIA_TYPE)))),
 )]
 async fn export_samples(
     State(app): State<App>,
     allowance: Allowance,
     headers: HeaderMap,
-    Query((query, (stations, range))): Query<(ExportQuery, (Selection, Range))>,
+    Query(((query, shape), (stations, range))): Query<((ExportQuery, ExportShape), (Selection, Range))>,
 ) -> Result<Response> {
-    download::samples(&app, &allowance, &stations, &query, range.span(), access::language(&headers)).await
+    download::samples(&app, &allowance, &stations, &query, &shape, range.span(), access::language(&headers)).await
 }
 
 /// Export an SL 323 table as CSV

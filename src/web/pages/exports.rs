@@ -12,7 +12,8 @@ use crate::domain::Named;
 use crate::domain::refusal::Refusals;
 use crate::domain::time::{DAY, EARLIEST, LATEST, Span};
 use crate::formats::sl323::Table;
-use crate::web::download;
+use crate::service::history::RainRange;
+use crate::web::download::{self, ExportShape};
 use crate::web::input::{FromParams, Params};
 use crate::web::memory::Allowance;
 use crate::web::problem::Result;
@@ -42,9 +43,17 @@ async fn file(app: &App, allowance: &Allowance, ui: &Ui, form: &Form) -> Result<
     let span = Span::new(from.unwrap_or(EARLIEST), to.unwrap_or(LATEST));
     found.require(!span.is_empty(), "to", "err-range-order");
     found.finish()?;
+    // On every page, a range holds the rain that fell within it. That is stamped after its start, up to its end.
     match Table::from_name(form.get("format")) {
+        Some(Table::Rain) => {
+            download::sl323(app, allowance, Table::Rain, &stations, Span::new(span.from + 1, span.to + 1)).await
+        }
         Some(table) => download::sl323(app, allowance, table, &stations, span).await,
-        None => download::samples(app, allowance, &stations, &ExportQuery::take(&mut params)?, span, ui.language).await,
+        None => {
+            let query = ExportQuery::take(&mut params)?;
+            let shape = ExportShape { rain: Some(RainRange::Fallen), ..ExportShape::take(&mut params)? };
+            download::samples(app, allowance, &stations, &query, &shape, span, ui.language).await
+        }
     }
 }
 
@@ -52,6 +61,7 @@ async fn export(State(app): State<App>, allowance: Allowance, ui: Ui, params: Pa
     let mut form = Form::filled(ui.language, params);
     if form.get("format").is_empty() {
         form.set("from", crate::domain::time::local(ui.now - 30 * DAY, ui.zone()).format("%Y-%m-%dT00:00"));
+        form.set("marks", "true");
     } else {
         match file(&app, &allowance, &ui, &form).await {
             Ok(file) => return Ok(file),
