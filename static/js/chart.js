@@ -1,14 +1,17 @@
 // The chart of the station and trends pages. The page says what to draw; zooming changes the page's address.
 
 import { load } from "./chart-data.js";
-import { axisWidth, paintAlarms, paintMarks, paintRain, paintUnits, scaleOf } from "./chart-paint.js";
+import { axisWidth, paintAlarms, paintMarks, paintNotGood, paintNumbers, paintRain, paintUnits, scaleOf } from "./chart-paint.js";
 import { chooseStretch, onStretch, paintStretch } from "./chart-stretch.js";
+import { followFingers } from "./chart-touch.js";
+import { describe } from "./chart-words.js";
 import { byId, make, onThemeChange, token } from "./dom.js";
 import { onUpdate, setParams } from "./live.js";
 
 /** @import { Config, Loaded } from "./chart-data.js" */
 /** @typedef {import("uplot")} Plot */
 
+/** Series beyond this many have the colours again, so they are dashed. */
 const COLOURS = 6;
 /** The share of the height that rain may take, from the top. */
 const RAIN_SHARE = 0.3;
@@ -29,8 +32,10 @@ const TICKS = [
 let shown;
 let fetched = { view: "", at: 0, busy: false };
 let pending = false;
+/** @type {[number, number] | undefined} The range of a pinch, until its data has come. */
+let previewed;
 
-const size = () => ({ width: byId("chart").clientWidth, height: Math.min(460, Math.max(300, innerHeight * 0.48)) });
+const size = () => ({ width: document.getElementById("chart")?.clientWidth ?? 0, height: Math.min(460, Math.max(300, innerHeight * 0.48)) });
 
 /**
  * @param {Config} config
@@ -48,6 +53,26 @@ function per({ words }, length) {
 function zoom(from, to) {
   const [start, end] = [Math.floor(from), Math.ceil(to)].map((time) => new Date(time * 1000).toISOString().replace(".000", ""));
   setParams({ range: "", from: start, to: end }, true);
+}
+
+function zoomOut() {
+  if (!shown) return;
+  const [from, to] = [shown.config.from / 1000, shown.config.to / 1000];
+  zoom(2 * from - to, Math.max(to, Math.min(2 * to - from, Date.now() / 1000)));
+}
+
+/**
+ * A stretch has been dragged across.
+ * @param {number[]} range In seconds.
+ */
+function select([from, to]) {
+  if (shown && !chooseStretch(from, to, shown.config.zone)) zoom(from, to);
+}
+
+/** @param {[number, number] | undefined} range */
+function preview(range) {
+  previewed = range;
+  shown?.plot.setData(shown.plot.data);
 }
 
 /**
@@ -76,8 +101,7 @@ function scaleFor(scale, { marks, series }) {
  * @returns {import("uplot").Options}
  */
 function options(config, loaded) {
-  const several = loaded.filter(({ rain }) => rain).length > 1;
-  const colours = loaded.map(({ rain }, index) => token(rain && !several ? "rain" : `series-${index % COLOURS}`));
+  const colours = loaded.map(({ series }) => token(series.colour));
   /** @param {number} time */
   const tzDate = (time) => uPlot.tzDate(new Date(time * 1000), config.zone);
   const stamp = uPlot.fmtDate("{YYYY}-{MM}-{DD} {HH}:{mm}:{ss}");
@@ -89,13 +113,18 @@ function options(config, loaded) {
     const users = colours.filter((_, index) => scaleOf(config.series[index]) === scale);
     return users.length === 1 && scales.length > 1 && !scale.startsWith("rain") ? users[0] : undefined;
   };
+  /** @param {Plot} plot */
+  const visible = (plot) => {
+    const all = (shown?.loaded ?? loaded).map((each, index) => ({ loaded: each, colour: colours[index], number: index + 1 }));
+    return all.filter(({ number }) => plot.series[number].show);
+  };
   return {
     ...size(),
     pxAlign: false,
     tzDate,
     padding: [20, scales.length > 1 ? 0 : 24, 0, 0],
     scales: {
-      x: { range: () => [(shown?.config ?? config).from / 1000, (shown?.config ?? config).to / 1000] },
+      x: { range: () => previewed ?? [(shown?.config ?? config).from / 1000, (shown?.config ?? config).to / 1000] },
       ...Object.fromEntries(scales.map((scale) => [scale, scaleFor(scale, config)])),
     },
     axes: [
@@ -114,7 +143,7 @@ function options(config, loaded) {
     series: [
       { label: config.words.time, value: (_, time) => (time == null ? "–" : stamp(tzDate(time))) },
       ...loaded.map(({ series, rain }, index) => ({
-        label: rain ? `${series.label} ${per(config, rain.seconds)}` : series.label,
+        label: [series.owner && index + 1, series.label, rain && per(config, rain.seconds)].filter(Boolean).join(" "),
         scale: scaleOf(series),
         stroke: colours[index],
         fill: rain ? colours[index] : undefined,
@@ -123,26 +152,27 @@ function options(config, loaded) {
         paths: rain ? () => null : series.quantity === "state" ? uPlot.paths.stepped?.({ align: 1 }) : undefined,
         points: { show: false, fill: colours[index], size: 5, filter: rain ? null : lonePoints },
         /** @type {import("uplot").Series.Value} */
-        value: (_, value) => (value == null ? "–" : `${series.decimals == null ? value : value.toFixed(series.decimals)} ${series.unit}`),
+        value: (plot, value, _, place) =>
+          value == null || place == null ? "–" : describe(config, (shown?.loaded ?? loaded)[index], plot.data[0][place], value),
       })),
     ],
     cursor: { y: false, drag: { setScale: false, dist: 6 }, hover: { prox: 24, skip: [null, undefined] }, bind: { dblclick: () => null } },
     hooks: {
       drawAxes: [
         (plot) => {
-          const gauges = (shown?.loaded ?? loaded).map((each, index) => ({ loaded: each, colour: colours[index] }));
-          paintRain(plot, shown?.config ?? config, gauges.filter((gauge, index) => gauge.loaded.rain && plot.series[index + 1].show));
-          paintAlarms(plot, (shown?.config ?? config).alarms);
+          paintRain(plot, shown?.config ?? config, visible(plot).filter(({ loaded }) => loaded.rain));
+          paintAlarms(plot, (shown?.config ?? config).alarms, visible(plot));
           paintMarks(plot, config.marks);
-          paintUnits(plot);
+          paintUnits(plot, visible(plot));
           paintStretch(plot, config.zone);
         },
       ],
+      draw: [(plot) => paintNotGood(plot, visible(plot)), (plot) => paintNumbers(plot, visible(plot))],
+      init: [(plot) => followFingers(plot, { select, preview, zoom: ([from, to]) => zoom(from, to) })],
       setSelect: [
         (plot) => {
           const { left, width } = plot.select;
-          const [from, to] = [left, left + width].map((place) => plot.posToVal(place, "x"));
-          if (width > 0 && !chooseStretch(from, to, config.zone)) zoom(from, to);
+          if (width > 0) select([left, left + width].map((place) => plot.posToVal(place, "x")));
           plot.setSelect({ left: 0, top: 0, width: 0, height: 0 }, false);
         },
       ],
@@ -167,6 +197,7 @@ function lonePoints(plot, series) {
  */
 function draw(config, loaded) {
   const box = byId("chart");
+  previewed = undefined;
   const data = uPlot.join(loaded.map(({ table }) => table), loaded.map(() => [0, WIDEN_GAPS]));
   const shape = JSON.stringify([config.series, config.marks, config.zone, loaded.map(({ rain }) => rain?.seconds)]);
   if (shown?.shape === shape) {
@@ -215,11 +246,8 @@ if (document.getElementById("chart")) {
   setInterval(() => pending && follow(), 500);
   new ResizeObserver(() => shown?.plot.setSize(size())).observe(byId("chart"));
   onThemeChange(() => shown && draw(Object.assign(shown, { shape: "" }).config, shown.loaded));
-  byId("chart").addEventListener("dblclick", () => {
-    if (!shown) return;
-    const [from, to] = [shown.config.from / 1000, shown.config.to / 1000];
-    zoom(2 * from - to, Math.max(to, Math.min(2 * to - from, Date.now() / 1000)));
-  });
+  byId("chart").addEventListener("dblclick", zoomOut);
+  byId("zoom-out").addEventListener("click", zoomOut);
   byId("dates").addEventListener("submit", (event) => {
     event.preventDefault();
     const [from, to] = byId("dates").querySelectorAll("input");

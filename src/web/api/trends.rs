@@ -1,5 +1,7 @@
 //! A channel's past in brief: trends, aggregates and rain bars.
 
+use std::collections::HashMap;
+
 use axum::Json;
 use axum::extract::{Path, State};
 use chrono_tz::Tz;
@@ -11,7 +13,9 @@ use super::Time;
 use super::list::{List, Paging, Range};
 use crate::domain::calendar::Interval;
 use crate::domain::channel::Quantity;
+use crate::domain::coverage::Marks;
 use crate::domain::refusal::Refusal;
+use crate::domain::sample::{Flag, Quality};
 use crate::domain::summary::Summary;
 use crate::domain::time::{SECOND, rfc3339_in};
 use crate::service::history::{self, Bars, Series};
@@ -46,6 +50,31 @@ impl FromParams for Resolution {
     }
 }
 
+#[derive(IntoParams)]
+#[into_params(parameter_in = Query)]
+struct Marking {
+    /// Adds the marks that reports have: `quality` and `flag` to a sample that is not good, and `incomplete` and
+    /// `doubtful` to each period.
+    #[param(value_type = Option<bool>, default = false)]
+    marks: bool,
+}
+
+impl FromParams for Marking {
+    fn take(params: &mut Params) -> std::result::Result<Self, Refusal> {
+        Ok(Self { marks: params.flag("marks")?.unwrap_or(false) })
+    }
+}
+
+impl Marking {
+    /// Empty unless marks are wanted.
+    async fn of(&self, app: &App, series: &Series, periods: &[Summary]) -> Result<Vec<Marks>> {
+        if !self.marks {
+            return Ok(Vec::new());
+        }
+        Ok(history::marks_of(&app.centre, series, periods).await?)
+    }
+}
+
 #[derive(Serialize, ToSchema)]
 struct Trend {
     #[serde(flatten)]
@@ -58,6 +87,11 @@ struct Trend {
 struct Point {
     time: Time,
     value: f64,
+    /// With `marks`, if it is not good.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    quality: Option<Quality>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    flag: Option<Flag>,
 }
 
 #[derive(Serialize, ToSchema)]
@@ -70,13 +104,13 @@ struct Gap {
 ///
 /// At most `points` real samples: the lowest and the highest of each stretch, at their true times, so no peak is lost.
 #[utoipa::path(
-    get, path = "/api/v1/stations/{code}/channels/{key}/trend", tag = "samples", params(Range, Resolution),
+    get, path = "/api/v1/stations/{code}/channels/{key}/trend", tag = "samples", params(Range, Resolution, Marking),
     responses((status = 200, body = Trend)),
 )]
 async fn get_trend(
     State(app): State<App>,
     Path((code, key)): Path<(String, String)>,
-    Query((range, Resolution { points, original })): Query<(Range, Resolution)>,
+    Query((range, (Resolution { points, original }, Marking { marks }))): Query<(Range, (Resolution, Marking))>,
 ) -> Result<Json<Trend>> {
     let series = Series::find(&app.centre, &code, &key)?;
     let span = history::close_ends(&app.centre, &series, range.from, range.to).await?;
@@ -84,7 +118,21 @@ async fn get_trend(
         true => history::original_trend(&app.centre, &series, span, points).await?,
         false => history::trend(&app.centre, &series, span, points).await?,
     };
-    let points = trend.points.iter().map(|point| Point { time: Time(point.time), value: point.value });
+    let mut not_good = HashMap::new();
+    if marks && !original {
+        let times: Vec<_> = trend.points.iter().map(|point| point.time).collect();
+        let samples = history::samples_at(&app.centre, &series, &times).await?.into_iter();
+        not_good.extend(samples.filter(|sample| sample.quality != Quality::Good).map(|sample| (sample.time, sample)));
+    }
+    let points = trend.points.iter().map(|point| {
+        let sample = not_good.get(&point.time);
+        Point {
+            time: Time(point.time),
+            value: point.value,
+            quality: sample.map(|sample| sample.quality),
+            flag: sample.and_then(|sample| sample.flag),
+        }
+    });
     let gaps = trend.gaps.iter().map(|gap| Gap { from: Time(gap.from), to: Time(gap.to) });
     Ok(Json(Trend { points: List::new(points.collect(), None), gaps: gaps.collect() }))
 }
@@ -122,6 +170,12 @@ struct Aggregate {
     /// Rain that was reported in this period after a long silence, and may have fallen before it. It is not in `sum`.
     #[serde(skip_serializing_if = "Option::is_none")]
     unplaced: Option<Unplaced>,
+    /// With `marks`: data is missing from the period, or it is not over.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    incomplete: Option<bool>,
+    /// With `marks`: the period holds samples that are not good.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    doubtful: Option<bool>,
 }
 
 #[derive(Serialize, ToSchema)]
@@ -132,7 +186,7 @@ struct Unplaced {
 }
 
 impl Aggregate {
-    fn new(summary: Summary, zone: Tz) -> Self {
+    fn new(summary: Summary, marks: Option<Marks>, zone: Tz) -> Self {
         let (low, high) = summary.extent.map(|extent| (extent.low, extent.high)).unzip();
         Self {
             start: rfc3339_in(summary.period.from, zone),
@@ -145,6 +199,8 @@ impl Aggregate {
             mean: summary.mean(),
             sum: summary.total(),
             flagged: summary.flagged,
+            incomplete: marks.map(|marks| marks.incomplete),
+            doubtful: marks.map(|marks| marks.doubtful),
             unplaced: summary.unplaced.map(|rain| Unplaced {
                 depth: rain.depth,
                 since: Time(rain.since),
@@ -160,18 +216,35 @@ impl Aggregate {
 /// because no data is not no rain. Rain covers (start, end] and goes by the rain day; all else covers [start, end)
 /// from midnight.
 #[utoipa::path(
-    get, path = "/api/v1/stations/{code}/channels/{key}/aggregates", tag = "samples", params(Range, Period, Paging),
+    get, path = "/api/v1/stations/{code}/channels/{key}/aggregates", tag = "samples", params(Range, Period, Marking, Paging),
     responses((status = 200, body = List<Aggregate>)),
 )]
 async fn list_aggregates(
     State(app): State<App>,
     Path((code, key)): Path<(String, String)>,
-    Query((range, (Period { interval }, paging))): Query<(Range, (Period, Paging))>,
+    Query(((range, paging), (Period { interval }, marking))): Query<((Range, Paging), (Period, Marking))>,
 ) -> Result<Json<List<Aggregate>>> {
     let series = Series::find(&app.centre, &code, &key)?;
     let found =
         history::aggregates(&app.centre, &series, paging.rest_of(range.span())?, interval, paging.limit + 1).await?;
-    Ok(Json(paging.page(found, |summary| summary.period.from, |summary| Aggregate::new(summary, series.calendar.zone))))
+    let mut marks = marking.of(&app, &series, &found).await?.into_iter();
+    let view = |summary| Aggregate::new(summary, marks.next(), series.calendar.zone);
+    Ok(Json(paging.page(found, |summary| summary.period.from, view)))
+}
+
+#[derive(IntoParams)]
+#[into_params(parameter_in = Query)]
+struct Clipping {
+    /// Cuts the first bar and the last at the ends of the range, so that the bars hold just the rain that is stamped
+    /// after `from`, up to and including `to`. A bar that is cut is `incomplete`.
+    #[param(value_type = Option<bool>, default = false)]
+    clip: bool,
+}
+
+impl FromParams for Clipping {
+    fn take(params: &mut Params) -> std::result::Result<Self, Refusal> {
+        Ok(Self { clip: params.flag("clip")?.unwrap_or(false) })
+    }
 }
 
 #[derive(Serialize, ToSchema)]
@@ -186,20 +259,29 @@ struct RainBars {
 ///
 /// Totals over periods that suit the range: from a minute to a year, and never finer than the station reports.
 #[utoipa::path(
-    get, path = "/api/v1/stations/{code}/channels/{key}/rain-bars", tag = "samples", params(Range),
+    get, path = "/api/v1/stations/{code}/channels/{key}/rain-bars", tag = "samples", params(Range, Clipping, Marking),
     responses((status = 200, body = RainBars)),
 )]
 async fn get_rain_bars(
     State(app): State<App>,
     Path((code, key)): Path<(String, String)>,
-    Query(range): Query<Range>,
+    Query((range, (Clipping { clip }, marking))): Query<(Range, (Clipping, Marking))>,
 ) -> Result<Json<RainBars>> {
     let series = Series::find(&app.centre, &code, &key)?;
     if series.channel.spec.quantity != Quantity::Rain {
         return Err(Refusal::new("err-not-rain").quoting(&key).into());
     }
     let span = history::close_ends(&app.centre, &series, range.from, range.to).await?;
-    let Bars { length, totals } = history::rain_bars(&app.centre, &series, span).await?;
-    let bars = totals.into_iter().map(|summary| Aggregate::new(summary, series.calendar.zone));
+    let Bars { length, mut totals } = history::rain_bars(&app.centre, &series, span).await?;
+    let whole_periods: Vec<_> = totals.iter().map(|bar| bar.period).collect();
+    if clip {
+        totals = history::clip_bars(&app.centre, &series, totals, span).await?;
+    }
+    let mut marks = marking.of(&app, &series, &totals).await?;
+    for (bar, marks) in totals.iter().zip(&mut marks) {
+        marks.incomplete |= !whole_periods.contains(&bar.period);
+    }
+    let mut marks = marks.into_iter();
+    let bars = totals.into_iter().map(|bar| Aggregate::new(bar, marks.next(), series.calendar.zone));
     Ok(Json(RainBars { bars: List::new(bars.collect(), None), seconds: length / SECOND }))
 }

@@ -5,9 +5,10 @@ use serde_json::json;
 
 use super::ui::{Ui, wall};
 use crate::domain::Named;
-use crate::domain::channel::Quantity;
+use crate::domain::channel::{Channel, Quantity};
 use crate::domain::condition::Mark;
 use crate::domain::refusal::Refusal;
+use crate::domain::sample::Quality;
 use crate::domain::time::{DAY, HOUR, Millis, SECOND, Span, local, read_time, rfc3339};
 use crate::service::alarms::{self, Filter, NEWEST};
 use crate::service::history::Series;
@@ -24,6 +25,8 @@ pub const PRESETS: [(&str, Millis); 7] = [
 ];
 const USUAL: (&str, Millis) = PRESETS[2];
 const MAX_OWN_AXES: usize = 4;
+/// The style sheet has this many colours for series.
+const COLOURS: usize = 6;
 /// Of each station: the newest.
 const MAX_ALARMS: usize = 200;
 
@@ -48,6 +51,34 @@ fn read_dates(ui: &Ui, zone: Tz) -> Result<Option<Span>, Refusal> {
     if span.is_empty() { Err(Refusal::new("err-range-order")) } else { Ok(Some(span)) }
 }
 
+/// The token of the style sheet in which a series is drawn.
+pub fn colour(all: &[Series], index: usize) -> String {
+    let is_rain = |series: &Series| series.channel.spec.quantity == Quantity::Rain;
+    let is_only_gauge = all.get(index).is_some_and(is_rain) && all.iter().filter(|series| is_rain(series)).count() == 1;
+    if is_only_gauge { "rain".to_owned() } else { format!("series-{}", index % COLOURS) }
+}
+
+/// The significant figures to which `ChannelSpec::write` rounds a channel that has no fixed decimals.
+fn figures(channel: &Channel) -> u8 {
+    match channel.spec.quantity {
+        Quantity::Discharge => 3,
+        _ if channel.spec.derived_from.is_some() => 5,
+        _ => 12,
+    }
+}
+
+fn words(ui: &Ui) -> serde_json::Map<String, serde_json::Value> {
+    let mut words = serde_json::Map::new();
+    for key in ["time", "empty", "per-minutes", "per-hour", "per-day", "per-month", "per-year", "unplaced", "no-data"] {
+        words.insert(key.to_owned(), json!(ui.with(&format!("chart-{key}"), "#")));
+    }
+    for quality in [Quality::Estimated, Quality::Suspect] {
+        words.insert(quality.name().to_owned(), json!(ui.word("quality", &quality)));
+    }
+    words.insert("incomplete".to_owned(), json!(ui.t("marks-incomplete")));
+    words
+}
+
 impl Chart {
     pub async fn new(centre: &Centre, ui: &Ui, all: &[Series], zone: Tz) -> service::Result<Self> {
         let dates = read_dates(ui, zone);
@@ -60,7 +91,7 @@ impl Chart {
 
         let one_station = all.iter().all(|series| series.station.id == all[0].station.id);
         let gauges: Vec<_> = all.iter().filter(|series| series.channel.spec.quantity == Quantity::Stage).collect();
-        let describe = |Series { station, channel, .. }: &Series| {
+        let describe = |(index, Series { station, channel, .. }): (usize, &Series)| {
             // Stations lie at different heights, so on one axis each flood would be a flat line.
             let apart =
                 !one_station && channel.spec.quantity == Quantity::Stage && (2..=MAX_OWN_AXES).contains(&gauges.len());
@@ -72,20 +103,20 @@ impl Chart {
                 "axis": if apart { station.id.to_string() } else { String::new() },
                 "quantity": channel.spec.quantity,
                 "decimals": channel.spec.decimals(),
+                "figures": figures(channel),
+                "colour": colour(all, index),
+                "owner": if one_station { "" } else { station.spec.name.as_str() },
             })
         };
         // Several stations' levels would be a thicket of lines.
         let marks = match gauges.as_slice() {
-            [gauge] => marks(ui, gauge, span),
-            _ if one_station => gauges.iter().flat_map(|gauge| marks(ui, gauge, span)).collect(),
+            [gauge] => marks(ui, gauge, span, one_station),
+            _ if one_station => gauges.iter().flat_map(|gauge| marks(ui, gauge, span, one_station)).collect(),
             _ => Vec::new(),
         };
-        let words =
-            ["time", "empty", "per-minutes", "per-hour", "per-day", "per-month", "per-year", "unplaced", "no-data"];
-        let words: serde_json::Map<_, _> =
-            words.iter().map(|key| ((*key).to_owned(), json!(ui.with(&format!("chart-{key}"), "#")))).collect();
+        let words = words(ui);
         let spells = spells(centre, ui, all, span).await?;
-        let series: Vec<_> = all.iter().map(describe).collect();
+        let series: Vec<_> = all.iter().enumerate().map(describe).collect();
         let config = json!({"from": span.from, "to": span.to, "zone": zone.name(), "series": series, "marks": marks, "alarms": spells, "words": words});
         Ok(Self { span, zone, preset, fault, config })
     }
@@ -95,6 +126,7 @@ impl Chart {
         let first = self.config["series"].get(0).filter(|first| first["quantity"] != "rain").cloned();
         if let Some((mut original, all)) = first.zip(self.config["series"].as_array_mut()) {
             (original["original"], original["label"]) = (json!(true), json!(ui.t("as-measured")));
+            original["colour"] = json!(format!("series-{}", all.len() % COLOURS));
             all.push(original);
         }
         self
@@ -115,7 +147,7 @@ impl Chart {
 }
 
 /// The levels of a station, if this is the channel that they are held against.
-fn marks(ui: &Ui, Series { station, channel, .. }: &Series, span: Span) -> Vec<serde_json::Value> {
+fn marks(ui: &Ui, Series { station, channel, .. }: &Series, span: Span, alone: bool) -> Vec<serde_json::Value> {
     let levels = [
         (Mark::Guaranteed, station.spec.guaranteed_level),
         (Mark::Warning, station.spec.warning_level),
@@ -124,6 +156,7 @@ fn marks(ui: &Ui, Series { station, channel, .. }: &Series, span: Span) -> Vec<s
     let applies = station.first_of(Quantity::Stage).is_some_and(|first| first.id == channel.id);
     let mark = |(mark, level): (Mark, Option<f64>)| {
         let label = format!("{} {}", ui.word("mark", &mark), channel.spec.amount(level?));
+        let label = if alone { label } else { format!("{} · {label}", station.spec.name) };
         Some(
             json!({"kind": mark.name(), "value": level, "label": label, "axis": "", "unit": channel.spec.unit_label()}),
         )
