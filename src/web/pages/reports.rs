@@ -1,5 +1,7 @@
 //! Reports on the page, laid out for A4 as well.
 
+mod paper;
+
 use askama::Template;
 use axum::extract::{Path, State};
 use axum::response::Response;
@@ -23,10 +25,18 @@ pub fn add(routes: &mut Routes) {
 }
 
 /// A column as the page has it, with those that are shown in small print under it.
+#[derive(Clone)]
 struct Shown {
     index: usize,
     asides: Vec<usize>,
     is_text: bool,
+}
+
+/// The whole report, or a part of it that fits the paper.
+struct Table {
+    /// Says whether it is only for the screen, or only for paper.
+    class: &'static str,
+    columns: Vec<Shown>,
 }
 
 #[derive(Template)]
@@ -36,7 +46,7 @@ struct Page {
     form: Form,
     kind: ReportKind,
     report: Report,
-    columns: Vec<Shown>,
+    tables: Vec<Table>,
     groups: Vec<(String, String)>,
     stations: Vec<(String, String)>,
     channels: Vec<(String, String)>,
@@ -85,6 +95,14 @@ fn lay_out(report: &Report) -> Vec<Shown> {
     columns
 }
 
+fn tables(kind: ReportKind, report: &Report) -> Vec<Table> {
+    let columns = lay_out(report);
+    let parts = paper::split(kind, report, &columns);
+    let mut tables = vec![Table { class: if parts.is_empty() { "" } else { "unprinted" }, columns }];
+    tables.extend(parts.into_iter().map(|columns| Table { class: "printed", columns }));
+    tables
+}
+
 async fn report(
     State(app): State<App>,
     Path(kind): Path<String>,
@@ -112,8 +130,9 @@ async fn report(
     let work = async {
         let (query, stations) = <(ReportQuery, Selection)>::take(&mut form.params())?;
         let request = query.of(stations.find(centre)?, ui.language);
-        allowance.reserve(request.memory(kind)).await?;
-        Ok::<_, Problem>(reports::make(centre, kind, &request).await?)
+        // A wide table is on the page twice: whole for the screen, and in parts for paper.
+        allowance.reserve(request.memory(kind) * 3 / 2).await?;
+        Ok::<_, Problem>(reports::make(centre, kind, &request).await?.for_readers_of(ui.language))
     };
     let report = match work.await {
         Ok(report) => report,
@@ -124,6 +143,7 @@ async fn report(
         &format!("/api/v1/reports/{}", kind.name()),
         form.values.iter().map(|(name, value)| (name.as_str(), value.as_str())).chain([("format", "xlsx")]),
     );
-    let (groups, columns) = (choices::groups(centre, ui.t("choice-all")), lay_out(&report));
-    show_as(form.status, Page { ui, form, kind, report, columns, groups, stations, channels, workbook })
+    let groups = choices::groups(centre, ui.t("choice-all"));
+    let tables = tables(kind, &report);
+    show_as(form.status, Page { ui, form, kind, report, tables, groups, stations, channels, workbook })
 }
