@@ -23,11 +23,50 @@ const MAX_TILES: i64 = 1_000_000;
 /// Reports wait for each transaction.
 const BYTES_AT_ONCE: usize = 4 << 20;
 const TILES_AT_ONCE: usize = 1_024;
+/// The most tiles of one zoom that are read to find where a set lies.
+const MAX_SURVEYED: u32 = 1_024;
 const ABANDONED_AFTER: Millis = HOUR;
 const PAUSE: Duration = Duration::from_millis(5);
 
 pub async fn uploaded(centre: &Centre) -> Result<Option<TileSet>> {
     Ok(tiles::in_use(&mut centre.db.read().await?).await?)
+}
+
+/// Where a set's tiles lie, as columns and rows of one zoom.
+#[derive(serde::Serialize)]
+pub struct Footprint {
+    pub zoom: u32,
+    pub north_west: [i64; 2],
+    pub south_east: [i64; 2],
+    /// A tile that exists, since the middle of a river's bend may have none.
+    pub middle: [i64; 2],
+}
+
+impl Footprint {
+    fn of(zoom: u32, places: &[[i64; 2]]) -> Option<Self> {
+        let columns = places.iter().map(|[column, _]| *column);
+        let rows = places.iter().map(|[_, row]| *row);
+        Some(Self {
+            zoom,
+            north_west: [columns.clone().min()?, rows.clone().min()?],
+            south_east: [columns.max()?, rows.max()?],
+            middle: *places.get(places.len() / 2)?,
+        })
+    }
+}
+
+/// A coarse tile covers far more than was meant, so this goes by the finest zoom that has few enough to read.
+pub async fn footprint(centre: &Centre, set: &TileSet) -> Result<Option<Footprint>> {
+    let mut db = centre.db.read().await?;
+    let mut found = None;
+    for zoom in set.zooms.0..=set.zooms.1 {
+        let places = tiles::places(&mut db, set.id, zoom, MAX_SURVEYED).await?;
+        if places.len() == MAX_SURVEYED as usize {
+            return Ok(found.or_else(|| Footprint::of(zoom, &places)));
+        }
+        found = Footprint::of(zoom, &places).or(found);
+    }
+    Ok(found)
 }
 
 pub async fn image(centre: &Centre, place: [i64; 4]) -> Result<Option<Vec<u8>>> {

@@ -82,6 +82,12 @@ pub async fn image(db: &mut Connection, [set, zoom, x, y]: [i64; 4]) -> Result<O
     db.first(sql, args![set, zoom, x, y], |row| row.get()).await
 }
 
+/// The column and the row of each of the first `limit` tiles of a zoom.
+pub async fn places(db: &mut Connection, set: i64, zoom: u32, limit: u32) -> Result<Vec<[i64; 2]>> {
+    let sql = "SELECT x, y FROM map_tiles WHERE set_id = $1 AND zoom = $2 ORDER BY x, y LIMIT +$3";
+    db.all(sql, args![set, zoom, limit], |row| Ok([row.get()?, row.get()?])).await
+}
+
 /// Deletes a part of the sets that are retired, and says whether there may be more.
 pub async fn delete_some(db: &mut Connection) -> Result<bool> {
     let sql = "DELETE FROM map_tiles WHERE (set_id, zoom, x, y) IN (SELECT set_id, zoom, x, y FROM map_tiles \

@@ -102,7 +102,14 @@ async function addShapes(map, url, options) {
   const shapes = await insist(url, (json) => "type" in json);
   const layer = L.geoJSON(shapes, { style, ...options }).addTo(map);
   onThemeChange(() => layer.setStyle(style));
+  return layer;
 }
+
+/** @type {Map<number, Promise<L.GeoJSON>>} The office's own layers, by their IDs, once a map has been opened. */
+export const ownLayers = new Map();
+
+/** Further out than this, the tiles do not show. */
+export const leastTileZoom = base.tiles.zooms[0];
 
 /** @param {L.MapOptions} [options] */
 export function openMap(options) {
@@ -119,12 +126,13 @@ export function openMap(options) {
   addShapes(map, "/static/vendor/natural-earth/world.json", { pane: "base", interactive: false });
   addTiles(map);
   for (const id of base.layers) {
-    addShapes(map, `/api/v1/map-layers/${id}`, {
+    const shapes = addShapes(map, `/api/v1/map-layers/${id}`, {
       pointToLayer: (_, position) => L.circleMarker(position, { radius: 3 }),
       onEachFeature: ({ properties }, layer) => {
         if (properties.name) layer.bindTooltip(make("span", "", properties.name), { sticky: true });
       },
     });
+    ownLayers.set(id, shapes);
   }
   // The banner of an alarm takes its room from the map.
   new ResizeObserver(() => map.invalidateSize()).observe(byId("map"));

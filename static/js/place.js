@@ -1,8 +1,14 @@
-// A small map of the stations. In a station's form, a click on it gives the position.
+// A small map of the stations. In a station's form, a click on it gives the position. In the map's settings, it goes to
+// what was uploaded.
 
-import { openMap } from "./basemap.js";
+import { leastTileZoom, openMap, ownLayers } from "./basemap.js";
 import { byId, make, token } from "./dom.js";
 
+/** @typedef {{zoom: number, north_west: number[], south_east: number[], middle: number[]}} Footprint In columns and rows of tiles. */
+
+const TILE_SIZE = 256;
+/** A layer of one point has no extent to fit. */
+const CLOSEST_ZOOM = 14;
 /** More than this would slow the form, and help nobody. */
 const MAX_OTHERS = 2_000;
 
@@ -29,6 +35,29 @@ function place(position) {
   follow();
 }
 
+/** @param {Footprint} footprint */
+function showTiles({ zoom, north_west, south_east, middle }) {
+  /** @type {(tile: number[], inward: number) => L.LatLng} */
+  const position = ([column, row], inward) => map.unproject([(column + inward) * TILE_SIZE, (row + inward) * TILE_SIZE], zoom);
+  const bounds = L.latLngBounds(position(north_west, 0), position(south_east, 1));
+  if (map.getBoundsZoom(bounds) >= leastTileZoom) map.fitBounds(bounds, { animate: false });
+  else map.setView(position(middle, 0.5), leastTileZoom, { animate: false });
+}
+
+/** Goes to the tiles or the layer that the page names, and says whether there was one. */
+async function showSubject() {
+  /** @type {{tiles?: Footprint, layer_id?: number} | null} */
+  const subject = JSON.parse(document.getElementById("tiles")?.dataset.subject ?? "null");
+  if (subject?.tiles) {
+    showTiles(subject.tiles);
+    return true;
+  }
+  const shapes = await ownLayers.get(subject?.layer_id ?? NaN);
+  if (!shapes?.getLayers().length) return false;
+  map.fitBounds(shapes.getBounds(), { padding: [20, 20], maxZoom: CLOSEST_ZOOM, animate: false });
+  return true;
+}
+
 if (fields.length) {
   byId("map").classList.add("placing");
   map.on("click", ({ latlng }) => place(latlng));
@@ -42,5 +71,7 @@ const others = await (await fetch("/map/places")).json();
 for (const [name, lat, lng] of others.length > MAX_OTHERS ? [] : others) {
   L.circleMarker([lat, lng], { radius: 3, color: token("muted"), fillOpacity: 1 }).bindTooltip(make("span", "", name)).addTo(map);
 }
-if (others.length && !follow()) map.fitBounds(others.map(([, lat, lng]) => [lat, lng]), { padding: [30, 30], maxZoom: 11, animate: false });
+const hasSubject = await showSubject();
+if (hasSubject) byId("map").scrollIntoView({ block: "nearest" });
+if (others.length && !hasSubject && !follow()) map.fitBounds(others.map(([, lat, lng]) => [lat, lng]), { padding: [30, 30], maxZoom: 11, animate: false });
 byId("map").dataset.ready = "";

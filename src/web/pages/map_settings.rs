@@ -4,7 +4,7 @@ use askama::Template;
 use axum::Extension;
 use axum::extract::{Path, Request, State};
 use axum::response::Response;
-use serde_json::json;
+use serde_json::{Value, json};
 
 use super::form::Form;
 use super::ui::Ui;
@@ -40,6 +40,20 @@ struct Page {
     form: Form,
     layers: Vec<MapLayer>,
     uploaded: Option<TileSet>,
+    /// What the map goes to, as JSON. With null, it goes to the stations.
+    subject: Value,
+}
+
+/// What the address says to show: `tiles`, or the ID of a layer.
+async fn subject(app: &App, ui: &Ui, uploaded: Option<&TileSet>) -> Result<Value> {
+    let show = ui.param("show");
+    if let Ok(layer) = show.parse::<i64>() {
+        return Ok(json!({"layer_id": layer}));
+    }
+    match uploaded {
+        Some(set) if show == "tiles" => Ok(json!({"tiles": tiles::footprint(&app.centre, set).await?})),
+        _ => Ok(Value::Null),
+    }
 }
 
 async fn page(app: &App, mut form: Form, ui: Ui) -> Result<Response> {
@@ -49,12 +63,17 @@ async fn page(app: &App, mut form: Form, ui: Ui) -> Result<Response> {
     }
     let form = form.beside(stored);
     let (layers, uploaded) = (layers::list(&app.centre).await?, tiles::uploaded(&app.centre).await?);
-    show_as(form.status, Page { ui, form, layers, uploaded })
+    let subject = subject(app, &ui, uploaded.as_ref()).await?;
+    show_as(form.status, Page { ui, form, layers, uploaded, subject })
 }
 
-/// `file` is the field that a refusal of the file goes beside.
-async fn conclude<T>(app: &App, ui: Ui, mut form: Form, file: &str, outcome: Result<T>) -> Result<Response> {
-    let Err(problem) = outcome else { return go_to("/layers?saved=1") };
+/// `file` is the field that a refusal of the file goes beside. A good outcome names what the map should show.
+async fn conclude(app: &App, ui: Ui, mut form: Form, file: &str, outcome: Result<Option<String>>) -> Result<Response> {
+    let problem = match outcome {
+        Ok(Some(show)) => return go_to(&format!("/layers?saved=1&show={show}")),
+        Ok(None) => return go_to("/layers?saved=1"),
+        Err(problem) => problem,
+    };
     form.refuse(problem)?;
     form.rename_refusals(|_, field| (field == "file").then(|| file.to_owned()));
     page(app, form, ui).await
@@ -76,7 +95,8 @@ async fn choose_tiles(
         found.finish()?;
         office::update(&app.centre, &actor, json!({"tiles": chosen})).await
     };
-    let outcome = save.await.map_err(Problem::from);
+    let show = if form.get("tiles.service") == TileService::Mbtiles.name() { Some("tiles".to_owned()) } else { None };
+    let outcome = save.await.map(|_| show).map_err(Problem::from);
     conclude(&app, ui, form, "", outcome).await
 }
 
@@ -86,7 +106,11 @@ async fn upload_tiles(
     ui: Ui,
     request: Request,
 ) -> Result<Response> {
-    let save = async { Ok(tiles::upload(&app.centre, &actor, receive(request, "", tiles::MAX_BYTES).await?.0).await?) };
+    let save = async {
+        let (upload, _) = receive(request, "", tiles::MAX_BYTES).await?;
+        tiles::upload(&app.centre, &actor, upload).await?;
+        Ok(Some("tiles".to_owned()))
+    };
     let (outcome, form) = (save.await, Form::new(ui.language));
     conclude(&app, ui, form, "mbtiles", outcome).await
 }
@@ -105,7 +129,8 @@ async fn add_layer(
     let save = async {
         let (upload, _) = receive(request, "", geojson::MAX_BYTES).await?;
         let name = upload.name.rsplit_once('.').map_or(upload.name.as_str(), |(stem, _)| stem).to_owned();
-        Ok(layers::add(&app.centre, &actor, name, upload.bytes().await?).await?)
+        let layer = layers::add(&app.centre, &actor, name, upload.bytes().await?).await?;
+        Ok(Some(layer.id.to_string()))
     };
     let (outcome, form) = (save.await, Form::new(ui.language));
     conclude(&app, ui, form, "file", outcome).await
