@@ -2,7 +2,8 @@
 
 use serde_json::Value;
 
-use super::sql::{Connection, Result, containing};
+use super::duty_notes::words::Words;
+use super::sql::{Connection, Result};
 use crate::domain::Named;
 use crate::domain::account::{Actor, ActorKind};
 use crate::domain::time::Millis;
@@ -34,11 +35,17 @@ pub async fn insert(
         .map(drop)
 }
 
-/// Newest first: those before an ID whose actor, action or target holds `search`, in any case of ASCII letters.
+/// Newest first: those before an ID whose actor, action or target holds each word of `search`, in any case of ASCII letters.
 pub async fn list(db: &mut Connection, search: &str, before: i64, limit: u32) -> Result<Vec<Entry>> {
-    let sql = "SELECT id, time_ms, actor_kind, actor, address, action, target, detail FROM audit_log WHERE id < $1 \
-               AND LOWER(actor || ' ' || action || ' ' || target) LIKE LOWER($2) ESCAPE '!' ORDER BY id DESC LIMIT +$3";
-    db.all(sql, args![before, containing(search), limit], |row| {
+    let mut arguments = args![before, limit];
+    let words = Words::new(search, "actor || ' ' || action || ' ' || target", arguments.len());
+    arguments.extend(words.arguments);
+    let sql = format!(
+        "SELECT id, time_ms, actor_kind, actor, address, action, target, detail FROM audit_log \
+         WHERE id < $1{} ORDER BY id DESC LIMIT +$2",
+        words.condition
+    );
+    db.all(&sql, arguments, |row| {
         Ok(Entry {
             id: row.get()?,
             time: row.get()?,

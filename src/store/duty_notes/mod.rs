@@ -1,6 +1,9 @@
 //! The duty log's notes.
 
-use super::sql::{Connection, Result, containing};
+pub(super) mod words;
+
+use self::words::Words;
+use super::sql::{Connection, Result};
 use crate::domain::station::StationId;
 use crate::domain::time::{Millis, Span};
 
@@ -17,7 +20,7 @@ pub struct Note {
 
 pub struct NoteFilter {
     pub station: Option<StationId>,
-    /// What its text, its writer or its station's title must hold.
+    /// Words, each of which its text, its writer or its station's title must hold.
     pub search: String,
     pub span: Span,
     pub before: i64,
@@ -36,14 +39,17 @@ pub async fn insert(db: &mut Connection, note: &Note) -> Result<i64> {
 
 /// Newest first.
 pub async fn list(db: &mut Connection, filter: &NoteFilter, limit: usize) -> Result<Vec<Note>> {
-    let station = if filter.station.is_some() { "station_id = $5" } else { "CAST($5 AS BIGINT) IS NULL" };
+    let station = if filter.station.is_some() { "station_id = $4" } else { "CAST($4 AS BIGINT) IS NULL" };
+    let mut arguments = args![filter.before, filter.span.from, filter.span.to, filter.station, limit as i64];
+    let text = "text || ' ' || written_by || ' ' || COALESCE(station_title, '')";
+    let words = Words::new(&filter.search, text, arguments.len());
+    arguments.extend(words.arguments);
     let sql = format!(
-        "SELECT id, time_ms, written_by, station_id, station_title, text FROM duty_notes WHERE id < $1 AND time_ms >= $2 AND time_ms < $3 \
-         AND LOWER(text || ' ' || written_by || ' ' || COALESCE(station_title, '')) LIKE LOWER($4) ESCAPE '!' \
-         AND {station} ORDER BY id DESC LIMIT +$6"
+        "SELECT id, time_ms, written_by, station_id, station_title, text FROM duty_notes \
+         WHERE id < $1 AND time_ms >= $2 AND time_ms < $3 AND {station}{} ORDER BY id DESC LIMIT +$5",
+        words.condition
     );
-    let NoteFilter { station, search, span, before } = filter;
-    db.all(&sql, args![*before, span.from, span.to, containing(search), *station, limit as i64], |row| {
+    db.all(&sql, arguments, |row| {
         Ok(Note {
             id: row.get()?,
             time: row.get()?,
