@@ -3,14 +3,17 @@
 mod field;
 mod held;
 mod merge;
+mod wording;
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Mutex;
 
 use axum::extract::{FromRequest, Request};
 use axum::http::StatusCode;
 use serde_json::{Value, json};
 
 pub use self::field::Field;
+use self::wording::TimeUnits;
 use crate::domain::Named;
 use crate::domain::account::Rights;
 use crate::domain::intent::{CONSENT, STALE, Version};
@@ -18,6 +21,7 @@ use crate::domain::refusal::{Refusal, Refusals};
 use crate::domain::time::{Millis, read_time};
 use crate::formats::text::narrow;
 use crate::locale::Language;
+use crate::service::lock;
 use crate::web::input::{self, Params, one_of};
 use crate::web::problem::{Problem, Result};
 use crate::web::routes::intent::SEEN_FIELD;
@@ -34,6 +38,8 @@ pub struct Form {
     refusals: Refusals,
     /// The fields that somebody changed while this form was open, as they are stored now.
     changed: BTreeMap<String, String>,
+    /// Noted as the fields are read, so that a refusal can answer in them.
+    time_units: Mutex<TimeUnits>,
     language: Language,
 }
 
@@ -55,6 +61,7 @@ impl Form {
             status: StatusCode::OK,
             refusals: Refusals::default(),
             changed: BTreeMap::new(),
+            time_units: Mutex::default(),
             language,
         }
     }
@@ -134,7 +141,11 @@ impl Form {
 
     /// For a field that asks in larger units than the API's seconds: `unit` of them each.
     pub fn json_seconds(&self, name: &str, unit: f64, found: &mut Refusals) -> Value {
-        json!(self.read_number(name, found).map(|count| (count * unit).round().clamp(0.0, u32::MAX.into()) as u32))
+        lock(&self.time_units).insert(wording::last_part(name).to_owned(), unit);
+        let Some(count) = self.read_number(name, found) else { return Value::Null };
+        found.require(count >= 0.0, name, "err-negative");
+        found.require(unit > 1.0 || count.fract() == 0.0, name, "err-whole");
+        json!((count * unit).round().clamp(0.0, u32::MAX.into()) as u32)
     }
 
     pub fn read_choice<T: Named>(&self, name: &str) -> std::result::Result<T, Refusal> {
@@ -161,7 +172,9 @@ impl Form {
         if problem.status.is_server_error() {
             return Err(problem);
         }
-        (self.status, self.refusals) = (problem.status, problem.refusals);
+        let units = lock(&self.time_units);
+        self.status = problem.status;
+        self.refusals.0 = problem.refusals.0.into_iter().map(|refusal| wording::reword(refusal, &units)).collect();
         Ok(())
     }
 
