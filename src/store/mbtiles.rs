@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 
 use futures_util::{Stream, TryStreamExt};
 use sqlx::sqlite::SqliteConnectOptions;
-use sqlx::{ConnectOptions, SqliteConnection};
+use sqlx::{ConnectOptions, Row, SqliteConnection};
 
 use super::tiles::Tile;
 use crate::domain::refusal::Refusal;
@@ -16,6 +16,8 @@ const MAX_TILE_BYTES: i64 = 2 << 20;
 const MAX_STEPS: u32 = 200_000;
 const MAX_TIME: Duration = Duration::from_secs(1_800);
 const ROWS_AHEAD: usize = 16;
+/// The starts of the names of SQLite's steps that can make a value far larger than the file.
+const COMPUTING_STEPS: [&str; 4] = ["Function", "PureFunc", "Concat", "Agg"];
 
 pub struct Mbtiles(SqliteConnection);
 
@@ -36,11 +38,30 @@ impl Mbtiles {
             steps += 1;
             steps < MAX_STEPS && started.elapsed() < MAX_TIME
         });
-        Ok(Self(db))
+        let mut file = Self(db);
+        if file.computes("EXPLAIN SELECT zoom_level, tile_column, tile_row, tile_data FROM tiles").await? {
+            return Err(Refusal::new("err-mbtiles-computed"));
+        }
+        Ok(file)
+    }
+
+    /// A view or a generated column may call a function, and one call can take a gigabyte in a single step.
+    async fn computes(&mut self, explain: &'static str) -> Result<bool, Refusal> {
+        let mut steps = sqlx::query(explain).fetch(&mut self.0);
+        while let Some(step) = steps.try_next().await.map_err(unreadable)? {
+            let name: &str = step.try_get("opcode").map_err(unreadable)?;
+            if COMPUTING_STEPS.iter().any(|start| name.starts_with(start)) {
+                return Ok(true);
+            }
+        }
+        Ok(false)
     }
 
     /// The start of one value of its metadata. Tools leave that table out, so its absence is no fault.
     pub async fn about(&mut self, name: &str) -> Option<String> {
+        if self.computes("EXPLAIN SELECT name, value FROM metadata").await.ok()? {
+            return None;
+        }
         let sql = "SELECT CAST(substr(value, 1, 2000) AS TEXT) FROM metadata WHERE name = $1 LIMIT 1";
         sqlx::query_scalar(sql).bind(name).fetch_optional(&mut self.0).await.ok()??
     }

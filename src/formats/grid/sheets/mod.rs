@@ -1,10 +1,15 @@
 //! Rows of an Excel workbook, old or new.
 
+mod merges;
+mod old;
+
 use std::io::{self, BufReader, Read};
 use std::ops::ControlFlow;
+use std::panic::{AssertUnwindSafe, catch_unwind};
 
-use calamine::{Data, Reader, SheetVisible, Xls, Xlsx};
+use calamine::{Data, Reader, SheetType, SheetVisible, Xls, Xlsx};
 
+pub use self::merges::fill_merged;
 use super::{Container, MAX_COLUMNS, Row, Source, Visit, at_line};
 use crate::domain::number::tidy_at;
 use crate::domain::refusal::Refusal;
@@ -14,6 +19,8 @@ use crate::formats::text::unreadable;
 const MAX_HELD: u64 = 64 << 20;
 const MAX_SHEET: u64 = 2 << 30;
 const MAX_SHEETS: usize = 50;
+/// Cells may share one text, so a row's is not bounded by the file's size.
+const MAX_ROW_TEXT: usize = 1 << 20;
 
 enum Book<'a> {
     Old(Xls<BufReader<&'a mut dyn Source>>),
@@ -24,6 +31,15 @@ fn too_large() -> Refusal {
     Refusal::new("err-workbook-large").with("max", MAX_HELD >> 20)
 }
 
+fn damaged() -> Refusal {
+    Refusal::new("err-workbook-damaged")
+}
+
+/// The library panics on some damaged files. Nothing of a workbook is used after that.
+fn guarded<T>(work: impl FnOnce() -> Result<T, Refusal>) -> Result<T, Refusal> {
+    catch_unwind(AssertUnwindSafe(work)).unwrap_or_else(|_| Err(damaged()))
+}
+
 fn is_zip(file: &mut dyn Source) -> Result<bool, Refusal> {
     let mut start = [0];
     file.rewind().and_then(|()| file.read_exact(&mut start)).and_then(|()| file.rewind()).map_err(unreadable)?;
@@ -31,12 +47,15 @@ fn is_zip(file: &mut dyn Source) -> Result<bool, Refusal> {
 }
 
 /// By unpacking, since the sizes that an archive declares may be false.
-fn check_size(file: &mut dyn Source) -> Result<(), Refusal> {
+fn check_size(file: &mut dyn Source, for_sheets: u64) -> Result<(), Refusal> {
     if !is_zip(file)? {
-        return if file.seek(io::SeekFrom::End(0)).map_err(unreadable)? > MAX_HELD { Err(too_large()) } else { Ok(()) };
+        if file.seek(io::SeekFrom::End(0)).map_err(unreadable)? > MAX_HELD {
+            return Err(too_large());
+        }
+        return guarded(|| old::check_size(file));
     }
-    let (mut archive, mut room) =
-        (zip::ZipArchive::new(BufReader::new(file)).map_err(unreadable)?, [MAX_HELD, MAX_SHEET]);
+    let mut archive = zip::ZipArchive::new(BufReader::new(file)).map_err(unreadable)?;
+    let mut room = [MAX_HELD, for_sheets];
     if archive.by_name("[Content_Types].xml").is_err() {
         return Err(Refusal::new("err-file-packed"));
     }
@@ -53,34 +72,19 @@ impl<'a> Book<'a> {
     fn open(file: &'a mut dyn Source) -> Result<Self, Refusal> {
         let refusal = |error: &dyn ToString| Refusal::new("err-workbook").quoting(&error.to_string());
         if is_zip(file)? {
-            Xlsx::new(BufReader::new(file)).map(Self::New).map_err(|error| refusal(&error))
+            guarded(|| Xlsx::new(BufReader::new(file)).map(Self::New).map_err(|error| refusal(&error)))
         } else {
-            Xls::new(BufReader::new(file)).map(Self::Old).map_err(|error| refusal(&error))
+            guarded(|| Xls::new(BufReader::new(file)).map(Self::Old).map_err(|error| refusal(&error)))
         }
     }
 
     fn rows(&mut self, sheet: &str, visit: Visit) -> Result<(), Refusal> {
-        let mut row = Row::default();
-        // Says whether to go on.
-        let mut add = |(line, column): (u32, u32), data: &Data| {
-            let (line, text) = (u64::from(line) + 1, write(data));
-            if text.is_empty() {
-                return Ok(true);
-            } else if column as usize >= MAX_COLUMNS {
-                return Err(at_line(line, Refusal::new("err-file-columns").with("max", MAX_COLUMNS)));
-            } else if line != row.line && visit(std::mem::replace(&mut row, Row { line, cells: Vec::new() })).is_break()
-            {
-                return Ok(false);
-            }
-            row.cells.resize(row.cells.len().max(column as usize + 1), String::new());
-            row.cells[column as usize] = text;
-            Ok(true)
-        };
+        let mut gatherer = Gatherer { row: Row::default(), row_text: 0, all_text: 0, visit };
         match self {
             Self::New(book) => {
-                let mut cells = book.worksheet_cells_reader(sheet).map_err(unreadable)?;
-                while let Some(cell) = cells.next_cell().map_err(unreadable)? {
-                    if !add(cell.get_position(), &cell.get_value().clone().into())? {
+                let mut cells = guarded(move || { book }.worksheet_cells_reader(sheet).map_err(unreadable))?;
+                while let Some(cell) = guarded(|| cells.next_cell().map_err(unreadable))? {
+                    if gatherer.add(cell.get_position(), &cell.get_value().clone().into())?.is_break() {
                         return Ok(());
                     }
                 }
@@ -89,14 +93,53 @@ impl<'a> Book<'a> {
                 let range = book.worksheet_range(sheet).map_err(unreadable)?;
                 let (top, left) = range.start().unwrap_or_default();
                 for (line, column, data) in range.used_cells() {
-                    if !add((top + line as u32, left + column as u32), data)? {
+                    if gatherer.add((top + line as u32, left + column as u32), data)?.is_break() {
                         return Ok(());
                     }
                 }
             }
         }
-        _ = visit(row);
+        _ = (gatherer.visit)(gatherer.row);
         Ok(())
+    }
+}
+
+/// Gathers cells into rows.
+struct Gatherer<'a> {
+    row: Row,
+    row_text: usize,
+    all_text: u64,
+    visit: Visit<'a>,
+}
+
+impl Gatherer<'_> {
+    fn add(&mut self, (line, column): (u32, u32), data: &Data) -> Result<ControlFlow<()>, Refusal> {
+        let line = u64::from(line) + 1;
+        let column = column as usize;
+        let text = guarded(|| Ok(write(data)))?;
+        if text.is_empty() {
+            return Ok(ControlFlow::Continue(()));
+        }
+        if column >= MAX_COLUMNS {
+            return Err(at_line(line, Refusal::new("err-file-columns").with("max", MAX_COLUMNS)));
+        }
+        if line != self.row.line {
+            self.row_text = 0;
+            if (self.visit)(std::mem::replace(&mut self.row, Row { line, cells: Vec::new() })).is_break() {
+                return Ok(ControlFlow::Break(()));
+            }
+        }
+        self.row_text += text.len();
+        self.all_text += text.len() as u64;
+        if self.row_text > MAX_ROW_TEXT {
+            return Err(at_line(line, Refusal::new("err-workbook-row").with("max", MAX_ROW_TEXT >> 20)));
+        }
+        if self.all_text > MAX_SHEET {
+            return Err(too_large());
+        }
+        self.row.cells.resize(self.row.cells.len().max(column + 1), String::new());
+        self.row.cells[column] = text;
+        Ok(ControlFlow::Continue(()))
     }
 }
 
@@ -122,7 +165,7 @@ fn write(data: &Data) -> String {
 }
 
 pub fn choose(file: &mut dyn Source, wanted: Option<&str>) -> Result<Container, Refusal> {
-    check_size(file)?;
+    check_size(file, MAX_SHEET)?;
     let mut book = Book::open(file)?;
     let sheets = match &book {
         Book::Old(book) => book.sheets_metadata().to_vec(),
@@ -132,11 +175,16 @@ pub fn choose(file: &mut dyn Source, wanted: Option<&str>) -> Result<Container, 
     for sheet in sheets.into_iter().filter(|sheet| sheet.visible == SheetVisible::Visible).take(MAX_SHEETS) {
         // A cover or a note has no row of two cells, and a chart has no rows.
         let mut has_table = false;
-        _ = book.rows(&sheet.name, &mut |row| {
+        let read = book.rows(&sheet.name, &mut |row| {
             has_table = row.cells.iter().filter(|cell| !cell.is_empty()).count() > 1;
             if has_table { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
         });
-        others.extend(has_table.then_some(sheet.name));
+        if has_table {
+            others.push(sheet.name);
+        } else if sheet.typ == SheetType::WorkSheet && wanted.map_or(others.is_empty(), |wanted| wanted == sheet.name) {
+            // Else the next sheet would be read in place of a damaged one, without a word.
+            read?;
+        }
     }
     match others.iter().position(|name| wanted.is_none_or(|wanted| wanted == name)) {
         Some(place) => Ok(Container::Workbook { sheet: others.remove(place), others }),
@@ -148,3 +196,6 @@ pub fn choose(file: &mut dyn Source, wanted: Option<&str>) -> Result<Container, 
 pub fn rows(file: &mut dyn Source, sheet: &str, visit: Visit) -> Result<(), Refusal> {
     Book::open(file)?.rows(sheet, visit)
 }
+
+#[cfg(test)]
+mod tests;
