@@ -9,8 +9,8 @@ use super::refusal::{Refusal, Refusals};
 use super::sample::{Flag, Quality, Sample};
 use super::time::Millis;
 
-pub const MAX_POINTS: usize = 10_000;
-const MAX_OFFSETS: usize = 10;
+pub const MAX_POINTS: usize = 100_000;
+pub const MAX_OFFSETS: usize = 10;
 
 named_enum! {
     #[derive(Default)]

@@ -12,11 +12,13 @@ use crate::domain::number::MAX_MAGNITUDE;
 use crate::domain::rating::{Curve, Gauging, Rating};
 use crate::domain::refusal::{Refusal, Refusals};
 use crate::domain::time::{EARLIEST, FUTURE_TOLERANCE, LATEST, Millis, Span, rfc3339};
-use crate::formats::rating_file::{self, Form};
+use crate::formats::rating_file::{self, Answers, Form};
 use crate::formats::series::Options;
 use crate::store::{self, gaugings, ratings, reworks};
 
 const MAX_VERSIONS: usize = 200;
+/// Of all a channel's versions together. They are held in memory, and read again whenever its station changes.
+const MAX_CHANNEL_POINTS: usize = 2_000_000;
 pub const MAX_GAUGINGS: usize = 5_000;
 
 /// A derived channel, and the one that it is derived from.
@@ -45,6 +47,10 @@ pub async fn add(
             return Err(Error::conflict(Refusal::new("err-too-many").with("max", MAX_VERSIONS)));
         }
         None => {}
+    }
+    let stored: usize = series.channel.ratings.iter().map(|rating| rating.curve.points.len()).sum();
+    if stored + curve.points.len() > MAX_CHANNEL_POINTS {
+        return Err(Error::conflict(Refusal::new("err-rating-room").with("max", MAX_CHANNEL_POINTS)));
     }
     let mut rating = Rating { id: 0, valid_from, curve, made_by: actor.name.clone(), made: change.now };
     rating.id = ratings::insert(&mut change.db, series.channel.id, &rating).await?;
@@ -95,12 +101,13 @@ pub async fn read_gaugings(
     key: &str,
     upload: &Upload,
     options: Options,
+    answers: Answers,
 ) -> Result<Vec<Gauging>> {
     let (series, parent) = find(centre, code, key)?;
     let zone = series.station.chosen_zone(&centre.office());
     upload
         .read(move |file| {
-            rating_file::gaugings(file, &options, [&parent.spec, &series.channel.spec], zone, MAX_GAUGINGS)
+            rating_file::gaugings(file, &options, &answers, [&parent.spec, &series.channel.spec], zone, MAX_GAUGINGS)
         })
         .await
 }

@@ -16,6 +16,8 @@ use crate::service::uploads::Upload;
 
 /// Room for a form's other fields.
 const FIELDS: usize = 512 << 10;
+/// The field of a form into which a table is pasted in place of a file. It may be as long as one.
+pub const PASTED: &str = "table";
 const WRITTEN_AT_ONCE: usize = 64 << 10;
 const LONGEST_PAUSE: Duration = Duration::from_secs(60);
 
@@ -63,10 +65,17 @@ async fn take_in(mut request: Request, name: &str, limit: usize) -> Result<(Uplo
         StatusCode::PAYLOAD_TOO_LARGE => too_large(limit),
         status => Problem::plain(status),
     };
-    let (mut upload, mut fields, mut room) = (None, Params::default(), FIELDS);
+    let mut upload = None;
+    let mut pasted = None;
+    let mut fields = Params::default();
+    let mut room = FIELDS;
     while let Some(mut part) = in_time(parts.next_field()).await?.map_err(unreadable)? {
         if let Some(own) = part.file_name().map(str::to_owned) {
             upload = Some(spool(&own, part.map_err(unreadable), limit).await?);
+            continue;
+        }
+        if part.name() == Some(PASTED) {
+            pasted = Some(spool("", part.map_err(unreadable), limit).await?);
             continue;
         }
         let (name, mut text) = (part.name().unwrap_or_default().to_owned(), Vec::new());
@@ -76,6 +85,14 @@ async fn take_in(mut request: Request, name: &str, limit: usize) -> Result<(Uplo
             text.extend(chunk);
         }
         fields.0.extend((room > 0).then(|| (name, String::from_utf8_lossy(&text).into_owned())));
+    }
+    if let Some(pasted) = pasted.filter(|pasted| !pasted.is_empty()) {
+        // A refused form shows a short table again.
+        let length = pasted.reopen().and_then(|file| file.metadata()).map_err(Problem::no_room)?.len();
+        if length <= room as u64 {
+            fields.0.push((PASTED.to_owned(), String::from_utf8_lossy(&pasted.bytes().await?).into_owned()));
+        }
+        upload = upload.filter(|upload| !upload.is_empty()).or(Some(pasted));
     }
     Ok((upload.map_or_else(|| Upload::of_text(""), Ok)?, fields))
 }

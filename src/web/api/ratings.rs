@@ -14,10 +14,10 @@ use crate::domain::rating::{Curve, CurveKind, Gauging, Rating};
 use crate::domain::refusal::Refusal;
 use crate::domain::time::{EARLIEST, parse_rfc3339, read_time};
 use crate::formats::figure::Decimal;
-use crate::formats::rating_file::Form;
+use crate::formats::rating_file::{Answers, Form};
 use crate::service::ratings::{self, Checked};
-use crate::service::rework;
 use crate::service::uploads::Upload;
+use crate::service::{Centre, rework};
 use crate::web::input::{self, MAX_JSON};
 use crate::web::input::{FromParams, Params, Query, Taken};
 use crate::web::problem::Result;
@@ -90,6 +90,47 @@ struct NewRating {
     breakpoint: Vec<f64>,
     #[param(inline)]
     decimal: Option<Decimal>,
+    /// Of a workbook. It is asked for if several sheets hold ratings.
+    sheet: Option<String>,
+}
+
+/// What a table's titles do not tell. `KEY` is that of the derived channel, or of the one that it is derived from.
+#[derive(IntoParams)]
+#[into_params(parameter_in = Query)]
+struct AxesQuery {
+    /// `COLUMN:KEY`, where the column is a title, or a number from 1. Repeatable.
+    #[param(value_type = Option<Vec<String>>)]
+    map: Vec<String>,
+    /// `KEY:UNIT`, the file's unit for that channel, such as `storage:万m3`. Repeatable.
+    #[param(value_type = Option<Vec<String>>)]
+    unit: Vec<String>,
+}
+
+impl FromParams for AxesQuery {
+    fn take(params: &mut Params) -> Taken<Self> {
+        Ok(Self { map: params.all("map"), unit: params.all("unit") })
+    }
+}
+
+impl AxesQuery {
+    fn answers(&self, centre: &Centre, code: &str, key: &str) -> Result<Answers> {
+        let (series, parent) = ratings::find(centre, code, key)?;
+        let keys = [parent.spec.key.as_str(), series.channel.spec.key.as_str()];
+        let place = |key: &str| keys.iter().position(|known| *known == key);
+        let malformed = |key, text: &str| Refusal::new(key).quoting(text).with("keys", keys.join(", "));
+        let mut answers = Answers::default();
+        for text in &self.map {
+            let pair = text.rsplit_once(':').and_then(|(column, key)| Some((column, place(key)?)));
+            let (column, place) = pair.ok_or_else(|| malformed("err-rating-map", text).at("map"))?;
+            answers[place].column = Some(column.to_owned());
+        }
+        for text in &self.unit {
+            let pair = text.split_once(':').and_then(|(key, unit)| Some((place(key)?, unit)));
+            let (place, unit) = pair.ok_or_else(|| malformed("err-rating-unit-form", text).at("unit"))?;
+            answers[place].unit = Some(unit.to_owned());
+        }
+        Ok(answers)
+    }
 }
 
 impl FromParams for NewRating {
@@ -110,6 +151,7 @@ impl FromParams for NewRating {
             offset,
             breakpoint,
             decimal: params.named("decimal")?,
+            sheet: params.text("sheet"),
         })
     }
 }
@@ -123,20 +165,23 @@ async fn as_json<T: serde::de::DeserializeOwned>(upload: &Upload) -> Result<Opti
 
 /// Add a rating
 ///
-/// The body is a curve as JSON, or a table of stages and values: CSV, XLSX or USGS RDB. Units that a file names are
-/// converted. The answer waits up to ten seconds for the derived samples; the station's `rework` shows the rest.
+/// The body is a curve as JSON, or a table or grid of up to 100,000 stages and values: CSV, XLSX or USGS RDB. Units
+/// that a file names are converted. If its columns or units are not clear, nothing is stored, and `map` or `unit`
+/// settles it. The answer waits up to ten seconds for the derived samples; the station's `rework` shows the rest.
 #[utoipa::path(
-    post, path = "/api/v1/stations/{code}/channels/{key}/ratings", tag = "ratings", params(NewRating),
+    post, path = "/api/v1/stations/{code}/channels/{key}/ratings", tag = "ratings", params(NewRating, AxesQuery),
     request_body(content((Curve = "application/json"), (str = "application/octet-stream"))), responses((status = 201, body = RatingView)),
 )]
 async fn add_rating(
     State(app): State<App>,
     Extension(actor): Extension<Actor>,
     Path((code, key)): Path<(String, String)>,
-    Query(NewRating { valid_from, kind, offset, breakpoint, decimal }): Query<NewRating>,
+    Query((new, axes)): Query<(NewRating, AxesQuery)>,
     request: Request,
 ) -> Result<(StatusCode, Json<RatingView>)> {
-    let (centre, (upload, _)) = (&app.centre, receive(request, "", MAX_JSON).await?);
+    let NewRating { valid_from, kind, offset, breakpoint, decimal, sheet } = new;
+    let centre = &app.centre;
+    let (upload, _) = receive(request, "", MAX_JSON).await?;
     let zone = ratings::find(centre, &code, &key)?.0.calendar.zone;
     let valid_from =
         valid_from.map(|text| read_time(&text, zone).map_err(|refusal| refusal.at("valid_from"))).transpose()?;
@@ -144,16 +189,12 @@ async fn add_rating(
         Some(_) if kind.is_some() || !offset.is_empty() || !breakpoint.is_empty() => {
             return Err(Refusal::new("err-curve-twice").at("kind").into());
         }
+        Some(_) if !axes.unit.is_empty() => return Err(Refusal::new("err-rating-json-unit").at("unit").into()),
         Some(curve) => curve,
         None => {
-            ratings::read_curve(
-                centre,
-                &code,
-                &key,
-                &upload,
-                Form { kind, offsets: offset, breakpoints: breakpoint, decimal },
-            )
-            .await?
+            let answers = axes.answers(centre, &code, &key)?;
+            let form = Form { kind, offsets: offset, breakpoints: breakpoint, decimal, sheet, answers };
+            ratings::read_curve(centre, &code, &key, &upload, form).await?
         }
     };
     Ok((StatusCode::CREATED, Json(view(ratings::add(centre, &actor, &code, &key, valid_from, curve).await?))))
@@ -222,14 +263,14 @@ struct GaugingsStored {
 ///
 /// The body is a JSON list, or a table with a time, a stage and a value. A repeat is stored once.
 #[utoipa::path(
-    post, path = "/api/v1/stations/{code}/channels/{key}/gaugings", tag = "ratings", params(FileQuery),
+    post, path = "/api/v1/stations/{code}/channels/{key}/gaugings", tag = "ratings", params(FileQuery, AxesQuery),
     request_body(content((Vec<NewGauging> = "application/json"), (str = "application/octet-stream"))), responses((status = 200, body = GaugingsStored)),
 )]
 async fn add_gaugings(
     State(app): State<App>,
     Extension(actor): Extension<Actor>,
     Path((code, key)): Path<(String, String)>,
-    Query(file): Query<FileQuery>,
+    Query((axes, file)): Query<(AxesQuery, FileQuery)>,
     request: Request,
 ) -> Result<Json<GaugingsStored>> {
     let (upload, _) = receive(request, "", MAX_JSON).await?;
@@ -241,8 +282,12 @@ async fn add_gaugings(
         })
     };
     let gaugings = match as_json::<Vec<NewGauging>>(&upload).await? {
+        Some(_) if !axes.unit.is_empty() => return Err(Refusal::new("err-rating-json-unit").at("unit").into()),
         Some(list) => list.into_iter().enumerate().map(read).collect::<Taken<_>>()?,
-        None => ratings::read_gaugings(&app.centre, &code, &key, &upload, file.into()).await?,
+        None => {
+            let answers = axes.answers(&app.centre, &code, &key)?;
+            ratings::read_gaugings(&app.centre, &code, &key, &upload, file.into(), answers).await?
+        }
     };
     Ok(Json(GaugingsStored { stored: ratings::add_gaugings(&app.centre, &actor, &code, &key, &gaugings).await? }))
 }

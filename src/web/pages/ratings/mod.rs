@@ -1,10 +1,14 @@
 //! A station's ratings, plotted with its gaugings.
 
+mod files;
+mod points;
+
 use askama::Template;
 use axum::Extension;
 use axum::extract::{Path, Request, State};
 use axum::response::Response;
 
+use self::points::Points;
 use super::brief::Brief;
 use super::form::Form;
 use super::ui::Ui;
@@ -25,11 +29,9 @@ use super::plot::{Line, Plot};
 use crate::domain::channel::{Channel, ChannelSpec, Quantity};
 use crate::domain::rating::{Curve, CurveKind, Gauging, Rating};
 use crate::domain::time::EARLIEST;
-use crate::formats::{figure, rating_file};
 use crate::service::history::Series;
 use crate::service::ratings::{self, Checked};
 use crate::service::stations::{self, Edit};
-use crate::service::uploads::Upload;
 use crate::web::input::MAX_JSON;
 use crate::web::queries::FileQuery;
 use crate::web::upload::receive;
@@ -55,6 +57,8 @@ struct Page {
     /// Newest first.
     versions: Vec<Arc<Rating>>,
     shown: Option<Arc<Rating>>,
+    /// Of the version that is shown.
+    points: Option<Points>,
     gaugings: Vec<Checked>,
     plot: Option<Plot>,
     /// The derived channels that could be added.
@@ -62,6 +66,13 @@ struct Page {
 }
 
 impl Page {
+    /// Whether the form for a rating was refused with a question about its file.
+    fn asks_of_rating(&self) -> bool {
+        let is_asked =
+            ["map", "unit", "sheet", "decimal", "file", "table"].iter().any(|name| self.form.is_refused_at(name));
+        is_asked && self.form.get("gauging").is_empty()
+    }
+
     fn is_shown(&self, rating: &Rating) -> bool {
         self.shown.as_ref().is_some_and(|shown| shown.id == rating.id)
     }
@@ -126,6 +137,7 @@ async fn page(app: &App, code: &str, ui: Ui, form: Form) -> Result<Response> {
         axes: None,
         versions: Vec::new(),
         shown: None,
+        points: None,
         gaugings: Vec::new(),
         plot: None,
         offers,
@@ -138,6 +150,7 @@ async fn page(app: &App, code: &str, ui: Ui, form: Form) -> Result<Response> {
             .or(page.versions.iter().find(|rating| rating.valid_from <= page.ui.now))
             .or(page.versions.last())
             .cloned();
+        page.points = page.shown.as_ref().and_then(|rating| Points::of(&rating.curve, &page.ui.param("level")));
         page.gaugings = ratings::gaugings(&app.centre, &series).await?;
         let any = page.shown.is_some() || !page.gaugings.is_empty();
         page.plot = any.then(|| plot(&page.ui, &page.desk, &series, &parent, page.shown.as_deref(), &page.gaugings));
@@ -149,37 +162,6 @@ async fn page(app: &App, code: &str, ui: Ui, form: Form) -> Result<Response> {
 async fn look(State(app): State<App>, Path(code): Path<String>, ui: Ui) -> Result<Response> {
     let form = Form::new(ui.language);
     page(&app, &code, ui, form).await
-}
-
-async fn read_curve(app: &App, code: &str, key: &str, form: &Form, upload: Upload) -> Result<Curve> {
-    let (kind, mut found) = (form.read_choice("kind")?, Refusals::default());
-    if kind == CurveKind::Power {
-        let (a, b) = (Some(form.needed_number("a", &mut found)), Some(form.needed_number("b", &mut found)));
-        let [e, min_stage, max_stage] = ["e", "min_stage", "max_stage"].map(|name| form.read_number(name, &mut found));
-        found.finish()?;
-        return Ok(Curve { kind, a, b, e, min_stage, max_stage, ..Curve::default() });
-    }
-    let numbers = |name: &str| {
-        let texts = form
-            .get(name)
-            .split([' ', ';', '；'])
-            .map(|text| text.trim_end_matches([',', '，']))
-            .filter(|text| !text.is_empty() && kind == CurveKind::Logarithmic);
-        texts
-            .map(|text| {
-                figure::read(text, figure::Decimal::Point)
-                    .ok_or_else(|| Refusal::new("err-number").quoting(text).at(name))
-            })
-            .collect::<std::result::Result<_, _>>()
-    };
-    let terms = rating_file::Form {
-        kind: Some(kind),
-        offsets: numbers("offsets")?,
-        breakpoints: numbers("breakpoints")?,
-        decimal: form.params().named("decimal")?,
-    };
-    let upload = if upload.is_empty() { Upload::of_text(form.get("table"))? } else { upload };
-    Ok(ratings::read_curve(&app.centre, code, key, &upload, terms).await?)
 }
 
 async fn change(
@@ -214,10 +196,11 @@ async fn change(
             ratings::delete(centre, &actor, &code, desk.key(), id).await?;
             return Ok(desk.address("ratings"));
         }
+        let upload = files::chosen(centre, &actor, &mut form, "upload", upload)?;
         let mut found = Refusals::default();
         let valid_from = form.read_time("valid_from", desk.zone, &mut found);
         found.finish()?;
-        let curve = read_curve(&app, &code, desk.key(), &form, upload).await?;
+        let curve = files::read_curve(centre, &code, desk.key(), &form, &upload).await?;
         Ok(format!(
             "{}&version={}",
             desk.address("ratings"),
@@ -248,6 +231,11 @@ async fn gauge(
         if let Ok(id) = form.get("delete").parse() {
             return Ok(ratings::delete_gauging(centre, &actor, &code, desk.key(), id).await?);
         }
+        // A gauging that is typed goes before a file that was refused earlier.
+        if !form.get("gauged").is_empty() {
+            form.set("gauging.upload", "");
+        }
+        let upload = files::chosen(centre, &actor, &mut form, "gauging.upload", upload)?;
         let gaugings = if upload.is_empty() {
             found.require(!form.get("gauged").is_empty(), "gauged", "err-required");
             let time = form.read_time("gauged", desk.zone, &mut found).unwrap_or_default();
@@ -257,7 +245,9 @@ async fn gauge(
                 value: form.needed_number("value", &mut found),
             }]
         } else {
-            ratings::read_gaugings(centre, &code, desk.key(), &upload, FileQuery::take(&mut fields)?.into()).await?
+            let options = FileQuery::take(&mut fields)?.into();
+            ratings::read_gaugings(centre, &code, desk.key(), &upload, options, files::answers(&form, "gauging."))
+                .await?
         };
         found.finish()?;
         Ok::<_, Problem>(ratings::add_gaugings(centre, &actor, &code, desk.key(), &gaugings).await.map(drop)?)
