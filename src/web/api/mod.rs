@@ -28,6 +28,7 @@ mod reports;
 mod samples;
 mod serial_servers;
 mod silences;
+mod station_imports;
 mod stations;
 mod tiles;
 mod tokens;
@@ -49,6 +50,7 @@ pub fn add(routes: &mut Routes) {
     corrections::add(routes);
     reports::add(routes);
     imports::add(routes);
+    station_imports::add(routes);
     exports::add(routes);
     alarms::add(routes);
     silences::add(routes);
