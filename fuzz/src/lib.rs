@@ -12,6 +12,25 @@ mod locale;
 #[path = "../../src/protocol/mod.rs"]
 mod protocol;
 
+#[cfg(feature = "server")]
+#[path = "../../src/store/mbtiles.rs"]
+mod mbtiles;
+/// Stands in for the store's module of that name, which `mbtiles` takes its result from.
+mod tiles {
+    pub struct Tile {
+        pub zoom: u32,
+        pub x: u32,
+        pub y: u32,
+        pub image: Vec<u8>,
+    }
+}
+
+#[cfg(feature = "server")]
+pub mod ftp;
+#[cfg(feature = "server")]
+pub mod maps;
+pub mod workbooks;
+
 use std::io::Cursor;
 
 use chrono_tz::America::New_York;
@@ -89,15 +108,15 @@ fn series(bytes: &[u8]) -> Result<(), Refusal> {
 
 /// What people upload.
 pub fn files(bytes: &[u8]) {
-    // The product reads workbooks on a thread whose panic is a refusal, since that parser is a library's.
+    // These have a target of their own.
     if bytes.starts_with(b"PK") || bytes.starts_with(&[0xD0, 0xCF]) {
         return;
     }
     let [stage, discharge] = [Quantity::Stage, Quantity::Discharge].map(|quantity| ChannelSpec { quantity, ..Default::default() });
     _ = series(bytes);
     _ = formats::rating_file::read(&mut Cursor::new(bytes), Default::default(), [&stage, &discharge]);
-    _ = formats::rating_file::gaugings(&mut Cursor::new(bytes), &Options::default(), [&stage, &discharge], Some(New_York), 1_000);
-    _ = formats::station_list::read(&mut Cursor::new(bytes), None, None).map(|list| list.rows.count());
+    _ = formats::rating_file::gaugings(&mut Cursor::new(bytes), &Options::default(), &Default::default(), [&stage, &discharge], Some(New_York), 1_000);
+    _ = formats::station_list::read(&mut Cursor::new(bytes), &Default::default()).map(|list| list.rows.map(Iterator::count));
     _ = formats::geojson::read(bytes);
     assert!(formats::jpeg::read(bytes).ok().is_none_or(|picture| picture.length <= bytes.len()));
 }
