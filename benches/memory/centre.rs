@@ -30,9 +30,9 @@ pub struct Centre {
 
 /// A list of this many stations, each with a level and a rain gauge.
 pub fn station_list(first: usize, count: usize) -> Result<String> {
-    let mut list = String::from("code,name,measures\n");
+    let mut list = String::from("code,name\n");
     for code in first..first + count {
-        writeln!(list, "S{code},Station {code},level rain")?;
+        writeln!(list, "S{code},Station {code}")?;
     }
     Ok(list)
 }

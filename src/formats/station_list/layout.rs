@@ -2,7 +2,7 @@
 
 use super::field_of;
 use crate::domain::refusal::Refusal;
-use crate::formats::figure::Decimal;
+use crate::formats::figure::{Decimal, is_missing};
 use crate::formats::grid::Row;
 use crate::formats::heading::Heading;
 use crate::formats::rating_file::units::{self, Named};
@@ -71,13 +71,13 @@ fn continues(header: &Row, row: &Row) -> bool {
         return false;
     };
     let is_title = |cell: &String| field_of(cell).is_some() || matches!(units::in_title(cell), Some(Named::Known(_)));
-    let is_bracketed = |cell: &String| cell.is_empty() || cell.starts_with(['(', '（', '[']);
+    let is_bracketed = |cell: &String| is_missing(cell) || cell.starts_with(['(', '（', '[']);
     let has_titles = row.cells.iter().any(is_title) || row.cells.iter().all(is_bracketed);
     row.cell(code) == header.cell(code) || row.cell(code).is_empty() && has_titles
 }
 
 fn joined(upper: &str, lower: &str) -> String {
-    if lower.is_empty() || lower == upper {
+    if is_missing(lower) || lower == upper {
         upper.to_owned()
     } else if upper.is_empty() || field_of(lower).is_some() {
         lower.to_owned()

@@ -17,6 +17,8 @@ use crate::service::{Centre, Result, stations};
 use crate::store::sample_days;
 
 const LEVELS: [&str; 3] = ["warning_level", "guaranteed_level", "flood_limits"];
+/// A station of which a list says no more than its name may be either kind of gauge.
+const UNKNOWN_MEASURES: [Quantity; 2] = [Quantity::Stage, Quantity::Rain];
 /// How many zeros a spreadsheet is suspected of dropping from the front of a code.
 const DROPPED_ZEROS: usize = 4;
 
@@ -41,7 +43,7 @@ impl<'a> Reviewer<'a> {
         let Listed { patch, measures } = listed;
         let old = self.stored(&patch)?;
         let has_levels = LEVELS.iter().any(|field| !patch[field].is_null());
-        let lacks_type = self.has_types && patch["type"].is_null();
+        let lacks_type = patch["type"].is_null();
         let names_device_alone = !patch["device"].is_null() && patch["channels"].is_null();
         let spec = match &old {
             Some(old) => old.full_spec().patched(patch)?,
@@ -51,13 +53,15 @@ impl<'a> Reviewer<'a> {
         if let Some(old) = entry.old.clone() {
             self.follow(&mut entry, &old, measures.as_deref(), names_device_alone).await?;
         } else if entry.spec.channels.is_none() {
-            entry.spec.channels = Some(channels::usual(&entry.spec, measures.as_deref()));
+            let is_unknown = lacks_type && measures.is_none() && entry.spec.device.is_none();
+            let measures = if is_unknown { Some(&UNKNOWN_MEASURES[..]) } else { measures.as_deref() };
+            entry.spec.channels = Some(channels::usual(&entry.spec, measures));
         }
         if has_levels {
             self.check_units(&entry.spec)?;
         }
         self.admit(&mut entry)?;
-        if lacks_type && entry.old.is_none() {
+        if lacks_type && self.has_types && entry.old.is_none() {
             entry.warnings.push(Refusal::new("list-type-blank"));
         }
         Ok(entry)

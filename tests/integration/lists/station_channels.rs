@@ -35,6 +35,11 @@ async fn type_gives_one_channel() {
 }
 
 #[tokio::test]
+async fn station_of_no_type_gets_both() {
+    assert_eq!(channels(&*after(&["code,name\nA,a"]).await, "A", "key").await, json!(["stage", "rain"]));
+}
+
+#[tokio::test]
 async fn list_may_say_what_is_measured() {
     let app =
         after(&["站码,站名,观测项目,设备类型,设备号\nA,a,水位、流量、雨量\nB,b,water level,w02g,123456789"]).await;
