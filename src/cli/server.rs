@@ -100,10 +100,10 @@ impl Server {
         let (http, devices): (_, Vec<_>) = (listener.local_addr()?, ports.iter().map(|port| port.address).collect());
 
         let Ports { ftp_port, ftp_passive_ports, ftp_public_address, .. } = network.ports.clone();
-        let ftp_listener = gateway::listen(SocketAddr::new(host, ftp_port));
+        let ftp_listener = ftp::Listener::bind(host, ftp_port);
         let ftp_listener = ftp_listener.map_err(|error| cannot_listen(host, ftp_port, "--ftp-port", error))?;
-        let (ftp, public_address) =
-            (ftp_listener.local_addr()?, ftp_public_address.filter(|address| !address.is_empty()));
+        let ftp = ftp_listener.address;
+        let public_address = ftp_public_address.filter(|address| !address.is_empty());
         let passive = ftp::Passive { ports: ftp_passive_ports, public_address };
 
         let lock = storage.lock()?;

@@ -25,7 +25,7 @@ use std::io;
 use std::net::{IpAddr, SocketAddr};
 use std::sync::Arc;
 
-use tokio::net::{TcpListener, UdpSocket};
+use tokio::net::TcpListener;
 use tokio_util::sync::CancellationToken;
 use tokio_util::task::TaskTracker;
 
@@ -33,6 +33,7 @@ use tokio::sync::Semaphore;
 
 use self::room::Room;
 pub use self::tcp::listen;
+use self::udp::socket::Socket;
 use crate::domain::command::Failure;
 use crate::domain::device::modbus::Modbus;
 use crate::domain::device::register::Block;
@@ -44,14 +45,14 @@ use crate::service::{self, Centre, cluster, switchboard};
 const MAX_UNIDENTIFIED: usize = 1_024;
 /// Links of devices that no station claims.
 const MAX_STRANGERS: usize = 1_024;
-/// With port 0, the number that the system picks for TCP may be taken for UDP.
+/// With port 0, the number that the system picks for TCP may be taken for UDP, or for the other family of addresses.
 const FREE_PORT_TRIES: u32 = 20;
 const MODULE_REPORTS_AT_ONCE: usize = 64;
 
 /// One port number, for TCP and for UDP.
 pub struct Port {
     tcp: TcpListener,
-    udp: UdpSocket,
+    udp: Socket,
     pub address: SocketAddr,
 }
 
@@ -62,7 +63,7 @@ impl Port {
             let tcp = listen(SocketAddr::new(host, number))?;
             let address = tcp.local_addr()?;
             tries -= 1;
-            match UdpSocket::bind(address).await {
+            match Socket::bind(address).await {
                 Ok(udp) => return Ok(Self { tcp, udp, address }),
                 Err(error) if tries == 0 => return Err(error),
                 Err(_) => {}

@@ -22,6 +22,10 @@ const LAST_READS: Duration = Duration::from_secs(2);
 
 pub fn listen(address: SocketAddr) -> io::Result<TcpListener> {
     let socket = if address.is_ipv4() { TcpSocket::new_v4() } else { TcpSocket::new_v6() }?;
+    listen_with(socket, address)
+}
+
+pub(super) fn listen_with(socket: TcpSocket, address: SocketAddr) -> io::Result<TcpListener> {
     // On Windows this would let two servers share a port.
     socket.set_reuseaddr(cfg!(unix))?;
     socket.bind(address)?;

@@ -1,13 +1,15 @@
 //! Sorts datagrams into links by their source address.
 
+pub mod socket;
+
 use std::collections::HashMap;
 use std::net::SocketAddr;
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
-use tokio::net::UdpSocket;
 use tokio::sync::mpsc::{self, error::TrySendError};
 
+use self::socket::{Datagram, Ends, Socket};
 use super::wire::{Chunk, MAX_CHUNK, Outlet, Wire, canonical};
 use super::{Gateway, link, session};
 use crate::domain::device::dial_in::{Caller, Transport};
@@ -38,20 +40,26 @@ impl Remembered {
     }
 }
 
+struct Link {
+    chunks: mpsc::Sender<Chunk>,
+    /// Of its last datagram. A unit may turn to another of the host's addresses without logging in again.
+    ends: Arc<Mutex<Ends>>,
+}
+
 struct Sorter<'a> {
     gateway: &'a Arc<Gateway>,
-    socket: Arc<UdpSocket>,
-    links: HashMap<SocketAddr, mpsc::Sender<Chunk>>,
+    socket: Arc<Socket>,
+    links: HashMap<SocketAddr, Link>,
     buffer: Vec<u8>,
 }
 
-pub async fn serve(gateway: &Arc<Gateway>, socket: UdpSocket) {
+pub async fn serve(gateway: &Arc<Gateway>, socket: Socket) {
     let mut sorter = Sorter { gateway, socket: Arc::new(socket), links: HashMap::new(), buffer: vec![0; MAX_CHUNK] };
     let mut sweep = tokio::time::interval(SWEEP_PERIOD);
     loop {
         tokio::select! {
             () = gateway.stop.cancelled() => break,
-            _ = sweep.tick() => sorter.links.retain(|_, link| !link.is_closed()),
+            _ = sweep.tick() => sorter.links.retain(|_, link| !link.chunks.is_closed()),
             () = sorter.sort_one() => {}
         }
     }
@@ -62,7 +70,8 @@ pub async fn serve(gateway: &Arc<Gateway>, socket: UdpSocket) {
 impl Sorter<'_> {
     async fn sort_one(&mut self) {
         // An error here is some peer's ICMP answer, and says nothing about the socket.
-        let Ok((length @ 1.., address)) = self.socket.recv_from(&mut self.buffer).await else { return };
+        let Ok(Datagram { length: length @ 1.., ends }) = self.socket.receive(&mut self.buffer).await else { return };
+        let address = ends.peer;
         if let Some((block, trusted)) = zlan::parse_report(&self.buffer[..length]) {
             // One that is dropped under load comes again in a minute.
             let Ok(turn) = self.gateway.module_reports.clone().try_acquire_owned() else { return };
@@ -70,7 +79,7 @@ impl Sorter<'_> {
             self.gateway.links.spawn(async move {
                 match serial_servers::heard(&centre, &block, trusted, canonical(address), None).await {
                     // Through NAT, only an answer from the socket that the report came to gets back.
-                    Ok(Some(write)) => _ = socket.send_to(&write, address).await,
+                    Ok(Some(write)) => _ = socket.answer(&write, ends).await,
                     Ok(None) => {}
                     Err(error) => tracing::warn!("the report of serial server {} is lost: {error}", block.id()),
                 }
@@ -80,17 +89,21 @@ impl Sorter<'_> {
         }
         let chunk = Chunk { bytes: self.buffer[..length].to_vec(), arrived: self.gateway.centre.now() };
         let sent = match self.links.get(&address) {
-            Some(link) => link.try_send(chunk),
+            Some(link) => {
+                *lock(&link.ends) = ends;
+                link.chunks.try_send(chunk)
+            }
             None => Err(TrySendError::Closed(chunk)),
         };
         match sent {
             Ok(()) => {}
             Err(TrySendError::Full(_)) => tracing::warn!("a datagram from {address} was dropped: too many are waiting"),
             Err(TrySendError::Closed(chunk)) => {
-                let (link, incoming) = mpsc::channel(WAITING_DATAGRAMS);
-                _ = link.try_send(chunk);
-                self.links.insert(address, link);
-                let wire = Wire::new(address, incoming, Outlet::Udp(self.socket.clone(), address));
+                let (chunks, incoming) = mpsc::channel(WAITING_DATAGRAMS);
+                _ = chunks.try_send(chunk);
+                let ends = Arc::new(Mutex::new(ends));
+                self.links.insert(address, Link { chunks, ends: ends.clone() });
+                let wire = Wire::new(address, incoming, Outlet::Udp(self.socket.clone(), ends));
                 let known = self.gateway.bindings.take(&self.gateway.centre, canonical(address));
                 let gateway = self.gateway.clone();
                 self.gateway.links.spawn(async move { link::run(&gateway, wire, known).await });

@@ -1,17 +1,18 @@
 //! One link's bytes, whichever transport carries them.
 
 use std::net::SocketAddr;
-use std::sync::Arc;
+use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
 use tokio::io::{AsyncWriteExt, WriteHalf};
-use tokio::net::UdpSocket;
 use tokio::net::tcp::OwnedWriteHalf;
 use tokio::sync::mpsc;
 use tokio_serial::SerialStream;
 
+use super::udp::socket::{Ends, Socket};
 use crate::domain::device::dial_in::Transport;
 use crate::domain::time::Millis;
+use crate::service::lock;
 
 /// The most bytes taken in one read or one datagram: the longest SL 651 frame.
 pub const MAX_CHUNK: usize = 4_112;
@@ -28,7 +29,7 @@ pub struct Chunk {
 
 pub enum Outlet {
     Tcp(OwnedWriteHalf),
-    Udp(Arc<UdpSocket>, SocketAddr),
+    Udp(Arc<Socket>, Arc<Mutex<Ends>>),
     Serial(WriteHalf<SerialStream>),
 }
 
@@ -79,7 +80,10 @@ impl Wire {
             match &mut self.outlet {
                 Outlet::Tcp(stream) => stream.write_all(bytes).await,
                 Outlet::Serial(port) => port.write_all(bytes).await,
-                Outlet::Udp(socket, peer) => socket.send_to(bytes, *peer).await.map(drop),
+                Outlet::Udp(socket, ends) => {
+                    let ends = *lock(ends);
+                    socket.answer(bytes, ends).await
+                }
             }
         };
         match tokio::time::timeout(WRITE_TIMEOUT, write).await {

@@ -1,6 +1,7 @@
 //! The FTP port, to which stations' cameras upload.
 
 mod inbox;
+mod listener;
 
 use std::net::Shutdown;
 use std::ops::RangeInclusive;
@@ -9,11 +10,12 @@ use std::time::Duration;
 
 use libunftp::ServerBuilder;
 use libunftp::options::{ActivePassiveMode, PassiveHost};
-use tokio::net::{TcpListener, TcpStream};
+use tokio::net::TcpStream;
 use tokio::time::Instant;
 use tokio_util::sync::CancellationToken;
 
 use self::inbox::{Inbox, Turns};
+pub use self::listener::Listener;
 use super::pulse::Pulse;
 use super::room::{Place, Room};
 use crate::service::Centre;
@@ -32,7 +34,7 @@ pub struct Passive {
     pub public_address: Option<String>,
 }
 
-pub async fn serve(centre: Arc<Centre>, listener: TcpListener, passive: Passive, stop: CancellationToken) {
+pub async fn serve(centre: Arc<Centre>, listener: Listener, passive: Passive, stop: CancellationToken) {
     let (strangers, sessions) = (Room::new(MAX_STRANGERS), Arc::new(Room::new(MAX_SESSIONS)));
     let turns = Arc::<Turns>::default();
     let pulse = Arc::new(Pulse::default());
