@@ -20,6 +20,11 @@ use crate::service::switchboard::Seat;
 const GREETING_TIME: Duration = Duration::from_secs(10);
 /// How long a custom login may pause before it is taken as complete.
 const SETTLING_TIME: Duration = Duration::from_secs(1);
+/// A caller that stays this long without a word is waiting to be spoken to, as an FTP client does. A health check
+/// or a scan has left by then.
+const WAITING_TIME: Duration = Duration::from_secs(3);
+/// How an FTP client begins if it does not wait.
+const FTP_LOGIN: &[u8] = b"USER ";
 /// How much of a stranger's first bytes is kept to show.
 const SHOWN_BYTES: usize = 128;
 /// The one login that is commonly not text.
@@ -107,6 +112,18 @@ async fn greet(gateway: &Gateway, wire: &mut Wire, early: &mut Vec<Chunk>) -> Op
                 over = true;
             }
         }
+    }
+
+    let is_ftp = transport == Transport::Tcp && bytes.starts_with(FTP_LOGIN);
+    let has_waited = bytes.is_empty() && opened.elapsed() >= WAITING_TIME && !gateway.stop.is_cancelled();
+    if is_ftp || has_waited {
+        let reason = if is_ftp { HoldReason::Ftp } else { HoldReason::Silent };
+        // What follows the first line is a password.
+        let sent = shown(early).into_iter().take_while(|byte| !byte.is_ascii_control()).collect();
+        let time = gateway.centre.now();
+        let sighting = Sighting { login: None, sim: None, address, transport, reason, sent, linked: false, time };
+        gateway.centre.submit(News::Unidentified(sighting)).await;
+        return None;
     }
 
     let time = early.last()?.arrived;

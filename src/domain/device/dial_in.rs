@@ -168,7 +168,10 @@ named_enum! {
         OtherUnit = "other_unit",
         WrongSim = "wrong_sim",
         WrongNetwork = "wrong_network",
-        Clash = "clash", Enciphered = "enciphered",
+        Clash = "clash",
+        Enciphered = "enciphered",
+        Silent = "silent",
+        Ftp = "ftp",
     }
 }
 

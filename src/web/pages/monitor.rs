@@ -106,6 +106,7 @@ struct SetupPage {
     ui: Ui,
     form: Form,
     lines: Option<(Ipv4Addr, u16)>,
+    ftp_port: u16,
 }
 
 async fn unit_setup(State(app): State<App>, headers: HeaderMap, ui: Ui) -> Result<Response> {
@@ -134,5 +135,5 @@ async fn unit_setup(State(app): State<App>, headers: HeaderMap, ui: Ui) -> Resul
     if let Err(refusals) = found.finish() {
         form.refuse(crate::service::Error::from(refusals))?;
     }
-    show(SetupPage { ui, form, lines })
+    show(SetupPage { ui, form, lines, ftp_port: app.ftp_port })
 }

@@ -1,0 +1,9 @@
+unit-setup-connect = Connect to the W02G’s RS-232 port at 38400 baud, with 8 data bits, no parity, 1 stop bit and no flow control. Open the terminal before you switch the unit on.
+unit-setup-enter = Switch it on. As soon as it asks, type this to enter set-up mode. If it starts working instead, switch it off and try again.
+unit-setup-restart = Restart the unit, and this time type nothing. It dials the centre only once it has left set-up mode.
+unit-setup-camera = A W02G leaves the factory with its FTP port set to 7010, which takes no pictures. If it has a camera, set its FTP port to { $value }.
+reason-silent = It connected and sent nothing. A W02G’s camera does that while its FTP port is still the factory’s 7010: set it to the port on the camera’s FTP login page, usually 2121. Otherwise, check that the unit’s login is switched on.
+reason-ftp = It tried to log in by FTP, on the port for readings. Set the camera’s FTP port to the one on its FTP login page, usually 2121. A W02G leaves the factory with 7010.
+flaw-sign = The negative number at byte { $value } may or may not count its FF in its length, and the rest of the body does not settle which.
+entry-read = Read as: { $value }. Each becomes a sample if the station has a channel for it.
+entry-unread = Kept as text only. To become a sample, it must be codes and numbers, such as Z 12.34.
