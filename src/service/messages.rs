@@ -1,5 +1,8 @@
 //! Test reports, manual entries and replies: what an SL 651 station sends that is for people to read.
 
+pub mod entries;
+pub mod rain_totals;
+
 use super::{Centre, Result, change};
 use crate::domain::station::StationId;
 use crate::domain::traffic::{Message, MessageKind};

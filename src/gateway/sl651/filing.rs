@@ -13,14 +13,16 @@ use crate::domain::drift::{ClockCheck, TOLERANCE};
 use crate::domain::reading::{Reading, SECOND_SENT};
 use crate::domain::sample::Origin;
 use crate::domain::station::Station;
-use crate::domain::time::{HOUR, MINUTE, Millis, from_wall};
+use crate::domain::time::{FUTURE_TOLERANCE, HOUR, MINUTE, Millis, from_wall, local};
 use crate::domain::traffic::{Message, MessageKind, Passage};
 use crate::gateway::session::Session;
 use crate::protocol::sl651::body::{Body, Item};
-use crate::protocol::sl651::frame::{Address, End, Frame};
+use crate::protocol::sl651::frame::{Address, End, Frame, Header};
 use crate::protocol::sl651::function as f;
+use crate::protocol::sl651::manual;
 use crate::protocol::sl651::readings::{self, Observed};
 use crate::service::ingest::Heard;
+use crate::service::messages::entries::{self, Entry};
 use crate::service::switchboard::Call;
 use crate::service::{Error, Result, clocks, lock, messages, monitor, pictures};
 
@@ -132,6 +134,12 @@ impl Filing<'_, '_> {
         if uplink.body.iter().any(|item| matches!(item, Item::Text(_))) {
             kind = kind.or(Some(MessageKind::Manual));
         }
+        if !is_repeat && uplink.is_sound {
+            let entries = self.entries(own, &uplink.body);
+            if !entries.is_empty() {
+                turns.take(|| entries::add(centre, own.station.id, &entries)).await?;
+            }
+        }
         if let Some(kind) = if uplink.is_sound { kind } else { Some(MessageKind::Unreadable) }.filter(|_| !is_repeat) {
             let message = Message { id: 0, time: self.session.arrived, kind, function, body: self.frame.body.clone() };
             turns.take(|| messages::add(centre, own.station.id, message)).await?;
@@ -212,6 +220,36 @@ impl Filing<'_, '_> {
             readings: readings.into_iter().map(|reading| (1, reading)).collect(),
             ..heard
         }
+    }
+
+    /// The values of a manual entry, each with its time.
+    fn entries(&self, own: &Own, body: &Body) -> Vec<Entry> {
+        let Header { function, station: sender, .. } = self.frame.header;
+        let text = body.iter().find_map(|item| if let Item::Text(text) = item { Some(text) } else { None });
+        let Some(entry) = text.and_then(|text| manual::read(text)) else { return Vec::new() };
+        let names_other = body.iter().any(|item| matches!(item, Item::Station(address) if *address != sender));
+        if !matches!(function, f::MANUAL | f::LAST_MANUAL) || names_other || !entry.is_of(sender) {
+            return Vec::new();
+        }
+        let arrived = self.session.arrived;
+        let zone = own.station.zone(&self.session.centre().office());
+        let observed = body.iter().find_map(|item| if let Item::Observed(time) = item { *time } else { None });
+        // A clock that is far ahead would make the entry the latest value for as long.
+        let sent = body.sent().map_or(arrived, |sent| from_wall(sent, zone));
+        let sent = if sent > arrived + FUTURE_TOLERANCE { arrived } else { sent };
+        let dated = |typed: manual::Typed| {
+            let wall = match typed.stamp {
+                Some(stamp) => Some(manual::time_of(stamp, local(arrived, zone).naive_local())?),
+                None => observed,
+            };
+            // The last entry, when it is asked for, may be of any age.
+            if wall.is_none() && function == f::LAST_MANUAL {
+                return None;
+            }
+            let time = wall.map_or(sent, |wall| from_wall(wall, zone));
+            Some(Entry { element: typed.element, value: typed.value, time, is_dated: wall.is_some() })
+        };
+        entry.values.into_iter().filter_map(dated).collect()
     }
 
     /// Says whether there was none, or one that is a picture indeed.

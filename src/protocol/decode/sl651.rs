@@ -11,7 +11,7 @@ use crate::domain::device::sl651::source::Source;
 use crate::locale::Language;
 use crate::protocol::sl651::body::{Body, Fault, Item};
 use crate::protocol::sl651::frame::{End, Flaw, Frame, HEADER, MARK, TRAILER};
-use crate::protocol::sl651::{Number, readings, requests};
+use crate::protocol::sl651::{Number, manual, readings, requests, signs};
 
 /// The most fields in a line of the link monitor.
 const BRIEF_FIELDS: usize = 6;
@@ -129,7 +129,7 @@ fn items(sheet: &mut Sheet, body: &Body, place: Range<usize>) {
             Item::Value(..) | Item::Slots(..) | Item::Series(..) => {
                 values(sheet, at, readings::dated(item, observed, body.sent(), None))
             }
-            Item::Text(text) => _ = sheet.add(at, "text").set(text),
+            Item::Text(text) => sheet.add(at, "text").set(text).means(entry_note(text, language)),
             Item::Picture => _ = sheet.add(at.clone(), "picture").set(at.len() - 2),
             Item::Opaque(element) => _ = sheet.add(at, "element").about(element, element.name(language)),
             Item::AskedElement(element) => _ = sheet.add(at, "asked").about(element, element.name(language)),
@@ -180,6 +180,7 @@ fn items(sheet: &mut Sheet, body: &Body, place: Range<usize>) {
             Fault::CutOff => "flaw-body-short",
             Fault::NoStation => "flaw-no-station",
             Fault::Series => "flaw-series",
+            Fault::Sign => "flaw-sign",
             Fault::TooMany => "flaw-too-many",
             Fault::Leftover => "flaw-leftover",
         };
@@ -187,12 +188,35 @@ fn items(sheet: &mut Sheet, body: &Body, place: Range<usize>) {
     }
 }
 
+/// What is made of a manual entry.
+fn entry_note(text: &str, language: Language) -> String {
+    let values = manual::read(text).map(|entry| entry.values).unwrap_or_default();
+    if values.is_empty() {
+        return language.text("entry-unread");
+    }
+    let named: Vec<_> =
+        values.iter().map(|typed| format!("{} {}", typed.element.name(language), typed.value)).collect();
+    language.format("entry-read", &[("value", named.join("; "))])
+}
+
+/// The length of each of the `count` values in an item's bytes. A sign that is not counted makes its value longer.
+fn lengths(element: Element, bytes: &[u8], count: usize) -> Vec<usize> {
+    let Some([def, data @ ..]) = bytes.get(requests::guide(element).len()..) else { return Vec::new() };
+    match signs::cells(element, usize::from(def >> 3), data) {
+        Ok(cells) if cells.len() == count && !element.has_slots() => cells.iter().map(|cell| cell.len()).collect(),
+        _ => vec![data.len() / count; count],
+    }
+}
+
 /// A row for each value. The first has the identifier's bytes as well.
 fn values(sheet: &mut Sheet, at: Range<usize>, dated: Vec<(Element, Option<NaiveDateTime>, Number)>) {
-    let (language, count, mut start) = (sheet.language, dated.len(), at.start);
-    for ((element, time, number), place) in dated.into_iter().zip(1..) {
-        let width = (at.len() - requests::guide(element).len() - 1) / count;
-        let end = at.end - (count - place) * width;
+    let Some(&(element, ..)) = dated.first() else { return };
+    let language = sheet.language;
+    let lengths = lengths(element, sheet.bytes.get(at.clone()).unwrap_or_default(), dated.len());
+    let mut start = at.start;
+    let mut end = at.end - lengths.iter().sum::<usize>();
+    for ((element, time, number), length) in dated.into_iter().zip(lengths) {
+        end += length;
         let field =
             sheet.add(std::mem::replace(&mut start, end)..end, "element").about(element, element.name(language));
         (field.value, field.time) = (number.text(), time.map(|time| time.format("%Y-%m-%d %H:%M").to_string()));

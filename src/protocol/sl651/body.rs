@@ -6,9 +6,10 @@ use chrono::NaiveDateTime;
 
 use super::bcd::{self, Number};
 use super::frame::{Address, End};
-use super::function as f;
+use super::{function as f, signs};
 use crate::domain::device::sl651::banks::{Bank, Positions};
 use crate::domain::device::sl651::elements::{Element, SLOT_MINUTES, SLOTS};
+use crate::domain::device::sl651::parameters;
 
 /// The most values that one body may hold, which is five weeks of five-minute data.
 pub const MAX_VALUES: usize = 10_000;
@@ -55,6 +56,8 @@ pub enum Fault {
     NoStation,
     /// A series' step is impossible, or its values do not fill the body evenly.
     Series,
+    /// It cannot be told whether a negative number's length counts its sign.
+    Sign,
     TooMany,
     Leftover,
 }
@@ -68,9 +71,13 @@ pub struct Body {
 
 impl Body {
     pub fn read(function: u8, end: End, bytes: &[u8]) -> Self {
-        let mut reader = Reader { bytes, start: 0, place: 0, values: 0, items: Vec::new() };
-        let outcome = reader.all(function, end);
-        Self { fault: outcome.err().map(|fault| (reader.start, fault)), items: reader.items }
+        signs::settle(bytes, |uncounted| {
+            let mut reader =
+                Reader { bytes, start: 0, place: 0, values: 0, items: Vec::new(), uncounted, signs: Vec::new() };
+            let outcome = reader.all(function, end);
+            let body = Self { fault: outcome.err().map(|fault| (reader.start, fault)), items: reader.items };
+            signs::Attempt { body, signs: reader.signs }
+        })
     }
 
     pub fn iter(&self) -> impl Iterator<Item = &Item> {
@@ -132,6 +139,10 @@ struct Reader<'a> {
     place: usize,
     values: usize,
     items: Vec<(Range<usize>, Item)>,
+    /// The starts of the items whose sign is to be taken as not counted in their length.
+    uncounted: &'a [usize],
+    /// The starts of all the items for which there was that choice.
+    signs: Vec<usize>,
 }
 
 type Step<T = ()> = Result<T, Fault>;
@@ -141,6 +152,17 @@ impl<'a> Reader<'a> {
         let taken = self.bytes.get(self.place..self.place + count).ok_or(Fault::CutOff)?;
         self.place += count;
         Ok(taken)
+    }
+
+    /// The data of a decimal number whose def gives this width.
+    fn decimal(&mut self, width: usize) -> Step<&'a [u8]> {
+        if signs::may_be_uncounted(self.bytes.get(self.place..).unwrap_or_default(), width) {
+            self.signs.push(self.start);
+            if self.uncounted.contains(&self.start) {
+                return self.take(width + 1);
+            }
+        }
+        self.take(width)
     }
 
     fn array<const N: usize>(&mut self) -> Step<[u8; N]> {
@@ -224,7 +246,13 @@ impl<'a> Reader<'a> {
             f::WRITE_BASIC..=f::READ_RUNNING | f::ERASE..=f::PASSWORD => self.items(|this| {
                 let (id, def) = this.identifier()?;
                 let is_range = id == Element(0x0E) && matches!(function, f::WRITE_BASIC | f::READ_BASIC);
-                let data = this.take(if is_range { def.into() } else { bcd::length_of(def) })?;
+                let data = if is_range {
+                    this.take(def.into())?
+                } else if u8::try_from(id.0).is_ok_and(parameters::is_number) {
+                    this.decimal(bcd::length_of(def))?
+                } else {
+                    this.take(bcd::length_of(def))?
+                };
                 Ok(Item::Parameter(id, def, data.to_vec()))
             }),
             f::VERSION => self.item(|this| {
@@ -286,20 +314,29 @@ impl<'a> Reader<'a> {
                 let values = self.take(SLOTS * width(element, def))?.chunks(width(element, def));
                 Item::Slots(element, values.map(|bytes| number(element, def, bytes)).collect())
             }
-            _ => Item::Value(element, number(element, def, self.take(width(element, def))?)),
+            _ if element == Element::STATUS => {
+                Item::Value(element, number(element, def, self.take(width(element, def))?))
+            }
+            _ => Item::Value(element, Number::read(def, self.decimal(width(element, def))?)),
         })
     }
 
     fn series(&mut self, minutes: u32) -> Step<Item> {
         let (element, def) = self.identifier()?;
         let (width, data) = (width(element, def), self.rest());
+        if width == 0 {
+            return Err(Fault::Series);
+        }
+        if data.len() / (width + 1) > MAX_VALUES {
+            return Err(Fault::TooMany);
+        }
+        let cells = signs::cells(element, width, data)?;
         let step = match minutes {
-            _ if width == 0 || !data.len().is_multiple_of(width) => return Err(Fault::Series),
-            _ if data.len() / width > MAX_VALUES => return Err(Fault::TooMany),
+            _ if cells.len() > MAX_VALUES => return Err(Fault::TooMany),
             0 | SLOT_MINUTES | 60 if element.has_slots() => SLOT_MINUTES,
-            _ if element.has_slots() || (minutes == 0 && data.len() > width) => return Err(Fault::Series),
+            _ if element.has_slots() || (minutes == 0 && cells.len() > 1) => return Err(Fault::Series),
             _ => minutes,
         };
-        Ok(Item::Series(element, step, data.chunks(width).map(|bytes| number(element, def, bytes)).collect()))
+        Ok(Item::Series(element, step, cells.into_iter().map(|bytes| number(element, def, bytes)).collect()))
     }
 }

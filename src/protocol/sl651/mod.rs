@@ -3,10 +3,12 @@
 mod bcd;
 pub mod body;
 pub mod frame;
+pub mod manual;
 pub mod packets;
 pub mod password;
 pub mod readings;
 pub mod requests;
+pub mod signs;
 #[cfg(test)]
 mod tests;
 

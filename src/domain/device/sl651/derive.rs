@@ -6,14 +6,13 @@ use chrono::{NaiveTime, Timelike};
 use chrono_tz::Tz;
 
 use super::Sl651;
-use super::elements::{Element, SLOT_MINUTES};
+use super::elements::{Element, SLOT};
 use super::source::Source;
 use crate::domain::channel::{Channel, Quantity};
 use crate::domain::number::tidy;
 use crate::domain::reading::{RawValues, Reading, inferred};
-use crate::domain::time::{HOUR, MINUTE, Millis, SECOND, local};
+use crate::domain::time::{HOUR, Millis, SECOND, local};
 
-const SLOT: Millis = SLOT_MINUTES as Millis * MINUTE;
 /// How far a relative level and its base may be from the level itself, in metres.
 const AGREEMENT: f64 = 0.05;
 
@@ -109,12 +108,19 @@ fn align(timeline: &mut Timeline, element: Element, settings: &Sl651, zone: Tz) 
     let (Some(period), name) = (element.period(), element.to_string()) else { return };
     let totals: Vec<_> =
         timeline.iter_mut().filter_map(|(time, values)| Some((*time, values.remove(name.as_str())?))).collect();
-    let of_day = |at: NaiveTime| Millis::from(at.num_seconds_from_midnight()) * SECOND;
-    let start = if period > HOUR { of_day(settings.day_start()) } else { 0 };
     for (time, total) in totals {
-        let late = (of_day(local(time, zone).time()) - start + period / 2).rem_euclid(period) - period / 2;
-        if late.abs() <= SLOT / 2 {
-            timeline.entry(time - late).or_default().entry(name.clone().into()).or_insert(total);
+        if let Some(end) = settings.period_end(period, time, zone) {
+            timeline.entry(end).or_default().entry(name.clone().into()).or_insert(total);
         }
+    }
+}
+
+impl Sl651 {
+    /// The end of the regular period of this length that `time` is nearly at, if there is one.
+    pub fn period_end(&self, period: Millis, time: Millis, zone: Tz) -> Option<Millis> {
+        let of_day = |at: NaiveTime| Millis::from(at.num_seconds_from_midnight()) * SECOND;
+        let start = if period > HOUR { of_day(self.day_start()) } else { 0 };
+        let late = (of_day(local(time, zone).time()) - start + period / 2).rem_euclid(period) - period / 2;
+        (late.abs() <= SLOT / 2).then_some(time - late - time.rem_euclid(SECOND))
     }
 }

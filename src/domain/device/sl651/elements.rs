@@ -8,6 +8,7 @@ use crate::locale::Language;
 
 pub const SLOTS: usize = 12;
 pub const SLOT_MINUTES: u32 = 5;
+pub const SLOT: Millis = SLOT_MINUTES as Millis * MINUTE;
 
 /// The first guide of a run, how many it has, and their code, quantity, unit and usual def.
 #[rustfmt::skip]
@@ -77,7 +78,10 @@ impl fmt::Display for Element {
 
 impl Element {
     pub const RAIN_TODAY: Self = Self(0x20);
+    pub const RAIN_FIVE_MINUTES: Self = Self(0x22);
     pub const RAIN_TOTAL: Self = Self(0x26);
+    pub const DISCHARGE: Self = Self(0x27);
+    pub const OUTFLOW: Self = Self(0x30);
     pub const SUPPLY: Self = Self(0x38);
     pub const STAGE: Self = Self(0x39);
     pub const UPPER_LEVEL: Self = Self(0x3B);
@@ -90,6 +94,12 @@ impl Element {
         let element = Self(u16::from_str_radix(text, 16).ok()?);
         let is_number = matches!(element.0, 0x01..=0x03 | 0x06..=0xEF | 0xF4..=0xFC | 0xFF00..);
         (is_number && element.to_string().eq_ignore_ascii_case(text)).then_some(element)
+    }
+
+    /// By the standard's letters for it, such as `Z` or `PD`.
+    pub fn from_code(code: &str) -> Option<Self> {
+        let mut all = TABLE.iter().flat_map(|row| row.0..row.0 + row.1).map(Self);
+        all.find(|element| element.key().eq_ignore_ascii_case(code))
     }
 
     /// `None` for a vendor's own.

@@ -4,6 +4,7 @@ use std::fmt;
 
 use super::banks::{Bank, MAX_UNITS};
 use super::elements::Element;
+use crate::domain::channel::flow::Direction;
 use crate::domain::channel::{ChannelSpec, Quantity};
 use crate::domain::device::SourceKind;
 use crate::domain::reading::RawValues;
@@ -99,9 +100,11 @@ impl Source {
             Self::Unit(..) => (self.to_string(), Quantity::State, ""),
             Self::Opening(_) => (self.to_string(), Quantity::Other, "m"),
         };
+        let direction = if self.element() == Some(Element::OUTFLOW) { Some(Direction::Outflow) } else { None };
         ChannelSpec {
             key,
             quantity,
+            direction,
             unit: Some(unit.to_owned()),
             source: Some(self.to_string()),
             ..ChannelSpec::default()
@@ -116,7 +119,7 @@ pub fn propose(heard: &RawValues) -> Vec<ChannelSpec> {
     let main = [
         (level, "stage"),
         (RAIN.into_iter().map(Element).find(has), "rain"),
-        (Some(Element(0x27)).filter(has), "discharge"),
+        (Some(Element::DISCHARGE).filter(has), "discharge"),
         (Some(Element::SUPPLY).filter(has), "supply"),
     ];
     let named = |(element, key): (Option<Element>, &str)| {
