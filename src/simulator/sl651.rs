@@ -14,7 +14,7 @@ use super::weather::{Gauge, TIP_MILLIMETRES};
 use super::{REDIAL_PAUSE, camera, dial_udp};
 use crate::domain::device::dial_in::Transport;
 use crate::domain::device::sl651::banks::{Bank, Positions};
-use crate::domain::device::sl651::elements::Element;
+use crate::domain::device::sl651::elements::{Element, SLOT};
 use crate::domain::device::sl651::parameters::{self, Setting};
 use crate::domain::reading::RawValues;
 use crate::domain::time::{MINUTE, Millis, from_wall, local};
@@ -199,17 +199,35 @@ impl Running {
     }
 
     fn history(&self, command: &Body) -> Option<Vec<u8>> {
-        let [_, _, Item::From(from), Item::To(to), Item::Step(minutes @ 1..), Item::AskedElement(element)] =
+        let [_, _, Item::From(from), Item::To(to), Item::Step(minutes), Item::AskedElement(element)] =
             command.iter().collect::<Vec<_>>()[..]
         else {
             return None;
         };
         let [from, to] = [(*from)?, (*to)?].map(|wall| from_wall(wall, self.station.zone) - self.clock_error);
+        if *element == Element::RAIN_SLOTS {
+            return self.rain_slots(from, to);
+        }
+        if *minutes == 0 {
+            return None;
+        }
         let mut data =
             [self.observed(from), requests::step(*minutes), requests::guide(*element), vec![element.usual_def()]]
                 .concat();
         for time in (from..=to.min(self.clock.now())).step_by(*minutes as usize * MINUTE as usize) {
             data.extend(&Number::write(self.station.value(*element, time)?, element.usual_def())[1..]);
+        }
+        Some(data)
+    }
+
+    fn rain_slots(&self, from: Millis, to: Millis) -> Option<Vec<u8>> {
+        let element = Element::RAIN_SLOTS;
+        let mut data =
+            [self.observed(from + SLOT), requests::step(0), requests::guide(element), vec![element.usual_def()]]
+                .concat();
+        let total = |time| self.station.value(Element::RAIN_TOTAL, time);
+        for end in (from + SLOT..=to.min(self.clock.now())).step_by(SLOT as usize) {
+            data.push(((total(end)? - total(end - SLOT)?) * 10.0).round() as u8);
         }
         Some(data)
     }

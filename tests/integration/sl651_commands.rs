@@ -179,6 +179,8 @@ async fn a_missed_report_is_fetched_unasked_and_resumes_after_a_hang_up() {
     rtu.send(0x2F, "").await;
     let series = |values| format!("{} 0418 000100 {values}", observed(start));
     assert_eq!(rtu.answer(&question("3923"), &series("3923 00001000 FFFFFFFF 00003000 00004000")).await, "ESC");
+    assert_eq!(rtu.answer("38 ENQ 0 26070112260701150418000000F460", "48").await, "ESC");
+    assert_eq!(rtu.answer("38 ENQ 0 260701122607011504180000052219", "48").await, "ESC");
     assert_eq!(rtu.answer(&question("2619"), &series("2619 000100 000110 000150 000160")).await, "EOT");
     assert_eq!(outcome(&app, "backfills/1").await, "done");
     assert_eq!(

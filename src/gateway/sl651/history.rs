@@ -9,6 +9,7 @@ use chrono_tz::Tz;
 use super::Stop;
 use super::exchange::{Attention, Exchange};
 use super::filing::{Own, Uplink};
+use super::rain::{self, Rain};
 use crate::domain::backfill::{JobId, Stretch};
 use crate::domain::device::Model;
 use crate::domain::device::sl651::elements::Element;
@@ -43,9 +44,10 @@ pub struct History {
     /// How often each element has gone unanswered where others were answered.
     misses: BTreeMap<(JobId, Element), u32>,
     ignored: bool,
+    rain: Rain,
 }
 
-fn hour_of(time: Millis, zone: Tz) -> Millis {
+pub fn hour_of(time: Millis, zone: Tz) -> Millis {
     let wall = local(time, zone);
     time - Millis::from(wall.minute() * 60 + wall.second()) * SECOND - time.rem_euclid(SECOND)
 }
@@ -87,18 +89,9 @@ impl History {
             }
         };
         if let Some(element) = window.left.pop() {
-            let [from, to] = [hour_of(window.stretch.span.from, zone), end].map(|time| local(time, zone).naive_local());
-            let request = Request::history(element, from, to, (own.settings.step_of(element) / MINUTE) as u32);
-            exchange.context = if element == Element::LEVEL_SLOTS { window.levels.clone() } else { Vec::new() };
-            let readings = Box::pin(fetch(exchange, own, &request, element)).await;
-            exchange.context = Vec::new();
-            match readings? {
-                Some(readings) => window.take(element, readings),
-                None if exchange.attention == Attention::Gone => return Ok(true),
-                None => {
-                    window.stretch.unanswered += 1;
-                    *self.misses.entry((job, element)).or_default() += 1;
-                }
+            self.ask_for(exchange, own, &mut window, element, zone).await?;
+            if exchange.attention == Attention::Gone {
+                return Ok(true);
             }
         }
         let is_hopeless = window.stretch.answered == 0 && window.stretch.unanswered > IGNORED as usize;
@@ -111,6 +104,52 @@ impl History {
             self.window = Some(window);
         }
         Ok(true)
+    }
+
+    async fn ask_for(
+        &mut self,
+        exchange: &mut Exchange<'_>,
+        own: &Own,
+        window: &mut Window,
+        element: Element,
+        zone: Tz,
+    ) -> Result<(), Stop> {
+        let span = window.stretch.span;
+        let mut slots = rain::Outcome::default();
+        if element == Element::RAIN_TOTAL {
+            slots = Box::pin(self.rain.fill(exchange, own, window.job, span, zone)).await?;
+            window.stretch.answered += usize::from(slots.is_answered);
+            if slots.is_settled {
+                window.stretch.unanswered += usize::from(slots.is_disputed);
+                window.times.extend(slots.times.iter().filter(|time| span.contains(**time)));
+            }
+            if slots.is_settled || exchange.attention == Attention::Gone {
+                return Ok(());
+            }
+        }
+        let hours = [hour_of(span.from, zone), hour_of(span.to + HOUR - 1, zone)];
+        let [from, to] = hours.map(|time| local(time, zone).naive_local());
+        let request = Request::history(element, from, to, (own.settings.step_of(element) / MINUTE) as u32);
+        exchange.context = if element == Element::LEVEL_SLOTS { window.levels.clone() } else { Vec::new() };
+        let readings = Box::pin(fetch(exchange, own, &request, element)).await;
+        exchange.context = Vec::new();
+        match readings? {
+            Some(readings) => {
+                if slots.is_ignored {
+                    self.rain.ask_no_more();
+                }
+                window.take(element, readings);
+            }
+            None if exchange.attention == Attention::Gone => {}
+            None => {
+                window.stretch.unanswered += 1;
+                // A station that stores slots may have better ones for the next stretch.
+                if !slots.is_answered {
+                    *self.misses.entry((window.job, element)).or_default() += 1;
+                }
+            }
+        }
+        Ok(())
     }
 }
 
@@ -125,7 +164,7 @@ impl Window {
 }
 
 /// The readings of a whole reply, once they are committed.
-async fn fetch(
+pub async fn fetch(
     exchange: &mut Exchange<'_>,
     own: &Own,
     request: &Request,

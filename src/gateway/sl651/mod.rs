@@ -5,6 +5,7 @@ mod filing;
 mod history;
 mod orders;
 mod positions;
+mod rain;
 
 use std::collections::HashMap;
 use std::sync::{Arc, Mutex};

@@ -4,6 +4,7 @@ pub mod banks;
 mod derive;
 pub mod elements;
 pub mod parameters;
+pub mod rain_slots;
 pub mod source;
 
 use chrono::NaiveTime;
