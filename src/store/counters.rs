@@ -29,7 +29,8 @@ pub async fn insert(db: &mut Connection, readings: &[(ChannelId, CounterReading)
     db.insert_all(head, "ON CONFLICT DO NOTHING", rows.collect()).await.map(drop)
 }
 
-/// The readings of `span` and `beyond` more on each side, in order.
+/// The readings of `span` and `beyond` more on each side, in order. An inferred count means nothing without the real
+/// one after it, so the later side runs on to that.
 pub async fn around(db: &mut Connection, channel: ChannelId, span: Span, beyond: u32) -> Result<Vec<CounterReading>> {
     let sql = format!(
         "SELECT * FROM ({SELECT} AND time_ms < $2 ORDER BY time_ms DESC, origin DESC, inferred DESC LIMIT +$4) AS earlier \
@@ -37,7 +38,20 @@ pub async fn around(db: &mut Connection, channel: ChannelId, span: Span, beyond:
          UNION ALL SELECT * FROM ({SELECT} AND time_ms >= $3 ORDER BY time_ms, origin, inferred LIMIT +$4) AS later \
          ORDER BY time_ms, origin, inferred"
     );
-    db.all(&sql, args![channel, span.from, span.to, beyond], read).await
+    let mut readings = db.all(&sql, args![channel, span.from, span.to, beyond], read).await?;
+    if let Some(last) = readings.last()
+        && last.inferred
+        && beyond > 0
+    {
+        let sql = format!(
+            "{SELECT} AND time_ms > $2 AND time_ms <= (SELECT time_ms FROM counter_readings \
+             WHERE channel_id = $1 AND time_ms > $2 AND inferred = $3 ORDER BY time_ms LIMIT 1) \
+             ORDER BY time_ms, origin, inferred"
+        );
+        let rest = db.all(&sql, args![channel, last.time, false], read).await?;
+        readings.extend(rest);
+    }
+    Ok(readings)
 }
 
 /// The first `limit` readings of `span`, in order.
