@@ -9,6 +9,7 @@ use tokio_util::sync::CancellationToken;
 
 use super::Series;
 use crate::domain::calendar::Interval;
+use crate::domain::channel::Quantity;
 use crate::domain::summary::{HourSummariser, MAX_BRIDGE, Summary, roll_up};
 use crate::domain::time::{DAY, EARLIEST, Span};
 use crate::service::{Centre, Result, change, repeat};
@@ -64,7 +65,9 @@ pub async fn catch_up(centre: &Centre) -> Result<()> {
 
 /// The channel's own days whose summaries depend on samples in `days`.
 fn affected(series: &Series, days: Span) -> Span {
-    series.calendar.cover(Interval::Day, days.widened(MAX_BRIDGE + 1))
+    // Rain is not carried from one sample to the next. A sample stamped at midnight counts in the time before it.
+    let reach = if series.channel.spec.quantity == Quantity::Rain { 1 } else { MAX_BRIDGE + 1 };
+    series.calendar.cover(Interval::Day, days.widened(reach))
 }
 
 /// Hours from their samples. One that has lost its samples for their age stays as it was stored.
