@@ -9,8 +9,9 @@ import { token } from "./dom.js";
 
 /** The side of the square that holds a series' number. */
 const BADGE = 15;
-/** The height of an alarm's strip, and of the box for rain that fell at an unknown time. */
-const LANE = 16;
+/** The height of an alarm's strip. */
+export const LANE = 16;
+/** The height of the box for rain that fell at an unknown time. */
 const UNPLACED_LANE = 24;
 
 /**
@@ -223,6 +224,10 @@ export function paintAlarms(plot, alarms, all) {
       const middle = y + (LANE / 2) * pixel;
       let free = left;
       if (owner) {
+        ctx.fillStyle = drawn.colour;
+        ctx.globalAlpha = 0.1;
+        ctx.fillRect(left, y, plot.bbox.width, (LANE - 1) * pixel);
+        ctx.globalAlpha = 1;
         paintBadge(ctx, drawn, left + 10 * pixel, middle);
         ctx.fillStyle = token("text");
         ctx.fillText(owner, left + 22 * pixel, middle);

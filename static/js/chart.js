@@ -1,7 +1,7 @@
 // The chart of the station and trends pages. The page says what to draw; zooming changes the page's address.
 
 import { load } from "./chart-data.js";
-import { axisWidth, paintAlarms, paintMarks, paintNotGood, paintNumbers, paintRain, paintUnits, scaleOf } from "./chart-paint.js";
+import { axisWidth, LANE, paintAlarms, paintMarks, paintNotGood, paintNumbers, paintRain, paintUnits, scaleOf } from "./chart-paint.js";
 import { chooseStretch, onStretch, paintStretch } from "./chart-stretch.js";
 import { followFingers } from "./chart-touch.js";
 import { describe } from "./chart-words.js";
@@ -15,6 +15,8 @@ import { onUpdate, setParams } from "./live.js";
 const COLOURS = 6;
 /** The share of the height that rain may take, from the top. */
 const RAIN_SHARE = 0.3;
+/** Roughly the height that the axis of time and the units take from the chart. */
+const FRAME = 64;
 /** The same view is fetched again less often the longer it is, within these bounds. */
 const RELOAD = { least: 2_000, most: 60_000 };
 /** uPlot's mode that keeps a gap open across the times that other series add inside it. */
@@ -76,12 +78,13 @@ function preview(range) {
 }
 
 /**
- * A line's range takes in its warning levels, and leaves the top of the chart to the rain.
+ * A line's range takes in its warning levels, and leaves the top of the chart to the rain, and the foot to named lanes of alarms.
  * @param {string} scale
  * @param {Config} config
  * @returns {import("uplot").Scale}
  */
-function scaleFor(scale, { marks, series }) {
+function scaleFor(scale, config) {
+  const { marks, series } = config;
   if (scale.startsWith("rain")) return { dir: -1, range: (_, __, max) => [0, (max || 1) / RAIN_SHARE] };
   const levels = marks.filter((mark) => scaleOf(mark) === scale).map((mark) => mark.value);
   const headroom = series.some(({ quantity }) => quantity === "rain") ? RAIN_SHARE / (1 - RAIN_SHARE) + 0.08 : 0.08;
@@ -90,7 +93,10 @@ function scaleFor(scale, { marks, series }) {
       const values = [min, max, ...levels].filter((value) => value != null);
       const [low, high] = values.length ? [Math.min(...values), Math.max(...values)] : [0, 1];
       const height = Math.max(high - low, 0.1);
-      return [low - 0.06 * height, low + height * (1 + headroom)];
+      const [bottom, top] = [low - 0.06 * height, low + height * (1 + headroom)];
+      const lanes = series[0].owner ? new Set((shown?.config ?? config).alarms.map((alarm) => alarm.series)).size : 0;
+      const foot = Math.min((lanes * LANE) / (size().height - FRAME), 0.5);
+      return [bottom - ((top - bottom) * foot) / (1 - foot), top];
     },
   };
 }

@@ -150,8 +150,12 @@ function drawCluster(briefs) {
   return icon;
 }
 
+/** A marker that holds a total is wider, so it needs more room. */
+const CLUSTER_RADIUS = { state: 56, rain: 76 };
+let byRain = false;
+
 const clusters = L.markerClusterGroup({
-  maxClusterRadius: 56,
+  maxClusterRadius: () => (byRain ? CLUSTER_RADIUS.rain : CLUSTER_RADIUS.state),
   showCoverageOnHover: false,
   iconCreateFunction(cluster) {
     const briefs = cluster.getAllChildMarkers().map((pin) => /** @type {Pin} */ (pin).brief);
@@ -177,6 +181,12 @@ const looks = (brief) => [brief.name, brief.state, brief.ringing, brief.level, b
 
 /** @param {Brief[]} briefs */
 function showStations(briefs) {
+  if (byRain !== briefs.some(({ wet }) => wet)) {
+    byRain = !byRain;
+    // Clusters take up a new radius only when they start afresh.
+    clusters.clearLayers();
+    pins.clear();
+  }
   const wanted = new Map(briefs.map((brief, place) => [brief.code, Object.assign(brief, { place })]));
   const gone = [...pins.values()].filter(({ brief }) => String(wanted.get(brief.code)?.position) !== String(brief.position));
   gone.forEach(({ brief }) => pins.delete(brief.code));
