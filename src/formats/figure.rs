@@ -4,8 +4,10 @@ use super::grid::Container;
 use super::text::narrow;
 use crate::domain::refusal::Refusal;
 
-const MISSING: [&str; 17] =
-    ["", "-", "--", "---", "—", "——", "/", "nan", "na", "n/a", "#n/a", "null", "none", "missing", "缺测", "缺", "无"];
+const MISSING: [&str; 18] = [
+    "", "Lücke", "-", "--", "---", "—", "——", "/", "nan", "na", "n/a", "#n/a", "null", "none", "missing", "缺测", "缺",
+    "无",
+];
 
 named_enum! {
     #[derive(Default)]

@@ -32,7 +32,8 @@ pub fn usgs_parameter(title: &str) -> Option<&str> {
         [series, parameter, ..] if series.bytes().all(|byte| byte.is_ascii_digit()) && is_code(&parameter) => {
             if series.starts_with("000") && is_known(&series) { Some(series) } else { Some(parameter) }
         }
-        _ => parts.into_iter().filter(is_code).find(|part| is_known(part) || part.starts_with("00")),
+        ["X", parameter, ..] if is_code(&parameter) => Some(parameter),
+        _ => parts.into_iter().filter(is_code).find(is_known),
     }
 }
 

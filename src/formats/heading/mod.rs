@@ -62,7 +62,7 @@ impl Heading {
     }
 
     pub fn is_station_code(&self) -> bool {
-        self.is("code stationcode stationid stationno siteno siteid stcd 站码 站号 测站编码 站点编码 测站编号 站点编号 站號")
+        self.is("code stationcode stationid stationno siteno siteid stn stcd 站码 站号 测站编码 站点编码 测站编号 站点编号 站號")
     }
 
     pub fn is_station_name(&self) -> bool {
@@ -112,6 +112,10 @@ impl Heading {
         }
     }
 
+    pub fn names_quantity(&self) -> bool {
+        QUANTITIES.iter().any(|(_, words)| self.has(words))
+    }
+
     /// Whether it names something worked out from a quantity or set for it, such as a highest or a warning level.
     pub fn is_qualified(&self) -> bool {
         self.has(QUALIFIED)
@@ -143,8 +147,7 @@ impl Heading {
             let is_amount = mention.is_amount() && !self.0.contains('_');
             !mention.before.is_empty() && !is_amount && mention.is_plain(self.subject())
         };
-        let among_words = units::mentions(&self.0).into_iter().find(is_own);
-        among_words.map(|mention| mention.text).or_else(|| units::glued(&self.0))
+        units::mentions(&self.0).into_iter().find(is_own).map(|mention| mention.text)
     }
 
     /// What stands where a unit would, for a title that has no [`Self::unit`].
@@ -179,7 +182,8 @@ pub fn tag(title: &str) -> Option<(&str, &str)> {
 pub fn write_mark(sample: &Sample) -> String {
     let flag = sample.flag.map(|flag| format!(" ({})", flag.name())).unwrap_or_default();
     let since = sample.since.map(|since| format!(" since {}", rfc3339(since))).unwrap_or_default();
-    format!("{}{flag}{since}", sample.quality.name())
+    let whole_day = if sample.is_whole_day() && sample.flag != Some(Flag::WholeDay) { " whole_day" } else { "" };
+    format!("{}{flag}{whole_day}{since}", sample.quality.name())
 }
 
 /// A sample with that mark, and as yet no time or number.
@@ -190,6 +194,7 @@ pub fn read_mark(text: &str) -> Option<Sample> {
     Some(Sample {
         quality,
         flag: words.clone().find_map(Flag::from_name),
+        whole_day: words.clone().any(|word| word == "whole_day"),
         since: words.find_map(|word| parse_rfc3339(word).ok()),
         ..blank
     })

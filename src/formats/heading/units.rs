@@ -14,12 +14,14 @@ const REMARKS: &str = "upstream downstream us ds u/s d/s left right main backup 
     total tot sum min max raw corrected adjusted measured observed obs computed calculated rated estimated est final \
     provisional daily hourly monthly inst instantaneous smp sample sensor radar staff logger manual auto new old \
     water air surface river lake reservoir in out inflow outflow navd88 ngvd29 ahd aod msl datum value cumulative \
-    accumulated a b 1h 24h";
+    accumulated a b 1h 24h metric si";
 /// A Chinese remark is taken for a unit only if it has one of these.
 const CHINESE_UNIT_SIGNS: &str = "米方升尺寸帕吨亩秒万亿厘毫斗";
 
 /// A unit that a text names, and the words on each side of it.
 pub struct Mention<'a> {
+    /// Its place in the whole text.
+    pub start: usize,
     pub text: &'a str,
     pub unit: Unit,
     pub before: &'a str,
@@ -55,6 +57,7 @@ pub fn mentions(text: &str) -> Vec<Mention<'_>> {
             Some((last, text, Unit::parse(&text.replace('_', ""))?))
         });
         let Some((last, text, unit)) = reading else {
+            found.extend(glued(&words[first], word(first + 1)));
             first += 1;
             continue;
         };
@@ -62,7 +65,7 @@ pub fn mentions(text: &str) -> Vec<Mention<'_>> {
         let after = word(last + 1);
         // "Feet per second" and "square feet" are not lengths.
         if after != "per" && !["per", "square", "sq", "cubic", "cu"].contains(&before) {
-            found.push(Mention { text, unit, before, after });
+            found.push(Mention { start: words[first].start, text, unit, before, after });
         }
         first = last + 1;
     }
@@ -86,11 +89,19 @@ impl Mention<'_> {
     }
 }
 
-/// The unit that ends a Chinese title with no space, as in 水位cm.
-pub fn glued(text: &str) -> Option<&str> {
-    let ends = text.char_indices().take(MOST_SEARCHED).filter(|(_, character)| !character.is_ascii());
-    let mut rests = ends.map(|(place, character)| &text[place + character.len_utf8()..]);
-    rests.find(|rest| (rest.chars().count() > 1 || ["m", "米"].contains(rest)) && Unit::parse(rest).is_some())
+/// The unit that ends a Chinese word with no space, as in 水位cm.
+fn glued<'a>(word: &Word<'a>, after: &'a str) -> Option<Mention<'a>> {
+    let chinese = word.text.char_indices().take(MOST_SEARCHED).filter(|(_, character)| is_chinese(*character));
+    chinese.map(|(place, character)| word.text.split_at(place + character.len_utf8())).find_map(|(before, text)| {
+        // In 平方米 and 千米, 米 is only a part of the unit.
+        let is_whole = (text.chars().count() > 1 || ["m", "米"].contains(&text)) && !before.ends_with(['平', '方']);
+        let unit = Unit::parse(text).filter(|_| is_whole)?;
+        Some(Mention { start: word.start + before.len(), text, unit, before, after })
+    })
+}
+
+fn is_chinese(character: char) -> bool {
+    ('\u{4E00}'..='\u{9FFF}').contains(&character)
 }
 
 pub fn is_unconvertible(word: &str) -> bool {
@@ -100,7 +111,6 @@ pub fn is_unconvertible(word: &str) -> bool {
 /// Whether what stands in a unit's place may be a unit, though we do not know it.
 pub fn may_be_unit(text: &str) -> bool {
     let is_remark = |word: &str| REMARKS.split_whitespace().any(|remark| remark == word);
-    let is_chinese = |character: char| ('\u{4E00}'..='\u{9FFF}').contains(&character);
     if text.chars().count() > 30 || text.contains(':') || !text.contains(|c: char| c.is_alphabetic() || c == '%') {
         return false;
     }
