@@ -1,0 +1,161 @@
+//! Puts a row's time together from its columns, as text that a [`Stamp`] can read.
+
+use chrono::{NaiveDate, NaiveDateTime, TimeDelta};
+
+use super::roles::{Role, Roles};
+use super::titles::Titled;
+use crate::domain::refusal::Refusal;
+use crate::formats::grid::Row;
+use crate::formats::stamp::{DateOrder, Stamp};
+
+/// What a row writes for a date that is the same as above.
+pub const DITTOS: [&str; 3] = ["", "〃", "同上"];
+
+#[derive(Clone, Debug, Default)]
+pub struct Times {
+    /// Empty if the file has no times.
+    pub roles: Roles,
+    /// For dates that have none.
+    pub year: Option<i32>,
+    /// Clocks have hours and minutes as one number, in which 10 is 00:10.
+    is_packed: bool,
+    /// Some rows leave out a part of their date.
+    pub has_dittos: bool,
+}
+
+impl Times {
+    pub fn new(roles: Roles, year: Option<i32>, columns: &[Titled]) -> Self {
+        let is_packed_cell = |cell: &&str| cell.len() <= 4 && cell.parse::<u16>().is_ok_and(|number| number > 24);
+        let mut clocks = roles.iter().filter(|(_, role)| matches!(role, Role::Clock | Role::StartClock));
+        let is_packed = clocks.any(|(index, _)| columns[*index].cells.iter().any(is_packed_cell));
+        let cells = || roles.iter().map(|(index, _)| &columns[*index].cells);
+        let most = cells().map(Vec::len).max().unwrap_or(0);
+        let has_dittos = cells().any(|cells| cells.len() < most || cells.iter().any(|cell| DITTOS.contains(cell)));
+        let mut times = Self { roles, year, is_packed, has_dittos };
+        times.is_packed &= !times.has(Role::Minute);
+        if times.has(Role::Time) || times.has(Role::Year) {
+            times.year = None;
+        }
+        times
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.roles.is_empty()
+    }
+
+    pub fn column(&self, role: Role) -> Option<usize> {
+        self.roles.iter().find(|(_, own)| *own == role).map(|(index, _)| *index)
+    }
+
+    pub fn has(&self, role: Role) -> bool {
+        self.column(role).is_some()
+    }
+
+    pub fn has_start(&self) -> bool {
+        self.has(Role::Start) || self.has(Role::StartClock)
+    }
+
+    /// Whether the time of day has a column of its own.
+    pub fn has_clock_column(&self) -> bool {
+        self.has(Role::Clock) || self.has(Role::MinuteOfDay)
+    }
+
+    /// Whether its dates come in parts, of which the year is not one.
+    pub fn lacks_year_column(&self) -> bool {
+        !self.is_empty() && !self.has(Role::Time) && !self.has(Role::Year)
+    }
+
+    /// What must be settled before these columns give a date.
+    pub fn question(&self) -> Option<Refusal> {
+        let has_day =
+            self.has(Role::Month) && self.has(Role::Day) || self.has(Role::MonthDay) || self.has(Role::DayOfYear);
+        let is_repeated = |(index, role): &(usize, Role)| self.column(*role) != Some(*index);
+        if self.roles.iter().any(is_repeated) || !self.is_empty() && !self.has(Role::Time) && !has_day {
+            return Some(Refusal::new("err-time-roles").at("column"));
+        }
+        (self.lacks_year_column() && self.year.is_none()).then(|| Refusal::new("err-ask-year").at("year"))
+    }
+
+    fn cell<'a>(&self, row: &'a Row, role: Role) -> Option<&'a str> {
+        self.column(role).map(|index| row.cell(index))
+    }
+
+    fn date(&self, row: &Row) -> String {
+        if let Some(written) = self.cell(row, Role::Time) {
+            return written.to_owned();
+        }
+        let year = match self.cell(row, Role::Year) {
+            Some(year) => year.trim_end_matches('年').to_owned(),
+            None => self.year.map(|year| year.to_string()).unwrap_or_default(),
+        };
+        let parts = if let Some(day) = self.cell(row, Role::DayOfYear) {
+            let date =
+                year.parse().ok().zip(day.parse().ok()).and_then(|(year, day)| NaiveDate::from_yo_opt(year, day));
+            return date.map_or(format!("{year} day {day}"), |date| date.to_string());
+        } else if let Some(month_day) = self.cell(row, Role::MonthDay) {
+            match month_day.parse::<u16>() {
+                Ok(packed) => format!("{}-{}", packed / 100, packed % 100),
+                Err(_) => month_day.to_owned(),
+            }
+        } else {
+            [Role::Month, Role::Day]
+                .map(|role| self.cell(row, role).filter(|cell| !cell.is_empty()).unwrap_or("none"))
+                .join("-")
+        };
+        // The sign shows that the year comes first, even if it has two digits. 7.1 may be 7.10 that lost its zero.
+        match year.as_str() {
+            "" => format!("none-{parts}"),
+            _ if parts.contains('.') => format!("{year} day {parts}"),
+            _ if year.len() < 4 => format!("{year}年{parts}"),
+            _ => format!("{year}-{parts}"),
+        }
+    }
+
+    fn clock(&self, cell: &str) -> String {
+        if self.is_packed && !cell.is_empty() { format!("{cell:0>4}") } else { cell.to_owned() }
+    }
+
+    pub fn text(&self, row: &Row) -> String {
+        if self.is_empty() {
+            return String::new();
+        }
+        let mut text = self.date(row);
+        if self.roles.len() == 1 {
+            return text;
+        }
+        let mut parts = Vec::from_iter(self.cell(row, Role::Clock).map(|cell| self.clock(cell)));
+        if let Some(minutes) = self.cell(row, Role::MinuteOfDay) {
+            let clock = minutes.parse::<u16>().map(|minutes| format!("{}:{:02}", minutes / 60, minutes % 60));
+            parts.push(clock.unwrap_or_default());
+        }
+        // With no hour, the minutes would be taken for it.
+        if parts.first().is_some_and(|hour| !hour.is_empty()) {
+            parts.extend(
+                [Role::Minute, Role::Second].into_iter().filter_map(|role| self.cell(row, role)).map(str::to_owned),
+            );
+        }
+        parts.extend(self.cell(row, Role::HalfDay).map(str::to_owned));
+        for part in parts.iter().filter(|part| !part.is_empty()) {
+            text.push(' ');
+            text.push_str(part);
+        }
+        text.trim().to_owned()
+    }
+
+    /// Where the row's period starts, on the same clock as its end.
+    pub fn start(&self, row: &Row, order: DateOrder) -> Option<NaiveDateTime> {
+        let text = match (self.cell(row, Role::Start), self.cell(row, Role::StartClock)) {
+            (None, None | Some("")) => return None,
+            (Some(start), None) => start.to_owned(),
+            (Some(date), Some(clock)) => format!("{date} {}", self.clock(clock)),
+            (None, Some(clock)) => format!("{} {}", self.date(row), self.clock(clock)),
+        };
+        Stamp::parse_any(&text)?.wall(order)
+    }
+
+    /// A row with one date and two clocks is dated by its start, so one from 23:00 to 01:00 ends on the next day.
+    pub fn end(&self, row: &Row, order: DateOrder, written: NaiveDateTime) -> NaiveDateTime {
+        let passes_midnight = !self.has(Role::Start) && self.start(row, order).is_some_and(|start| written <= start);
+        if passes_midnight { written + TimeDelta::days(1) } else { written }
+    }
+}
