@@ -1,0 +1,155 @@
+//! The rows of a table, one at a time, with the dates that they leave out filled in.
+
+use std::ops::ControlFlow;
+
+use chrono::{Datelike, NaiveDateTime};
+
+use super::header::{is_same_header, is_time_header};
+use super::layout::Layout;
+use super::roles::Role;
+use super::times::{DITTOS, Times};
+use crate::domain::refusal::Refusal;
+use crate::formats::grid::{Container, Grid, Row, SPACES};
+use crate::formats::stamp::{DateOrder, Stamp};
+
+/// From the coarsest to the finest.
+const DATE_ROLES: [Role; 6] = [Role::Year, Role::Month, Role::MonthDay, Role::Day, Role::DayOfYear, Role::Time];
+
+pub struct DataRow {
+    pub row: Row,
+    /// Why its values cannot be used.
+    pub fault: Option<Refusal>,
+}
+
+/// Yearbooks and merged cells write a date, or a part of one, only where it changes.
+struct Dittos<'a> {
+    times: &'a Times,
+    /// Each column that may be left out, and what it last held.
+    carried: Vec<(usize, String)>,
+    last: Option<NaiveDateTime>,
+    is_descending: Option<bool>,
+    passed_new_year: bool,
+}
+
+impl<'a> Dittos<'a> {
+    fn new(times: &'a Times) -> Self {
+        let mut columns: Vec<_> = DATE_ROLES.into_iter().filter_map(|role| times.column(role)).collect();
+        if !times.has_dittos {
+            columns.clear();
+        } else if !times.has_clock_column() {
+            columns.pop();
+        }
+        let carried = columns.into_iter().map(|index| (index, String::new())).collect();
+        Self { times, carried, last: None, is_descending: None, passed_new_year: false }
+    }
+
+    fn wall(&self, row: &Row) -> Option<NaiveDateTime> {
+        let stamp = Stamp::parse_any(&self.times.text(row))?;
+        let order = [DateOrder::Dmy, DateOrder::Mdy].into_iter().find(|order| stamp.wall(*order).is_some())?;
+        Some(self.times.end(row, order, stamp.wall(order)?))
+    }
+
+    /// Gives the place in `carried` of the finest part that it filled in.
+    fn fill(&mut self, row: &mut Row) -> Option<usize> {
+        let is_own = |index: &usize| self.carried.iter().all(|(carried, _)| carried != index);
+        if self.times.roles.iter().map(|(index, _)| *index).filter(is_own).all(|index| row.cell(index).is_empty()) {
+            return None;
+        }
+        let mut finest = None;
+        for (place, (index, text)) in self.carried.iter_mut().enumerate() {
+            match row.cells.get_mut(*index) {
+                Some(cell) if DITTOS.contains(&cell.as_str()) => {
+                    cell.clone_from(text);
+                    finest = Some(place);
+                }
+                Some(cell) => text.clone_from(cell),
+                None => {}
+            }
+        }
+        finest
+    }
+
+    /// A time that runs the wrong way shows that the row left out a date that did change.
+    fn check(&mut self, row: &mut Row, is_one_series: bool) -> Option<Refusal> {
+        let has_one_year = self.times.year.is_some();
+        if self.carried.is_empty() && !has_one_year {
+            return None;
+        }
+        let filled = self.fill(row);
+        let wall = self.wall(row)?;
+        let Some(last) = self.last.replace(wall).filter(|last| *last != wall) else { return self.new_year_fault() };
+        let months = [last.month(), wall.month()];
+        let is_descending = *self.is_descending.get_or_insert(wall < last && months != [12, 1]);
+        self.passed_new_year |=
+            has_one_year && is_one_series && months == if is_descending { [1, 12] } else { [12, 1] };
+        // Where stations take turns, or a date is written out anew, the time may run either way.
+        let is_within_date = filled.is_some_and(|place| place + 1 == self.carried.len()) || !self.times.has(Role::Time);
+        if let Some(place) = filled.filter(|_| is_one_series && is_within_date && (wall < last) != is_descending) {
+            self.carried[place].1.clear();
+            self.last = Some(last);
+            return Some(Refusal::new("err-row-date-left-out"));
+        }
+        self.new_year_fault()
+    }
+
+    fn new_year_fault(&self) -> Option<Refusal> {
+        self.passed_new_year.then(|| Refusal::new("err-row-new-year"))
+    }
+}
+
+impl Layout {
+    pub fn is_data(&self, row: &Row) -> bool {
+        let repeats_header =
+            || self.times.roles.first().is_some_and(|(index, _)| row.cell(*index) == self.titles[*index]);
+        row.line > self.top && !row.is_comment() && !(self.header_line.is_some() && repeats_header())
+    }
+
+    /// Whether a row cannot be a reading. It is quick, since it is asked of every row.
+    fn lacks_digits(&self, row: &Row) -> bool {
+        let has_digits = |index: usize| row.cell(index).bytes().any(|byte| byte.is_ascii_digit());
+        !self.times.is_empty() && !self.times.roles.iter().any(|(index, _)| has_digits(*index))
+    }
+
+    /// With spaces between cells, a row that is short does not show which of its cells is missing.
+    fn row_fault(&self, row: &Row) -> Option<Refusal> {
+        if let Some(table) = self.array_id.as_ref().filter(|table| row.cell(0) != *table) {
+            return Some(Refusal::new("err-row-array").quoting(row.cell(0)).with("table", table));
+        }
+        let needed =
+            self.columns.iter().rfind(|column| !column.example.is_empty()).map_or(0, |column| column.index + 1);
+        let is_spaced = self.container == Container::Text(SPACES) && self.unfolding.is_none();
+        let has_values = self.columns.first().is_some_and(|first| first.index < row.cells.len());
+        (is_spaced && row.cells.len() < needed && has_values).then(|| Refusal::new("err-row-short"))
+    }
+
+    /// Goes through the rows under the header.
+    pub fn rows(&self, grid: &mut Grid, mut visit: impl FnMut(DataRow) -> ControlFlow<()>) -> Result<(), Refusal> {
+        if let Some(unfolding) = &self.unfolding {
+            return unfolding.rows(grid, &mut visit);
+        }
+        let mut dittos = Dittos::new(&self.times);
+        let mut other_header = None;
+        let mut is_under_header = false;
+        grid.rows(|mut row| {
+            if row.line <= self.top || row.is_comment() || row.gives_widths() {
+                return ControlFlow::Continue(());
+            }
+            let lacks_digits = self.lacks_digits(&row);
+            is_under_header &= lacks_digits;
+            // A row of units under a header may name a time as well.
+            if lacks_digits && !is_under_header && is_time_header(&row) {
+                let is_own = self.header_line.is_none() || is_same_header(&self.header, &row.cells);
+                other_header = if is_own { None } else { Some(row.line) };
+                is_under_header = true;
+            }
+            if is_under_header || !self.is_data(&row) {
+                return ControlFlow::Continue(());
+            }
+            let fault = match other_header {
+                Some(line) => Some(Refusal::new("err-row-other-table").with("line", line)),
+                None => self.row_fault(&row).or_else(|| dittos.check(&mut row, self.station.is_none())),
+            };
+            visit(DataRow { row, fault })
+        })
+    }
+}
