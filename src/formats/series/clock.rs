@@ -16,6 +16,8 @@ pub struct Clock {
     own: Option<Tz>,
     /// The first zone in which a row was read.
     pub used: Option<Zone>,
+    /// Of the last row's period, if it gave a start as well.
+    pub length: Option<Millis>,
     last: Option<Millis>,
     backwards: bool,
     /// The rows so far in an hour that clocks show twice, and whether they have gone through it again.
@@ -31,7 +33,7 @@ impl Clock {
 
     /// The row's own zone comes first, then the one given, the header's, and the station's.
     pub fn time(&mut self, reader: &Reader, row: &Row) -> Result<Millis, Trouble> {
-        let text = reader.layout.time_text(row);
+        let text = reader.layout.times.text(row);
         let stamp = reader.time.clone().or_else(|| Stamp::parse_any(&text));
         let unread = || {
             Trouble::Skip(if text.is_empty() {
@@ -42,8 +44,14 @@ impl Clock {
         };
         let (stamp, wall) =
             stamp.as_ref().and_then(|stamp| Some((stamp, stamp.wall(reader.order)?))).ok_or_else(unread)?;
-        if stamp.clock.is_none() && !reader.daily && reader.layout.time.len() > 1 {
+        let times = &reader.layout.times;
+        if stamp.clock.is_none() && !reader.daily && times.has_clock_column() && !reader.layout.is_of_peaks() {
             return Err(unread());
+        }
+        let wall = times.end(row, reader.order, wall);
+        self.length = times.start(row, reader.order).map(|start| (wall - start).num_milliseconds());
+        if self.length.is_some_and(|length| length < 0) {
+            return Err(Trouble::Skip(Refusal::new("err-row-ends-first")));
         }
         let written = Some(stamp.zone.as_str()).filter(|zone| !zone.is_empty());
         let stated =

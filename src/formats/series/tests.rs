@@ -5,6 +5,7 @@ use proptest::prelude::*;
 
 use super::*;
 use crate::domain::time::rfc3339;
+use crate::formats::grid::Grid;
 
 /// Each value of the first column of values as `time=value`, or its line and why it was skipped.
 fn read(file: &[u8], options: Options) -> Result<Vec<String>, String> {
