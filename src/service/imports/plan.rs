@@ -1,29 +1,27 @@
 //! Which of a file's rows and columns go to which channels.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::{BTreeSet, HashMap};
 use std::ops::ControlFlow;
 use std::sync::Arc;
 
-use super::Request;
-use crate::domain::channel::{Channel, Quantity};
-use crate::domain::office::Office;
+use super::habits::Habits;
+use super::request::Request;
+use super::stations::Stations;
+use super::targets::{Target, match_of};
+use super::values::{Placing, RowTime, Treatment, ValueReader};
+use crate::domain::calendar::Interval;
 use crate::domain::refusal::Refusal;
-use crate::domain::sample::{Flag, Sample};
+use crate::domain::sample::Sample;
 use crate::domain::station::Station;
-use crate::domain::time::{DAY, local};
 use crate::domain::unit::Conversion;
 use crate::formats::grid::{Grid, Row};
-use crate::formats::heading::{Heading, tag};
-use crate::formats::series::{Clock, Column, DAY_RAIN, Layout, Reader, Survey, Trouble, list};
+use crate::formats::heading::tag;
+use crate::formats::series::{Clock, Column, DataRow, Layout, Reader, Survey, Trouble, list};
 use crate::formats::stamp::Zone;
 use crate::service::history::Series;
 
-#[derive(Clone)]
-pub struct Target {
-    pub series: Series,
-    pub column: Column,
-    pub conversion: Conversion,
-}
+/// In a title of our export with a row for each station, it stands for that row's station.
+const ROWS_STATION: &str = "*";
 
 /// What becomes of the rows that have one name in the column of stations.
 #[derive(Clone)]
@@ -32,12 +30,18 @@ enum Route {
     Skip(Refusal),
 }
 
+/// Where everything goes, before it is settled how it is read.
+pub struct Routing {
+    pub targets: Vec<Target>,
+    /// A name that is not here is another station's, and is passed over.
+    routes: HashMap<String, Route>,
+}
+
 #[derive(Clone)]
 pub struct Plan {
     pub reader: Reader,
     pub targets: Vec<Target>,
     pub rows: u64,
-    /// A name that is not here is another station's, and is passed over.
     routes: HashMap<String, Route>,
 }
 
@@ -49,294 +53,246 @@ pub enum Found {
         target: usize,
         sample: Sample,
     },
+    Impossible {
+        line: u64,
+        target: usize,
+        value: f64,
+    },
     Blank,
     Skip(u64, Refusal),
 }
 
-/// The station of some rows. None if their columns name it.
-type Owner = Result<Option<Arc<Station>>, Refusal>;
+pub type Visit<'a> = &'a mut dyn FnMut(Found) -> ControlFlow<()>;
 
-/// The stations, by every name that a file may have for each.
-pub struct Stations {
-    by_name: HashMap<String, Vec<Arc<Station>>>,
-    by_code: HashMap<String, Arc<Station>>,
-    office: Arc<Office>,
+/// A column, and the key of its channel if somebody chose one.
+struct Choice<'a> {
+    column: &'a Column,
+    key: Option<&'a str>,
 }
 
-impl Stations {
-    pub fn new<'a>(all: impl Iterator<Item = &'a Arc<Station>>, office: Arc<Office>) -> Self {
-        let mut stations = Self { by_name: HashMap::new(), by_code: HashMap::new(), office };
-        for station in all {
-            // A spreadsheet drops the zeros in front of a code.
-            let (code, name) = (station.spec.code.to_ascii_lowercase(), Heading::new(&station.spec.name));
-            let short = Some(code.trim_start_matches('0'))
-                .filter(|short| *short != code && !short.is_empty() && *short != name.text());
-            short
-                .into_iter()
-                .chain([name.text()])
-                .for_each(|name| stations.by_name.entry(name.to_owned()).or_default().push(station.clone()));
-            stations.by_code.insert(code, station.clone());
-        }
-        stations
-    }
-
-    fn coded(&self, code: &str) -> Option<&Arc<Station>> {
-        self.by_code.get(&code.to_ascii_lowercase())
-    }
-
-    fn named(&self, name: &str) -> Result<&Arc<Station>, Refusal> {
-        match (self.coded(name), self.by_name.get(Heading::new(name).text()).map(Vec::as_slice)) {
-            (Some(station), _) | (None, Some([station])) => Ok(station),
-            (None, Some(_)) => Err(Refusal::new("err-name-shared").quoting(name)),
-            (None, None) => Err(Refusal::new("err-row-station").quoting(name)),
-        }
-    }
-
-    /// Each name whose rows are wanted, and its station.
-    fn of_rows(
-        &self,
-        request: &Request,
-        names: &BTreeMap<String, u64>,
-        by_tags: bool,
-    ) -> Result<Vec<(String, Owner)>, Refusal> {
-        let choices = || list(names.keys());
-        let mut wanted: Vec<_> = names
-            .keys()
-            .filter(|name| {
-                request.only.as_ref().is_none_or(|only| Heading::new(only).text() == Heading::new(name).text())
-            })
-            .cloned()
-            .collect();
-        if wanted.is_empty() && !names.is_empty() {
-            return Err(Refusal::new("err-one-of").with("choices", choices()).at("only"));
-        }
-        wanted.extend(names.is_empty().then(String::new));
-        let Some(code) = &request.station else {
-            let station = |name: &String| if by_tags { Ok(None) } else { self.named(name).cloned().map(Some) };
-            let ask = names.is_empty() && !by_tags;
-            return if ask {
-                Err(Refusal::new("err-ask-station").at("station"))
-            } else {
-                Ok(wanted.iter().map(|name| (name.clone(), station(name))).collect())
-            };
-        };
-        let station = self.coded(code).ok_or_else(|| Refusal::new("err-no-station").quoting(code).at("station"))?;
-        if wanted.len() > 1 {
-            let is_own = |name: &String| {
-                Heading::new(name).text() == Heading::new(&station.spec.name).text()
-                    || self.named(name).is_ok_and(|named| named.id == station.id)
-            };
-            wanted.retain(|name| name.is_empty() || is_own(name));
-        }
-        let route = |name: &String| {
-            if name.is_empty() && names.len() > 1 {
-                Err(Refusal::new("err-row-station").quoting(""))
-            } else {
-                Ok(Some(station.clone()))
-            }
-        };
-        let routes: Vec<_> = wanted.iter().map(|name| (name.clone(), route(name))).collect();
-        if routes.iter().any(|(_, route)| route.is_ok()) {
-            Ok(routes)
-        } else {
-            Err(Refusal::new("err-ask-only").with("choices", choices()).at("only"))
-        }
-    }
+struct Router<'a> {
+    stations: &'a Stations,
+    request: &'a Request,
+    layout: &'a Layout,
+    choices: Vec<Choice<'a>>,
+    /// The stations that the titles of our own export name.
+    tagged: BTreeSet<&'a str>,
+    targets: Vec<Target>,
 }
 
-/// The channel that a column plainly belongs to: by its key or name, or as the only one of its kind on both sides.
-fn match_of<'a>(station: &'a Station, column: &Column, layout: &Layout) -> Option<&'a Channel> {
-    let title = Heading::new(&column.title);
-    let is_named = |channel: &Channel, title: &Heading| {
-        [&channel.spec.key].into_iter().chain(&channel.spec.name).any(|name| Heading::new(name).text() == title.text())
+fn tagged_station(column: &Column) -> Option<&str> {
+    tag(&column.title).map(|(code, _)| code).filter(|code| *code != ROWS_STATION)
+}
+
+fn choices<'a>(request: &'a Request, layout: &'a Layout) -> Result<Vec<Choice<'a>>, Refusal> {
+    if request.map.is_empty() {
+        return Ok(layout.columns.iter().map(|column| Choice { column, key: None }).collect());
+    }
+    let chosen = |(name, key): &'a (String, String)| {
+        let index = layout.named(name)?;
+        let column = layout.columns.iter().find(|column| column.index == index);
+        let is_of_values = |column: &&Column| tag(&column.title).is_none_or(|(_, key)| !key.ends_with(" count"));
+        let column = column.filter(is_of_values).ok_or_else(|| Refusal::new("err-column-no-numbers").quoting(name))?;
+        Ok(Choice { column, key: Some(key) })
     };
-    if let Some((_, key)) = tag(&column.title) {
-        return station.channel(key);
-    }
-    station.channels.iter().find(|channel| is_named(channel, &title)).or_else(|| {
-        let quantity = column
-            .quantity
-            .filter(|quantity| layout.columns.iter().filter(|other| other.quantity == Some(*quantity)).count() == 1)?;
-        let mut alike = station.channels.iter().filter(|channel| channel.spec.quantity == quantity);
-        let taken =
-            |channel: &Channel| layout.columns.iter().any(|other| is_named(channel, &Heading::new(&other.title)));
-        alike.next().filter(|channel| alike.next().is_none() && !taken(channel))
-    })
+    request.map.iter().map(chosen).collect()
 }
 
-impl Plan {
-    pub fn make(stations: &Stations, request: &Request, layout: &Layout, survey: Survey) -> Result<Self, Refusal> {
-        let column = |(name, key): &(String, String)| {
-            let index = layout.named(name)?;
-            let found = layout.columns.iter().find(|column| column.index == index);
-            Ok((found.ok_or_else(|| Refusal::new("err-column-no-numbers").quoting(name))?, Some(key.clone())))
+impl Router<'_> {
+    /// `own` is the station of the rows, unless their columns name it.
+    fn station_of(&self, own: Option<&Arc<Station>>, column: &Column) -> Option<Arc<Station>> {
+        let Some(own) = own else { return self.stations.coded(tagged_station(column)?).cloned() };
+        let is_anothers = tagged_station(column).is_some_and(|code| !code.eq_ignore_ascii_case(&own.spec.code));
+        if is_anothers && self.tagged.len() > 1 && self.request.map.is_empty() { None } else { Some(own.clone()) }
+    }
+
+    /// Gives its place, if the station has a channel for the column.
+    fn add_target(&mut self, station: &Arc<Station>, choice: usize) -> Result<Option<usize>, Refusal> {
+        let Choice { column, key } = self.choices[choice];
+        let channel = match key.map(|key| station.channel(key)) {
+            Some(Some(channel)) if channel.spec.derived_from.is_some() => {
+                return Err(Refusal::new("err-derived-samples"));
+            }
+            Some(None) if self.request.station.is_some() => {
+                return Err(Refusal::new("err-no-channel").quoting(key.unwrap_or_default()));
+            }
+            Some(named) => named,
+            None => match_of(station, column, self.layout, self.request)
+                .filter(|channel| channel.spec.derived_from.is_none()),
         };
-        let mut map: Vec<_> =
-            request.map.iter().map(column).collect::<Result<_, Refusal>>().map_err(|refusal| refusal.at("map"))?;
-        map.extend(layout.columns.iter().filter(|_| request.map.is_empty()).map(|column| (column, None)));
-        let mut tags: Vec<_> = layout.columns.iter().filter_map(|column| Some(tag(&column.title)?.0)).collect();
-        tags.sort_unstable();
-        tags.dedup();
-        if layout.time.is_empty() && request.file.time.is_none() {
-            return Err(Refusal::new("err-ask-time").at("time"));
+        let Some(channel) = channel else { return Ok(None) };
+        if let Some(place) = self.targets.iter().rposition(|target| target.series.channel.id == channel.id) {
+            let is_same = self.targets[place].column.index == column.index;
+            return if is_same {
+                Ok(Some(place))
+            } else {
+                Err(Refusal::new("err-map-twice").quoting(&channel.spec.key))
+            };
         }
-        let (mut targets, mut routes) = (Vec::<Target>::new(), HashMap::new());
-        for (name, station) in stations.of_rows(request, &survey.stations, !tags.is_empty())? {
-            let route = station.map(|own| {
-                let of_column = |column: &Column| match (&own, tag(&column.title)) {
-                    (None, tagged) => stations.coded(tagged?.0).cloned(),
-                    (Some(own), Some((code, _)))
-                        if tags.len() > 1 && request.map.is_empty() && !code.eq_ignore_ascii_case(&own.spec.code) =>
-                    {
-                        None
-                    }
-                    (own, _) => own.clone(),
-                };
-                let pairs: Vec<_> = map
-                    .iter()
-                    .filter_map(|(column, key)| Some((of_column(column)?, *column, key.as_deref())))
-                    .collect();
-                (
-                    pairs,
-                    Clock::new(own.as_ref().map_or(stations.office.zone(), |own| own.chosen_zone(&stations.office))),
-                )
-            });
-            let route = match route {
-                Ok((pairs, clock)) => {
-                    let mut own = Vec::new();
-                    for (station, column, key) in pairs {
-                        own.extend(
-                            add_target(&mut targets, stations, request, layout, &station, column, key)
-                                .map_err(|refusal| refusal.at("map"))?,
-                        );
-                    }
-                    if own.is_empty() {
-                        Route::Skip(Refusal::new("err-row-channels").quoting(&name))
-                    } else {
-                        Route::To(own, clock)
-                    }
-                }
+        let calendar = station.calendar(channel, &self.stations.office);
+        self.targets.push(Target {
+            series: Series { station: station.clone(), channel: channel.clone(), calendar },
+            column: column.clone(),
+            unit: None,
+            conversion: Conversion::default(),
+            treatment: Treatment::default(),
+        });
+        Ok(Some(self.targets.len() - 1))
+    }
+
+    fn route(&mut self, name: &str, own: Option<&Arc<Station>>) -> Result<Route, Refusal> {
+        let mut places = Vec::new();
+        for choice in 0..self.choices.len() {
+            if let Some(station) = self.station_of(own, self.choices[choice].column) {
+                places.extend(self.add_target(&station, choice).map_err(|refusal| refusal.at("map"))?);
+            }
+        }
+        if places.is_empty() {
+            return Ok(Route::Skip(Refusal::new("err-row-channels").quoting(name)));
+        }
+        let office = &self.stations.office;
+        Ok(Route::To(places, Clock::new(own.map_or(office.zone(), |own| own.chosen_zone(office)))))
+    }
+
+    fn why_no_target(&self, survey: &Survey) -> Refusal {
+        let is_by_rows = self.request.station.is_none() && self.tagged.is_empty();
+        if is_by_rows && survey.stations.keys().all(|name| self.stations.named(name).is_err()) {
+            return Refusal::new("err-no-stations-known").with("choices", list(survey.stations.keys())).at("station");
+        }
+        let titles = self.layout.columns.iter().map(|column| &column.title);
+        Refusal::new("err-ask-map").with("choices", list(titles)).at("map")
+    }
+}
+
+impl Routing {
+    pub fn make(stations: &Stations, request: &Request, layout: &Layout, survey: &Survey) -> Result<Self, Refusal> {
+        let choices = choices(request, layout).map_err(|refusal| refusal.at("map"))?;
+        layout.check(&request.file)?;
+        let tagged = layout.columns.iter().filter_map(tagged_station).collect();
+        let mut router = Router { stations, request, layout, choices, tagged, targets: Vec::new() };
+        let mut routes = HashMap::new();
+        for (name, owner) in stations.of_rows(request, &survey.stations, !router.tagged.is_empty())? {
+            let route = match owner {
+                Ok(own) => router.route(&name, own.as_ref())?,
                 Err(refusal) => Route::Skip(refusal),
             };
             routes.insert(name, route);
         }
-        if let Some((_, key)) = request
-            .map
-            .iter()
-            .find(|(_, key)| !targets.is_empty() && targets.iter().all(|target| target.series.channel.spec.key != *key))
-        {
+        if router.targets.is_empty() {
+            return Err(router.why_no_target(survey));
+        }
+        let is_unused = |key: &String| router.targets.iter().all(|target| target.series.channel.spec.key != *key);
+        if let Some((_, key)) = request.map.iter().find(|(_, key)| is_unused(key)) {
             return Err(Refusal::new("err-no-channel").quoting(key).at("map"));
         }
-        if targets.is_empty() {
-            let unknown = request.station.is_none()
-                && tags.is_empty()
-                && survey.stations.keys().all(|name| stations.named(name).is_err());
-            return Err(match unknown {
-                true => {
-                    Refusal::new("err-no-stations-known").with("choices", list(survey.stations.keys())).at("station")
-                }
-                false => Refusal::new("err-ask-map")
-                    .with("choices", list(layout.columns.iter().map(|column| &column.title)))
-                    .at("map"),
-            });
+        if let Some((key, _)) = request.units.iter().find(|(key, _)| is_unused(key)) {
+            return Err(Refusal::new("err-unit-no-column").quoting(key).at("unit"));
         }
-        let (rows, used): (_, Vec<_>) = (survey.rows, targets.iter().map(|target| target.column.index).collect());
-        Ok(Self { reader: survey.settle(layout, &request.file, &used)?, targets, rows, routes })
+        Ok(Self { targets: router.targets, routes })
     }
 
-    /// Goes through the file, and gives the zones in which its times were read.
-    pub fn walk(&self, grid: &mut Grid, mut visit: impl FnMut(Found) -> ControlFlow<()>) -> Result<Vec<Zone>, Refusal> {
-        let (mut routes, mut doubt) = (self.routes.clone(), None);
-        grid.rows(|row| {
-            if !self.reader.layout.is_data(&row) {
-                return ControlFlow::Continue(());
-            }
-            visit(Found::Row)?;
-            match routes.get_mut(self.reader.station(&row)) {
-                // It is another station's, unless it is no reading at all.
-                None if self.reader.has_time(&row) => ControlFlow::Continue(()),
-                None => visit(Found::Skip(row.line, Refusal::new("err-no-stamp"))),
-                Some(Route::Skip(refusal)) => visit(Found::Skip(row.line, refusal.clone())),
-                Some(Route::To(targets, clock)) => match clock.time(&self.reader, &row) {
-                    Ok(time) => targets.iter().try_for_each(|target| visit(self.value(&row, *target, time, clock))),
-                    Err(Trouble::Skip(refusal)) => visit(Found::Skip(row.line, refusal)),
-                    Err(Trouble::Ask(refusal)) => {
-                        doubt = Some(refusal);
-                        ControlFlow::Break(())
-                    }
-                },
-            }
-        })?;
-        let mut zones = Vec::new();
-        for zone in
-            routes.into_values().filter_map(|route| if let Route::To(_, clock) = route { clock.used } else { None })
-        {
-            zones.extend(Some(zone).filter(|zone| !zones.contains(zone)));
-        }
-        doubt.map_or(Ok(zones), Err)
-    }
-
-    fn value(&self, row: &Row, target: usize, mut time: i64, clock: &Clock) -> Found {
-        let Target { series, column, conversion } = &self.targets[target];
-        let (mut since, mut flag) = ((column.title == DAY_RAIN).then_some(time - DAY), None);
-        if self.reader.daily {
-            let day = series.calendar.day(match clock.used {
-                Some(Zone::Fixed(offset)) => local(time, series.calendar.zone).with_timezone(&offset).date_naive(),
-                Some(Zone::Named(zone)) => local(time, zone).date_naive(),
-                None => local(time, series.calendar.zone).date_naive(),
-            });
-            // A rain day is named for the date on which it starts, and its rain is stamped with its end.
-            match series.channel.spec.quantity {
-                Quantity::Rain => (time, since) = (day.to, Some(day.from)),
-                _ => (time, flag) = (day.from, Some(Flag::WholeDay)),
+    pub fn settle(self, request: &Request, layout: &Layout, survey: Survey) -> Result<Plan, Refusal> {
+        let Self { mut targets, routes } = self;
+        let rows = survey.rows;
+        let used: Vec<_> = targets.iter().map(|target| target.column.index).collect();
+        let reader = survey.settle(layout, &request.file, &used)?;
+        for target in &mut targets {
+            target.settle_unit(layout, request, reader.daily)?;
+            if reader.daily {
+                target.treatment.placing = Placing::FirstDate(Interval::Day);
             }
         }
-        match self.reader.sample(row, column) {
-            Ok(Some(sample)) => {
-                let number = sample.number.map(|number| conversion.apply(number));
-                let (since, flag) = (sample.since.or(since), sample.flag.or(flag));
-                Found::Value { line: row.line, target, sample: Sample { time, number, since, flag, ..sample } }
-            }
-            Ok(None) => Found::Blank,
-            Err(refusal) => Found::Skip(row.line, refusal),
-        }
+        Ok(Plan { reader, targets, rows, routes })
     }
 }
 
-/// Gives its place, if the station has a channel for the column.
-fn add_target(
-    targets: &mut Vec<Target>,
-    stations: &Stations,
-    request: &Request,
-    layout: &Layout,
-    station: &Arc<Station>,
-    column: &Column,
-    key: Option<&str>,
-) -> Result<Option<usize>, Refusal> {
-    let channel = match key.map(|key| station.channel(key)) {
-        Some(Some(channel)) if channel.spec.derived_from.is_some() => return Err(Refusal::new("err-derived-samples")),
-        Some(None) if request.station.is_some() => {
-            return Err(Refusal::new("err-no-channel").quoting(key.unwrap_or_default()));
-        }
-        Some(named) => named,
-        None => match_of(station, column, layout).filter(|channel| channel.spec.derived_from.is_none()),
-    };
-    let Some(channel) = channel else { return Ok(None) };
-    if let Some(place) = targets.iter().rposition(|target| target.series.channel.id == channel.id) {
-        return if targets[place].column.index == column.index {
-            Ok(Some(place))
-        } else {
-            Err(Refusal::new("err-map-twice").quoting(&channel.spec.key))
+/// One pass through a file.
+struct Walk<'a> {
+    plan: &'a Plan,
+    routes: HashMap<String, Route>,
+    values: Vec<ValueReader<'a>>,
+    habits: Option<&'a mut [Habits]>,
+    /// What casts doubt on the whole file.
+    question: Option<Refusal>,
+}
+
+impl Walk<'_> {
+    fn read(&mut self, DataRow { row, fault }: DataRow, visit: Visit) -> ControlFlow<()> {
+        let reader = &self.plan.reader;
+        visit(Found::Row)?;
+        let (targets, clock) = match (self.routes.get_mut(reader.station(&row)), fault) {
+            // It is another station's, unless it is no reading at all.
+            (None, _) if reader.has_time(&row) => return ControlFlow::Continue(()),
+            (_, Some(fault)) => return visit(Found::Skip(row.line, fault)),
+            (None, None) => return visit(Found::Skip(row.line, Refusal::new("err-no-stamp"))),
+            (Some(Route::Skip(refusal)), None) => return visit(Found::Skip(row.line, refusal.clone())),
+            (Some(Route::To(targets, clock)), None) => (targets, clock),
         };
+        let when = match clock.time(reader, &row) {
+            Ok(time) => RowTime { time, length: clock.length, zone: clock.used },
+            Err(Trouble::Skip(refusal)) => return visit(Found::Skip(row.line, refusal)),
+            Err(Trouble::Ask(refusal)) => {
+                self.question = Some(refusal);
+                return ControlFlow::Break(());
+            }
+        };
+        for &target in targets.iter() {
+            let habits = self.habits.as_deref_mut().map(|habits| &mut habits[target]);
+            self.plan.read_cell(&mut self.values[target], habits, &row, when, visit)?;
+        }
+        ControlFlow::Continue(())
     }
-    let unit = column.unit.as_deref().filter(|_| request.convert).unwrap_or_default();
-    let conversion = Conversion::between(unit, channel.spec.unit())
-        .ok_or_else(|| Refusal::new("err-unit-unlike").quoting(unit).with("unit", channel.spec.unit()))?;
-    let series = Series {
-        station: station.clone(),
-        channel: channel.clone(),
-        calendar: station.calendar(channel, &stations.office),
-    };
-    targets.push(Target { series, column: column.clone(), conversion });
-    Ok(Some(targets.len() - 1))
+}
+
+impl Plan {
+    fn read_cell(
+        &self,
+        values: &mut ValueReader,
+        habits: Option<&mut Habits>,
+        row: &Row,
+        when: RowTime,
+        visit: Visit,
+    ) -> ControlFlow<()> {
+        match values.as_written(&self.reader, row) {
+            Ok(Some(written)) => {
+                if let Some((habits, number)) = habits.zip(written.number) {
+                    habits.note(values.target, row, when, number);
+                }
+                values.read(row, when, written, visit)
+            }
+            Ok(None) => visit(Found::Blank),
+            Err(refusal) => visit(Found::Skip(row.line, refusal)),
+        }
+    }
+
+    /// Goes through the file, and gives the zones in which its times were read. `habits` has one for each target.
+    pub fn walk<'a>(
+        &'a self,
+        grid: &mut Grid,
+        habits: Option<&'a mut [Habits]>,
+        visit: Visit,
+    ) -> Result<Vec<Zone>, Refusal> {
+        let values = self.targets.iter().enumerate().map(|(index, target)| ValueReader::new(index, target)).collect();
+        let mut walk = Walk { plan: self, routes: self.routes.clone(), values, habits, question: None };
+        let mut step = ControlFlow::Continue(());
+        self.reader.layout.rows(grid, |row| {
+            step = walk.read(row, visit);
+            step
+        })?;
+        if let Some(question) = walk.question {
+            return Err(question);
+        }
+        if step.is_continue() {
+            _ = walk.values.into_iter().try_for_each(|values| values.finish(visit));
+        }
+        let mut zones = Vec::new();
+        for route in walk.routes.into_values() {
+            if let Route::To(_, Clock { used: Some(zone), .. }) = route
+                && !zones.contains(&zone)
+            {
+                zones.push(zone);
+            }
+        }
+        Ok(zones)
+    }
 }
