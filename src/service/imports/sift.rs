@@ -1,158 +1,174 @@
-//! Holds a file's values against the record, a batch at a time.
+//! Holds a file's values for one channel against its record.
 
-use std::cmp::Ordering;
-use std::collections::{BTreeMap, BTreeSet};
-use std::ops::ControlFlow;
+use std::collections::BTreeMap;
 
-use tokio::sync::mpsc;
-use tokio::task::JoinHandle;
-
-use super::plan::Found;
-use super::{Ready, Target};
+use super::values::MAX_RAIN;
 use crate::domain::channel::{ChannelId, Quantity};
+use crate::domain::correction::{Correction, CorrectionKind};
 use crate::domain::import::Tally;
-use crate::domain::number::{MAX_MAGNITUDE, tidy};
+use crate::domain::import::offer::{Offer, Terms};
+use crate::domain::import::overlap::{self, Period};
+use crate::domain::number::{MAX_MAGNITUDE, difference, tidy};
 use crate::domain::refusal::Refusal;
-use crate::domain::sample::{Quality, Sample};
+use crate::domain::sample::{Flag, Origin, Quality, Sample};
 use crate::domain::summary::MAX_BRIDGE;
 use crate::domain::time::{DAY, FUTURE_TOLERANCE, Millis, Span};
-use crate::formats::grid::Grid;
-use crate::service::Result;
-use crate::store::{self, Connection, counters, originals, samples};
+use crate::service::history::Series;
+use crate::store::{Connection, Result, corrections, counters, imports, originals, samples};
 
-/// A batch ends at either of these, since reports wait for its transaction. Each day of a channel costs as much as many values.
-const BATCH_LENGTH: usize = 6_000;
-const BATCH_DAYS: usize = 100;
-/// In any unit. Beyond it are the fillers of weather services, such as 9999 and 32766.
-const MAX_RAIN: f64 = 9_000.0;
+/// No sample of rain is for a longer time than a year's total.
+pub const LONGEST_RAIN: Millis = 367 * DAY;
 
-/// The file is read only as fast as the batches are taken.
-pub fn batches(ready: &Ready) -> (mpsc::Receiver<Vec<Found>>, JoinHandle<Result<()>>) {
-    let ((sender, receiver), Ready { plan, upload, request, .. }) = (mpsc::channel(1), ready.clone());
-    let read = move |file: &mut dyn crate::formats::grid::Source| {
-        let (mut batch, mut days) = (Vec::new(), BTreeSet::new());
-        plan.walk(&mut Grid::open(file, request.file.sheet.as_deref())?, |found| {
-            if let Found::Value { target, sample, .. } = &found {
-                days.insert((*target, sample.time.div_euclid(DAY)));
-            }
-            batch.push(found);
-            if batch.len() < BATCH_LENGTH && days.len() < BATCH_DAYS {
-                return ControlFlow::Continue(());
-            }
-            days.clear();
-            sender.blocking_send(std::mem::take(&mut batch)).map_or(ControlFlow::Break(()), ControlFlow::Continue)
-        })?;
-        _ = sender.blocking_send(batch);
-        Ok::<_, Refusal>(())
-    };
-    (receiver, tokio::spawn(async move { upload.read(read).await }))
+pub struct Sieve<'a> {
+    pub series: &'a Series,
+    pub terms: Terms,
+    /// What this import has stored already is not held against the rest of its file.
+    pub import: Option<i64>,
+    pub now: Millis,
 }
 
-fn agree(a: Option<f64>, b: Option<f64>) -> bool {
+#[derive(Default)]
+pub struct Sifted {
+    /// To be stored, in order of time.
+    pub new: Vec<Sample>,
+    /// Of the period of each.
+    pub lengths: Vec<Millis>,
+    /// Those that they replace, as they were measured.
+    pub replaced: Vec<Sample>,
+    /// Offers whose time is taken.
+    pub spare: Vec<Offer>,
+}
+
+struct Stored {
+    measured: Sample,
+    /// After tests and corrections.
+    record: Sample,
+}
+
+pub fn agree(a: Option<f64>, b: Option<f64>) -> bool {
     a.map(tidy) == b.map(tidy)
 }
 
-/// What is stored that may have fallen at the same time as any of `new`.
-async fn rain_around(
-    db: &mut Connection,
-    id: ChannelId,
-    new: impl Iterator<Item = &Sample>,
-) -> store::Result<Vec<Sample>> {
-    let mut stored = Vec::new();
-    for span in Span::coalesce(new.map(|new| Span::new(new.since.unwrap_or(new.time), new.time + MAX_BRIDGE))) {
-        stored.extend(samples::all(db, id, span).await?.into_iter().filter(|sample| sample.value().is_some()));
-    }
-    Ok(stored)
+async fn stored_at(db: &mut Connection, id: ChannelId, offers: &[Offer]) -> Result<BTreeMap<Millis, Stored>> {
+    let times: Vec<_> = offers.iter().map(|offer| offer.sample.time).collect();
+    let records = samples::at(db, id, &times).await?;
+    let measured = originals::of(db, id, &records).await?;
+    Ok(measured.into_iter().zip(records).map(|(measured, record)| (record.time, Stored { measured, record })).collect())
 }
 
-/// Whether a day's total would lie on finer rain, or finer rain on a day's total.
-fn overlaps(stored: &[Sample], new: &Sample) -> bool {
-    let first = stored.partition_point(|old| old.time <= new.since.unwrap_or(new.time - 1));
-    stored.get(first).is_some_and(|old| match old.time.cmp(&new.time) {
-        Ordering::Less => true,
-        Ordering::Equal => old.since != new.since,
-        Ordering::Greater => old.since.is_some_and(|since| since < new.time),
-    })
+fn clash(series: &Series, stored: &Stored, sample: &Sample) -> Refusal {
+    let written = |value: Option<f64>| value.map_or("–".to_owned(), |value| value.to_string());
+    Refusal::new("err-row-clash")
+        .with("channel", series.name())
+        .with("stored", written(stored.record.value()))
+        .with("value", written(sample.number))
 }
 
-/// Gives for each target the samples to store, in order, and those that they replace.
-pub async fn sift<'a>(
-    db: &mut Connection,
-    ready: &'a Ready,
-    batch: Vec<Found>,
-    tally: &mut Tally,
-    now: Millis,
-) -> store::Result<Vec<(&'a Target, Vec<Sample>, Vec<Sample>)>> {
-    let mut values = BTreeMap::<usize, BTreeMap<Millis, (u64, Sample)>>::new();
-    for found in batch {
-        match found {
-            Found::Row => tally.read += 1,
-            Found::Blank => tally.blank += 1,
-            Found::Skip(line, refusal) => tally.skip(line, &refusal),
-            Found::Value { line, target, sample } => {
-                match *values.entry(target).or_default().entry(sample.time).or_insert((line, sample)) {
-                    (first, _) if first == line => {}
-                    (_, first) if agree(first.number, sample.number) => tally.repeated += 1,
-                    (first, _) => tally.skip(line, &Refusal::new("err-row-repeated").with("line", first)),
+impl Sieve<'_> {
+    /// The periods of the stored rain that may have fallen at the same time as any of `offers`.
+    async fn rain_around(&self, db: &mut Connection, offers: &[Offer]) -> Result<Vec<Period>> {
+        let id = self.series.channel.id;
+        let reach =
+            |offer: &Offer| Span::new(offer.sample.time - offer.length, offer.sample.time).widened(2 * MAX_BRIDGE);
+        let mut periods = Vec::new();
+        for span in Span::coalesce(offers.iter().map(reach)) {
+            let mut near = samples::all(db, id, span).await?;
+            // A month's total is stamped long after the hours that it covers.
+            near.extend(samples::range(db, id, Span::new(span.to, span.to + LONGEST_RAIN), 1).await?);
+            let Some(last) = near.last() else { continue };
+            let written = imports::written_within(db, id, Span::new(span.from, last.time + 1)).await?;
+            let is_own =
+                |sample: &Sample| written.get(&sample.time).is_some_and(|written| Some(written.import) == self.import);
+            near.retain(|sample| sample.value().is_some() && !is_own(sample));
+            for mut period in overlap::of_record(&near) {
+                // Its own file showed its period better than the samples that now lie beside it.
+                if let Some(written) = written.get(&period.to).filter(|written| written.length > 0) {
+                    period.length = written.length;
                 }
+                periods.push(period);
             }
         }
+        // The sample after one span may come again within the next, where its neighbours are known.
+        periods.reverse();
+        periods.sort_by_key(|period| period.to);
+        periods.dedup_by_key(|period| period.to);
+        Ok(periods)
     }
-    let mut sifted = Vec::new();
-    for (target, values) in values {
-        let target = &ready.targets()[target];
-        let channel = &target.series.channel;
-        let stored = samples::at(db, channel.id, &values.keys().copied().collect::<Vec<_>>()).await?;
-        let stored: BTreeMap<_, _> = originals::of(db, channel.id, &stored)
-            .await?
-            .into_iter()
-            .zip(stored)
-            .map(|pair| (pair.0.time, pair))
-            .collect();
-        let counted = if channel.spec.counts_tips() { counters::first_time(db, channel.id).await? } else { None };
-        let (lowest, highest, rain) = match channel.spec.quantity {
-            Quantity::Rain => {
-                (0.0, MAX_RAIN, rain_around(db, channel.id, values.values().map(|value| &value.1)).await?)
+
+    /// Our exports hold corrected values. The corrections that are in force here will be applied to whatever is stored,
+    /// so they are first taken off. Then the record shows the exported value, and not one that is corrected twice.
+    fn as_measured(&self, sample: Sample, corrections: &[Correction]) -> Sample {
+        // A flag such as "spike" takes the place of "corrected".
+        let is_corrected = self.terms.are_corrected || sample.flag.is_some_and(|flag| flag != Flag::WholeDay);
+        let Some(value) = sample.value().filter(|_| is_corrected) else { return sample };
+        let shifts =
+            corrections.iter().filter(|each| matches!(each.spec.kind, CorrectionKind::Offset | CorrectionKind::Drift));
+        let zero = shifts.fold(Sample::good(sample.time, 0.0, Origin::Entered), |probe, each| each.spec.apply(probe));
+        match zero.number {
+            Some(shift) if shift != 0.0 => {
+                let flag = sample.flag.filter(|flag| *flag != Flag::Corrected);
+                Sample { number: Some(difference(value, shift)), flag, ..sample }
             }
-            _ => (-MAX_MAGNITUDE, MAX_MAGNITUDE, Vec::new()),
-        };
-        let (mut new, mut replaced) = (Vec::new(), Vec::new());
-        for (time, (line, sample)) in values {
-            let refusal = match stored.get(&time) {
-                Some((measured, record))
-                    if agree(measured.number, sample.number) || agree(record.value(), sample.number) =>
-                {
-                    tally.repeated += 1;
-                    continue;
-                }
-                _ if time > now + FUTURE_TOLERANCE => Refusal::new("err-future"),
-                _ if sample.number.is_some_and(|number| !(lowest..=highest).contains(&number)) => {
-                    Refusal::new("err-between").with("min", lowest).with("max", highest)
-                }
-                _ if counted.is_some_and(|from| time > from) => Refusal::new("err-rain-counted"),
-                _ if overlaps(&rain, &sample) => {
-                    tally.clashes += 1;
-                    Refusal::new("err-rain-overlap")
-                }
-                Some((_, record)) if !ready.request.overwrite => {
-                    let written = |value: Option<f64>| value.map_or("–".to_owned(), |value| value.to_string());
-                    tally.clashes += 1;
-                    Refusal::new("err-row-clash")
-                        .with("channel", target.series.name())
-                        .with("stored", written(record.value()))
-                        .with("value", written(sample.number))
-                }
-                clash => {
-                    replaced.extend(clash.map(|(measured, _)| *measured));
-                    let judged = channel.calibration_at(time).judge(channel.spec.quantity, sample);
-                    new.push(if sample.quality == Quality::Bad { sample } else { judged });
-                    continue;
-                }
+            _ => sample,
+        }
+    }
+
+    /// Why a sample cannot be stored, whatever is there.
+    fn fault_of(&self, sample: &Sample, counted_from: Option<Millis>) -> Option<Refusal> {
+        let is_rain = self.series.channel.spec.quantity == Quantity::Rain;
+        let allowed = if is_rain { 0.0..=MAX_RAIN } else { -MAX_MAGNITUDE..=MAX_MAGNITUDE };
+        if sample.time > self.now + FUTURE_TOLERANCE {
+            Some(Refusal::new("err-future"))
+        } else if sample.number.is_some_and(|number| !allowed.contains(&number)) {
+            Some(Refusal::new("err-between").with("min", allowed.start()).with("max", allowed.end()))
+        } else {
+            counted_from.is_some_and(|from| sample.time > from).then(|| Refusal::new("err-rain-counted"))
+        }
+    }
+
+    /// `offers` are in order of time.
+    pub async fn sift(&self, db: &mut Connection, offers: Vec<Offer>, tally: &mut Tally) -> Result<Sifted> {
+        let channel = &self.series.channel;
+        let stored = stored_at(db, channel.id, &offers).await?;
+        let counted_from = if channel.spec.counts_tips() { counters::first_time(db, channel.id).await? } else { None };
+        let rain =
+            if channel.spec.quantity == Quantity::Rain { self.rain_around(db, &offers).await? } else { Vec::new() };
+        let may_be_corrected = self.terms.are_corrected || offers.iter().any(|offer| offer.sample.flag.is_some());
+        let corrections =
+            if may_be_corrected { corrections::in_force(db, &[channel.id], Span::ALL).await? } else { Vec::new() };
+        let mut sifted = Sifted::default();
+        for offer in offers {
+            let Offer { line, sample, length } = offer;
+            let there = stored.get(&sample.time);
+            if there.is_some_and(|there| {
+                agree(there.measured.number, sample.number) || agree(there.record.value(), sample.number)
+            }) {
+                tally.repeated += 1;
+                sifted.spare.push(offer);
+                continue;
+            }
+            if let Some(fault) = self.fault_of(&sample, counted_from) {
+                tally.skip(line, &fault);
+                continue;
+            }
+            let taken = if overlap::overlaps(&rain, Period { to: sample.time, length }) {
+                Some(Refusal::new("err-rain-overlap"))
+            } else {
+                there.filter(|_| !self.terms.overwrite).map(|there| clash(self.series, there, &sample))
             };
-            tally.skip(line, &refusal);
+            tally.clashes += u64::from(taken.is_some() || there.is_some());
+            if let Some(refusal) = taken {
+                tally.skip(line, &refusal);
+                sifted.spare.push(offer);
+                continue;
+            }
+            sifted.replaced.extend(there.map(|there| there.measured));
+            sifted.lengths.push(length);
+            let sample = self.as_measured(sample, &corrections);
+            let judged = channel.calibration_at(sample.time).judge(channel.spec.quantity, sample);
+            sifted.new.push(if sample.quality == Quality::Bad { sample } else { judged });
         }
-        (tally.imported, tally.clashes) = (tally.imported + new.len() as u64, tally.clashes + replaced.len() as u64);
-        sifted.push((target, new, replaced));
+        tally.imported += sifted.new.len() as u64;
+        Ok(sifted)
     }
-    Ok(sifted)
 }

@@ -4,16 +4,20 @@ use std::sync::Arc;
 
 use serde_json::json;
 
+use super::sift::Sieve;
+use super::writer::Writer;
 use crate::domain::account::Actor;
-use crate::domain::import::{Import, ImportState};
+use crate::domain::import::{Import, ImportState, Tally};
 use crate::domain::refusal::Refusal;
 use crate::domain::summary::MAX_BRIDGE;
 use crate::domain::time::Span;
 use crate::service::change::Change;
+use crate::service::history::Series;
 use crate::service::ingest::review;
+use crate::service::staff::stand_ins;
 use crate::service::{Centre, Error, Result, rework};
-use crate::store::imports::{self, Part};
-use crate::store::{alarms, reworks};
+use crate::store::imports::{self, Part, spares};
+use crate::store::{alarms, reworks, samples};
 
 /// Goes on even if whoever asked does not wait. If it is cut off, asking again completes it.
 pub async fn undo(centre: Arc<Centre>, actor: Actor, id: i64) -> Result<Import> {
@@ -31,6 +35,7 @@ pub async fn undo(centre: Arc<Centre>, actor: Actor, id: i64) -> Result<Import> 
         let mut touched = std::collections::BTreeSet::new();
         while import.state != ImportState::Undone {
             let mut change = Change::exclusive(&centre, &actor).await?;
+            spares::delete(&mut change.db, id).await?;
             let part = imports::take_part(&mut change.db, id).await?;
             import.state = if part.is_some() { ImportState::Interrupted } else { ImportState::Undone };
             imports::update(&mut change.db, &import, change.now).await?;
@@ -58,15 +63,36 @@ async fn take_back(change: &mut Change<'_>, Part { station, channel, times, repl
     else {
         return Ok(());
     };
+    let Some((&first, &last)) = times.first().zip(times.last()) else { return Ok(()) };
+    let since = samples::at(db, channel.id, &[first]).await?.pop().and_then(|sample| sample.since);
+    let freed = Span::new(since.unwrap_or(first), last + 1).widened(MAX_BRIDGE);
     review::remove_with_derived(db, station, channel, &times).await?;
     review::save(db, channel.id, &replaced).await?;
     for key in station.derived_from(channel).chain([channel]).map(|each| each.spec.key.as_str()).collect::<Vec<_>>() {
         alarms::forget_found(db, station.id, key, &times).await?;
     }
-    if let Some((first, last)) =
-        times.first().zip(times.last()).filter(|_| channel.spec.tests.is_some() || !replaced.is_empty())
-    {
-        reworks::insert(db, channel.id, Span::new(*first, last + 1).widened(MAX_BRIDGE)).await?;
+    if channel.spec.tests.is_some() || !replaced.is_empty() {
+        reworks::insert(db, channel.id, Span::new(first, last + 1).widened(MAX_BRIDGE)).await?;
     }
-    rework::settle(change.centre, db, station, channel).await
+    stand_ins::take_over(db, station, channel, &times).await?;
+    rework::settle(change.centre, db, station, channel).await?;
+    offer_spares(change, &Series::of(change.centre, station, channel), freed).await
+}
+
+/// Stores what other files held for a stretch that has just been freed, as their imports would have.
+async fn offer_spares(change: &mut Change<'_>, series: &Series, freed: Span) -> Result<()> {
+    let db = &mut change.db;
+    for id in spares::near(db, series.channel.id, freed).await? {
+        let Some(spare) = spares::take(db, id).await? else { continue };
+        let Some(mut import) = imports::recent(db, spare.import + 1, 1).await?.pop() else { continue };
+        let sieve = Sieve { series, terms: spare.terms, import: Some(import.id), now: change.now };
+        let sifted = sieve.sift(db, spare.offers, &mut Tally::default()).await?;
+        import.tally.imported += sifted.new.len() as u64;
+        import.tally.stored_later += sifted.new.len() as u64;
+        let mut writer = Writer::new(change.centre);
+        writer.add(db, import.id, series, spare.terms, sifted).await?;
+        writer.finish(db).await?;
+        imports::update(db, &import, import.updated).await?;
+    }
+    Ok(())
 }
