@@ -1,60 +1,61 @@
 //! Importing time series from files: understand, check, store, and undo.
 
+mod batches;
+mod check;
+pub mod choices;
+mod habits;
+mod oddities;
 mod plan;
+mod profile;
+pub mod request;
 mod sift;
+mod stations;
+mod targets;
 mod undo;
+mod values;
+mod writer;
 
-use std::collections::HashMap;
-use std::ops::ControlFlow;
+use std::hash::{DefaultHasher, Hash, Hasher};
 use std::sync::Arc;
 
 use serde_json::json;
 use tokio::task::JoinHandle;
 
-pub use self::plan::Target;
-use self::plan::{Found, Plan, Stations};
+use self::check::Checked;
+use self::plan::{Found, Plan, Routing};
+use self::profile::Profile;
+pub use self::request::Request;
+use self::sift::Sieve;
+use self::stations::Stations;
+pub use self::targets::Target;
 pub use self::undo::undo;
+use self::writer::Writer;
 use super::change::{self, Change};
-use super::ingest::recorder::Recorder;
-use super::ingest::review;
 use super::uploads::{self, Upload};
-use super::{Centre, Error, Result, rework};
+use super::{Centre, Error, Result};
 use crate::domain::account::Actor;
+use crate::domain::import::offer::Terms;
 use crate::domain::import::{Import, ImportState, Tally};
 use crate::domain::refusal::Refusal;
 use crate::domain::sample::Point;
 use crate::domain::summary::Extent;
-use crate::domain::time::Span;
+use crate::domain::time::{Millis, Span};
 use crate::formats::grid::Grid;
-use crate::formats::series::{Layout, Options, Reader, Survey};
+use crate::formats::series::{Layout, Reader, Survey};
 use crate::formats::stamp::Zone;
-use crate::store::imports::{self, Part};
+use crate::store::imports;
 
 pub const MAX_BYTES: usize = 256 << 20;
-/// The first values are held against one another, to notice stations that are mixed.
-const COMPARED: usize = 5_000;
 /// A preview charts this many channels, in this many stretches each.
 const CHARTED: usize = 6;
 const STRETCHES: i64 = 300;
-
-#[derive(Clone, Debug, Default)]
-pub struct Request {
-    pub file: Options,
-    /// The code of the station to which it all goes.
-    pub station: Option<String>,
-    /// The name in the file whose rows are wanted.
-    pub only: Option<String>,
-    /// Each column, and its channel's key. With none, those are taken that plainly match.
-    pub map: Vec<(String, String)>,
-    pub overwrite: bool,
-    /// Whether a unit that the file names is converted to the channel's.
-    pub convert: bool,
-}
 
 /// A file that can be stored, with nothing left to ask.
 #[derive(Clone)]
 pub struct Ready {
     plan: Arc<Plan>,
+    /// One for each target.
+    profiles: Arc<[Profile]>,
     upload: Upload,
     request: Request,
     pub zones: Vec<Zone>,
@@ -65,59 +66,39 @@ pub struct Understood {
     pub layout: Layout,
     /// Those in its column of stations.
     pub names: Vec<String>,
+    /// Columns by their index, each with its channel's key. They may be known though a question is left.
+    pub keys: Vec<(usize, String)>,
     pub ready: std::result::Result<Ready, Refusal>,
 }
 
 /// Reads the whole file, and stores nothing.
 pub async fn understand(centre: &Centre, upload: Upload, request: Request) -> Result<Understood> {
     let turn = uploads::turn(centre).await?;
-    let office = centre.office();
-    let (stations, own) = (Stations::new(centre.directory().stations(), office), upload.clone());
+    let stations = Stations::new(centre.directory().stations(), centre.office());
+    let kept = upload.clone();
     upload
         .read(move |file| {
             // The thread runs on if the client hangs up.
             let _turn = turn;
             let mut grid = Grid::open(file, request.file.sheet.as_deref())?;
             let layout = Layout::find(&mut grid, &request.file)?;
-            let survey = Survey::of(&mut grid, &layout)?;
-            let names = survey.stations.keys().cloned().collect();
-            let ready = Plan::make(&stations, &request, &layout, survey).and_then(|plan| {
-                let (zones, span) = check(&plan, &mut grid)?;
-                Ok(Ready { plan: Arc::new(plan), upload: own, request, zones, span })
+            let mut names = Vec::new();
+            let mut keys = Vec::new();
+            let ready = Survey::of(&mut grid, &layout).and_then(|survey| {
+                names.extend(survey.stations.keys().cloned());
+                let routing = Routing::make(&stations, &request, &layout, &survey)?;
+                keys.extend(
+                    routing.targets.iter().map(|target| (target.column.index, target.series.channel.spec.key.clone())),
+                );
+                let mut plan = routing.settle(&request, &layout, survey)?;
+                let Checked { zones, span, profiles } = check::check(&mut plan, &request, &mut grid)?;
+                Ok(Ready { plan: Arc::new(plan), profiles: profiles.into(), upload: kept, request, zones, span })
             });
-            Ok::<_, Refusal>(Understood { layout, names, ready })
+            // A table that was not found explains whatever else is wrong.
+            let ready = ready.map_err(|refusal| layout.question.clone().unwrap_or(refusal));
+            Ok::<_, Refusal>(Understood { layout, names, keys, ready })
         })
         .await
-}
-
-fn check(plan: &Plan, grid: &mut Grid) -> std::result::Result<(Vec<Zone>, Span), Refusal> {
-    let (mut span, mut first_skip, mut seen, mut conflicts) = (None::<Span>, None, HashMap::new(), Vec::new());
-    let zones = plan.walk(grid, |found| {
-        match found {
-            Found::Value { line, target, sample } => {
-                let time = sample.time;
-                span =
-                    Some(span.map_or(Span::new(time, time + 1), |span| {
-                        Span::new(span.from.min(time), span.to.max(time + 1))
-                    }));
-                if seen.len() + conflicts.len() < COMPARED
-                    && *seen.entry((target, time)).or_insert(sample.number) != sample.number
-                {
-                    conflicts.push(line);
-                }
-            }
-            Found::Skip(line, refusal) => _ = first_skip.get_or_insert(refusal.on_line(line)),
-            Found::Row | Found::Blank => {}
-        }
-        ControlFlow::Continue(())
-    })?;
-    match (span, conflicts.first()) {
-        (None, _) => Err(first_skip.unwrap_or(Refusal::new("err-file-no-values")).at("file")),
-        (_, Some(line)) if conflicts.len() > 1 && 4 * conflicts.len() > seen.len() => {
-            Err(Refusal::new("err-ask-mixed").on_line(*line).at("station_column"))
-        }
-        (Some(span), _) => Ok((zones, span)),
-    }
 }
 
 pub struct Preview {
@@ -131,8 +112,38 @@ impl Ready {
         &self.plan.targets
     }
 
-    pub fn overwrites(&self) -> bool {
-        self.request.overwrite
+    /// Stands for the values that would be stored, and where they would go.
+    pub fn digest(&self) -> String {
+        let mut columns: Vec<_> = self.targets().iter().zip(self.profiles.iter()).collect();
+        columns.sort_by_key(|(target, _)| target.series.channel.id);
+        let mut hasher = DefaultHasher::new();
+        for (target, profile) in columns {
+            (target.column.index, target.series.channel.id).hash(&mut hasher);
+            (profile.count, profile.sum.to_bits(), profile.time_sum).hash(&mut hasher);
+        }
+        self.request.overwrite.hash(&mut hasher);
+        format!("{:x}", hasher.finish())
+    }
+
+    fn sieve(&self, target: usize, import: Option<i64>, now: Millis) -> Sieve<'_> {
+        let target = &self.targets()[target];
+        let terms = Terms { overwrite: self.request.overwrite, are_corrected: target.statistic().is_some() };
+        Sieve { series: &target.series, terms, import, now }
+    }
+
+    /// Before any value is counted. It has the warnings.
+    async fn first_tally(&self, centre: &Centre) -> Result<Tally> {
+        let mut tally = Tally { rows: self.plan.rows, ..Tally::default() };
+        if let Some(line) = self.reader().layout.passed_over {
+            tally.warn(&Refusal::new("err-odd-passed-over").on_line(line));
+        }
+        let office = centre.office();
+        for (target, profile) in self.targets().iter().zip(self.profiles.iter()) {
+            if let Some(warning) = oddities::of(&mut centre.db.read().await?, target, profile, &office).await? {
+                tally.warn(&warning);
+            }
+        }
+        Ok(tally)
     }
 
     pub fn reader(&self) -> &Reader {
@@ -142,8 +153,8 @@ impl Ready {
     /// What storing it would come to.
     pub async fn preview(&self, centre: &Centre) -> Result<Preview> {
         let _turn = uploads::turn(centre).await?;
-        let (mut tally, (mut batches, reading)) =
-            (Tally { rows: self.plan.rows, ..Tally::default() }, sift::batches(self));
+        let mut tally = self.first_tally(centre).await?;
+        let (mut batches, reading) = batches::of(self);
         let mut charts = vec![vec![None; STRETCHES as usize]; self.targets().len().min(CHARTED)];
         while let Some(batch) = batches.recv().await {
             for found in &batch {
@@ -156,7 +167,10 @@ impl Ready {
                     );
                 }
             }
-            sift::sift(&mut centre.db.read().await?, self, batch, &mut tally, centre.now()).await?;
+            let mut db = centre.db.read().await?;
+            for (target, offers) in batches::offers(self, batch, &mut tally) {
+                self.sieve(target, None, centre.now()).sift(&mut db, offers, &mut tally).await?;
+            }
         }
         reading.await.map_err(Error::internal)??;
         let points = |chart: Vec<Option<Extent>>| {
@@ -169,8 +183,10 @@ impl Ready {
 
     /// Gives its ID, and a task that goes on even if whoever asked does not wait. One that stores nothing leaves no record.
     pub async fn start(self, centre: Arc<Centre>, actor: Actor) -> Result<(i64, JoinHandle<Result<Import>>)> {
-        let (mut change, name) = (Change::shared(&centre, &actor).await?, self.upload.name.clone());
-        let (tally, state) = (Tally { rows: self.plan.rows, ..Tally::default() }, ImportState::Running);
+        let tally = self.first_tally(&centre).await?;
+        let mut change = Change::shared(&centre, &actor).await?;
+        let name = self.upload.name.clone();
+        let state = ImportState::Running;
         let mut import =
             Import { id: 0, name, state, tally, made_by: actor.name.clone(), made: change.now, updated: change.now };
         import.id = imports::insert(&mut change.db, &import).await?;
@@ -201,40 +217,18 @@ impl Ready {
     /// A batch a transaction, so that stations' reports get their turn.
     async fn store(&self, centre: &Centre, import: &mut Import) -> Result<()> {
         let _turn = uploads::turn(centre).await?;
-        let (mut batches, reading) = sift::batches(self);
+        let (mut batches, reading) = batches::of(self);
         while let Some(batch) = batches.recv().await {
-            let (mut db, mut next) = (change::begin_alone(centre).await?, import.clone());
-            let (mut recorder, mut overwritten) = (Recorder::new(centre), Vec::new());
-            for (target, new, replaced) in sift::sift(&mut db, self, batch, &mut next.tally, centre.now()).await? {
-                let (station, channel) = (centre.directory().get(target.series.station.id), &target.series.channel);
-                let unchanged = |station: &Arc<crate::domain::station::Station>| {
-                    station.channel_by_id(channel.id).is_some_and(|now| now.spec == channel.spec)
-                };
-                let station =
-                    station.filter(unchanged).ok_or_else(|| Error::conflict(Refusal::new("err-edited-meanwhile")))?;
-                if !replaced.is_empty() {
-                    review::remove_with_derived(
-                        &mut db,
-                        &station,
-                        channel,
-                        &replaced.iter().map(|sample| sample.time).collect::<Vec<_>>(),
-                    )
-                    .await?;
-                    overwritten.push((station.clone(), channel));
-                }
-                new.iter().for_each(|sample| recorder.add_sample(&station, channel.id, *sample));
-                let times = new.iter().map(|sample| sample.time).collect();
-                imports::add_part(
-                    &mut db,
-                    import.id,
-                    &Part { station: station.id, channel: channel.id, times, replaced },
-                )
-                .await?;
+            let mut next = import.clone();
+            let offers = batches::offers(self, batch, &mut next.tally);
+            let mut db = change::begin_alone(centre).await?;
+            let mut writer = Writer::new(centre);
+            for (target, offers) in offers {
+                let sieve = self.sieve(target, Some(import.id), centre.now());
+                let sifted = sieve.sift(&mut db, offers, &mut next.tally).await?;
+                writer.add(&mut db, import.id, sieve.series, sieve.terms, sifted).await?;
             }
-            recorder.write(&mut db).await?;
-            for (station, channel) in overwritten {
-                rework::settle(centre, &mut db, &station, channel).await?;
-            }
+            writer.finish(&mut db).await?;
             imports::update(&mut db, &next, centre.now()).await?;
             db.commit().await?;
             *import = next;
