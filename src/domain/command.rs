@@ -58,6 +58,20 @@ named_enum! {
         NoZone = "no_zone",
         NoRecords = "no_records",
         CalledBack = "called_back",
+        OtherUnit = "other_unit",
+        WrongLength = "wrong_length",
+        OtherFraming = "other_framing",
+        OddReply = "odd_reply",
+        Busy = "busy",
+        NoPath = "no_path",
+    }
+}
+
+impl Failure {
+    /// Whether the request got no answer that could be used. It may have been obeyed, and is worth sending again.
+    pub fn is_lost(self) -> bool {
+        let is_misfit = matches!(self, Self::OtherUnit | Self::WrongLength | Self::OtherFraming | Self::OddReply);
+        is_misfit || matches!(self, Self::Timeout | Self::BadChecksum | Self::Busy | Self::NoPath)
     }
 }
 

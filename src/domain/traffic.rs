@@ -6,7 +6,7 @@ use super::device::dial_in::Transport;
 use super::time::Millis;
 
 named_enum! {
-    /// `request` and `console` go out, `timeout` marks an answer that did not come, `unreachable` a link that could not be opened, and the rest come in.
+    /// `request` and `console` go out, `timeout` marks an answer that did not come, `odd_reply` one that could not be used, `unreachable` a link that could not be opened, and the rest come in.
     pub enum Passage {
         Login = "login",
         Heartbeat = "heartbeat",
@@ -20,6 +20,7 @@ named_enum! {
         Noise = "noise",
         Timeout = "timeout",
         Console = "console", Unreachable = "unreachable",
+        OddReply = "odd_reply",
     }
 }
 

@@ -5,7 +5,7 @@ use crate::domain::command::Failure;
 use crate::domain::time::{Millis, SECOND};
 use crate::domain::traffic::Passage;
 use crate::protocol::framer::{Framer, Piece};
-use crate::protocol::modbus::{Exception, Reply, Request};
+use crate::protocol::modbus::{Exception, Reply, Request, misfit};
 use crate::protocol::w02g::{Expected, Frame, Report, StandardLogin, read_everything};
 
 /// After this long with no more bytes, a frame that seems cut off stops hiding a whole one behind it.
@@ -14,6 +14,10 @@ const QUIET_TIME: Millis = 1_500;
 const ABANDON_TIME: Millis = 30 * SECOND;
 const UNPROVEN_PATIENCE: Millis = 2 * SECOND;
 const MAX_LATE: usize = 8;
+/// The longest Modbus frame, and so the most that is kept of what came in place of a reply.
+const MAX_UNUSED: usize = 260;
+/// A bus makes a stray byte or two whenever it turns round. This many were an attempt to answer.
+const LEAST_GARBLE: usize = 4;
 
 pub type Answer = Result<Reply, Failure>;
 
@@ -43,6 +47,40 @@ struct Waiting {
     timeout: Millis,
     until: Millis,
     saw_bad_checksum: bool,
+    /// What has come since the request, and was no frame that anybody expected.
+    unused: Vec<u8>,
+}
+
+impl Waiting {
+    fn keep_unused(&mut self, bytes: &[u8]) {
+        let room = MAX_UNUSED.saturating_sub(self.unused.len());
+        self.unused.extend(bytes.iter().take(room));
+    }
+
+    /// Why the time ran out. A W02G also talks unasked, so only a whole frame counts as its reply.
+    fn failure(&self, is_plain: bool) -> Failure {
+        if let Some(failure) = misfit(&self.unused, &self.request) {
+            failure
+        } else if self.saw_bad_checksum {
+            Failure::BadChecksum
+        } else if is_plain && self.unused.len() >= LEAST_GARBLE {
+            Failure::OddReply
+        } else {
+            Failure::Timeout
+        }
+    }
+}
+
+/// A W02G's exceptions beyond the first two have no documented meaning.
+fn refusal(exception: Exception, is_plain: bool) -> Failure {
+    match exception {
+        Exception::UNKNOWN_FUNCTION => Failure::UnknownFunction,
+        Exception::BAD_ADDRESS => Failure::BadAddress,
+        Exception::ACKNOWLEDGED | Exception::BUSY if is_plain => Failure::Busy,
+        Exception::NO_PATH if is_plain => Failure::NoPath,
+        Exception::TARGET_SILENT if is_plain => Failure::Timeout,
+        _ => Failure::DeviceError,
+    }
 }
 
 /// Times here are on any clock that never steps.
@@ -120,7 +158,8 @@ impl Bus {
         let bytes = request.encode();
         self.passed.push((Passage::Request, bytes.clone()));
         self.waiting.reserve_exact(1);
-        self.waiting.push(Waiting { lane, request, timeout, until: now + timeout, saw_bad_checksum: false });
+        let until = now + timeout;
+self.waiting.push(Waiting { lane, request, timeout, until, saw_bad_checksum: false, unused: Vec::new() });
         bytes
     }
 
@@ -147,18 +186,24 @@ impl Bus {
         }
         if let Some((piece, bytes)) = piece {
             let (passage, event) = self.take_in(piece, bytes.len());
+            if matches!(event, Event::Noise(_)) {
+                self.waiting.iter_mut().for_each(|waiting| waiting.keep_unused(&bytes));
+            }
             self.passed.push((passage, bytes));
             return Some(event);
         }
         self.flushed |= quiet;
 
-        let Waiting { lane, request, timeout, saw_bad_checksum, .. } = self.waiting.remove(timed_out?);
+        let mut waiting = self.waiting.remove(timed_out?);
+        waiting.keep_unused(self.framer.pending());
+        let failure = waiting.failure(self.expected.plain);
         if self.late.len() == MAX_LATE {
             self.late.remove(0);
         }
-        self.late.push((request, now + timeout));
-        self.passed.push((Passage::Timeout, Vec::new()));
-        Some(Event::Answer(lane, Err(if saw_bad_checksum { Failure::BadChecksum } else { Failure::Timeout })))
+        self.late.push((waiting.request, now + waiting.timeout));
+        let is_silence = matches!(failure, Failure::Timeout | Failure::BadChecksum);
+        self.passed.push((if is_silence { Passage::Timeout } else { Passage::OddReply }, Vec::new()));
+        Some(Event::Answer(waiting.lane, Err(failure)))
     }
 
     fn answered(&mut self, index: usize, answer: Answer) -> Event {
@@ -178,15 +223,11 @@ impl Bus {
             }
             Piece::Frame(Frame::Reply(index, reply)) if index < self.waiting.len() => {
                 let answer = match reply {
-                    Reply::Refused(Exception::UNKNOWN_FUNCTION) => Err(Failure::UnknownFunction),
-                    Reply::Refused(Exception::BAD_ADDRESS) => Err(Failure::BadAddress),
-                    Reply::Refused(exception) if self.expected.plain && exception.is_no_answer() => {
-                        Err(Failure::Timeout)
-                    }
-                    Reply::Refused(_) => Err(Failure::DeviceError),
+                    Reply::Refused(exception) => Err(refusal(exception, self.expected.plain)),
                     reply => Ok(reply),
                 };
-                (Passage::Reply, self.answered(index, answer))
+                let is_odd = matches!(answer, Err(Failure::Busy | Failure::NoPath));
+                (if is_odd { Passage::OddReply } else { Passage::Reply }, self.answered(index, answer))
             }
             Piece::Frame(Frame::Reply(index, _)) => {
                 self.late.remove(index - self.waiting.len());

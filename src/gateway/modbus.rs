@@ -98,7 +98,7 @@ impl Instrument<'_> {
             let words = match ask(line, settings, Operation::read(block)).await? {
                 Ok(reply) => reply.words(),
                 // The rest would only hold the bus up as well.
-                Err(lost @ (Failure::Timeout | Failure::BadChecksum)) => {
+                Err(lost) if lost.is_lost() => {
                     (outcome, answers) = (Err(lost), !values.is_empty());
                     break;
                 }

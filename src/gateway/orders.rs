@@ -97,7 +97,7 @@ async fn switch(
     // An echo proves nothing, and nor does its loss. Only a refusal needs no reading back.
     let unmoved = match unit.write_relay(line, relay, on).await? {
         Ok(_) => Failure::NotMoved,
-        Err(lost @ (Failure::Timeout | Failure::BadChecksum)) => lost,
+        Err(lost) if lost.is_lost() => lost,
         Err(refusal) => return Ok(Err(refusal)),
     };
     let mut unanswered = None;

@@ -78,6 +78,11 @@ impl Framer {
         self.buffer.is_empty()
     }
 
+    /// The incomplete frame.
+    pub fn pending(&self) -> &[u8] {
+        &self.buffer
+    }
+
     /// Gives up on the incomplete frame, and returns its bytes.
     pub fn abandon(&mut self) -> Vec<u8> {
         std::mem::take(&mut self.buffer)

@@ -116,6 +116,31 @@ fn timeout_bad_checksum_and_exception_stay_distinct() {
     assert_eq!(outcome(&Reply::encode_exception(1, 4, Exception(6))), failed(Failure::DeviceError));
 }
 
+/// How a request to a plain instrument ends when `wire` is all that comes.
+fn plain_failure(wire: &[u8]) -> Option<Failure> {
+    let mut bus = asking(read(1, 6));
+    bus.expected.plain = true;
+    let mut events = hear(&mut bus, wire, 1);
+    events.extend(hear(&mut bus, &[], TIMEOUT));
+    if let [Event::Answer(_, Err(failure))] = events[..] { Some(failure) } else { None }
+}
+
+#[test]
+fn odd_reply_is_not_silence() {
+    assert_eq!(plain_failure(&Reply::Registers(vec![399]).encode(&read(2, 6))), Some(Failure::OtherUnit));
+    assert_eq!(plain_failure(&Reply::Registers(vec![399, 1]).encode(&read(1, 6))), Some(Failure::WrongLength));
+    assert_eq!(plain_failure(&bytes(A)[..5]), Some(Failure::OddReply));
+    assert_eq!(plain_failure(&bytes("F8 80 78 FE 00 E0")), Some(Failure::OddReply));
+    assert_eq!(plain_failure(&Reply::encode_exception(1, 4, Exception::BUSY)), Some(Failure::Busy));
+    assert_eq!(plain_failure(&Reply::encode_exception(1, 4, Exception::NO_PATH)), Some(Failure::NoPath));
+}
+
+#[test]
+fn stray_bytes_are_still_silence() {
+    assert_eq!(plain_failure(&bytes("00")), Some(Failure::Timeout));
+    assert_eq!(plain_failure(b"$$$$$"), Some(Failure::Timeout));
+}
+
 #[test]
 fn a_report_that_comes_while_another_request_waits_is_kept_and_answers_nothing() {
     let report = Report { unit: 1, analogue: [777, 0, 0, 0], ..Report::default() };

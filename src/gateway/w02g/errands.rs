@@ -39,7 +39,7 @@ struct Round {
 
 impl Round {
     fn done(&mut self, outcome: Result<(), Failure>, period: Millis, now: Millis) {
-        let lost = matches!(outcome, Err(Failure::Timeout | Failure::BadChecksum));
+        let lost = outcome.is_err_and(Failure::is_lost);
         self.failures = if lost { self.failures + 1 } else { 0 };
         self.due = now + if lost { ((5 * SECOND) << (2 * self.failures.min(10))).min(period) } else { period };
     }

@@ -30,7 +30,7 @@ pub fn explain(passage: Passage, bytes: &[u8], language: Language) -> Option<Str
                 },
             ),
         },
-        (Passage::Reply | Passage::LateReply, _, [_, function, data @ .., _, _]) => match (function, data) {
+        (Passage::Reply | Passage::LateReply | Passage::OddReply, _, [_, function, data @ .., _, _]) => match (function, data) {
             (0x80.., [code]) => say("frame-exception", format!("{code:02X}")),
             (0x01 | 0x02, [_, bits @ ..]) => {
                 bits.iter().map(|byte| format!("{:08b}", byte.reverse_bits())).collect::<Vec<_>>().join(" ")

@@ -2,12 +2,14 @@
 
 mod envelope;
 mod explain;
+mod misfit;
 mod reply;
 mod request;
 
 use crc::{CRC_16_MODBUS, Crc};
 
 pub use self::explain::explain;
+pub use self::misfit::misfit;
 pub use self::reply::{Exception, Reply};
 pub use self::request::{Operation, Request};
 use super::framer::Parse;

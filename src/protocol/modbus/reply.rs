@@ -13,11 +13,13 @@ pub struct Exception(pub u8);
 impl Exception {
     pub const UNKNOWN_FUNCTION: Self = Self(1);
     pub const BAD_ADDRESS: Self = Self(2);
-
-    /// The unit is busy, or a gateway could not reach it.
-    pub fn is_no_answer(self) -> bool {
-        matches!(self.0, 0x05 | 0x06 | 0x0A | 0x0B)
-    }
+    /// The unit has taken the request, and needs a long time for it.
+    pub const ACKNOWLEDGED: Self = Self(5);
+    pub const BUSY: Self = Self(6);
+    /// A gateway has no line for the unit's address.
+    pub const NO_PATH: Self = Self(0x0A);
+    /// A gateway asked the unit, and got no answer.
+    pub const TARGET_SILENT: Self = Self(0x0B);
 }
 
 #[derive(Clone, Debug, PartialEq)]
