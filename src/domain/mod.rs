@@ -56,6 +56,7 @@ pub mod rain;
 pub mod rating;
 pub mod reading;
 pub mod refusal;
+pub mod replacement;
 pub mod report;
 pub mod sample;
 pub mod serial_server;

@@ -88,9 +88,7 @@ impl StationSpec {
 
     /// As anybody but an administrator may see it.
     pub fn without_secrets(mut self) -> Self {
-        if let Some(Device::Sl651(device)) = &mut self.device {
-            device.password = None;
-        }
+        self.device = self.device.map(super::replacement::without_secrets);
         self
     }
 
@@ -264,6 +262,11 @@ impl Station {
 
     pub fn channel_by_id(&self, id: ChannelId) -> Option<&Channel> {
         self.channels.iter().find(|channel| channel.id == id)
+    }
+
+    /// The channels that its device feeds.
+    pub fn wired_channels(&self) -> impl Iterator<Item = &Channel> {
+        self.channels.iter().filter(|channel| channel.spec.source.is_some())
     }
 
     pub fn derived_from<'a>(&'a self, parent: &'a Channel) -> impl Iterator<Item = &'a Channel> {

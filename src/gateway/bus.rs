@@ -159,7 +159,7 @@ impl Bus {
         self.passed.push((Passage::Request, bytes.clone()));
         self.waiting.reserve_exact(1);
         let until = now + timeout;
-self.waiting.push(Waiting { lane, request, timeout, until, saw_bad_checksum: false, unused: Vec::new() });
+        self.waiting.push(Waiting { lane, request, timeout, until, saw_bad_checksum: false, unused: Vec::new() });
         bytes
     }
 

@@ -32,6 +32,7 @@ pub mod overview;
 pub mod pictures;
 pub mod profiles;
 pub mod ratings;
+pub mod replacement;
 pub mod reports;
 pub mod retention;
 pub mod rework;

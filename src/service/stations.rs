@@ -7,7 +7,8 @@ use serde_json::{Value, json};
 use super::alarms::coverage;
 use super::change::{self, Change};
 use super::notices::outbox::Outbox;
-use super::{Centre, Error, Result, adoption, backfill, commands};
+use super::replacement::rewiring::{Handover, Rewiring};
+use super::{Centre, Error, Result, adoption, commands};
 use crate::domain::account::Actor;
 use crate::domain::alarm::Alarm;
 use crate::domain::alarm::silence::maintenance_version;
@@ -20,7 +21,7 @@ use crate::domain::refusal::Refusal;
 use crate::domain::station::{Station, StationId, StationSpec};
 use crate::domain::time::Span;
 use crate::domain::unit::Unit;
-use crate::store::{self, Connection, contacts, latest, sample_days, samples, summaries};
+use crate::store::{self, Connection, sample_days, samples, summaries};
 
 /// The station as an edit leaves it.
 pub enum Edit {
@@ -74,10 +75,16 @@ pub(super) fn differences(old: Option<&Station>, new: &Station) -> Value {
 }
 
 /// Checks and writes a station, and gives it as it now stands.
-pub(super) async fn save(
+pub(super) async fn save(change: &mut Change<'_>, old: Option<&Station>, spec: StationSpec) -> Result<Arc<Station>> {
+    save_with(change, old, spec, None).await
+}
+
+/// The same. `handover` says that the unit is another, whatever the settings say.
+pub(super) async fn save_with(
     change: &mut Change<'_>,
     old: Option<&Station>,
     mut spec: StationSpec,
+    handover: Option<Handover>,
 ) -> Result<Arc<Station>> {
     spec.check()?;
     check_unique(&change.centre.directory(), old.map(|old| old.id), &spec)?;
@@ -87,35 +94,23 @@ pub(super) async fn save(
         Some(old) => store::stations::update(db, old.id, &spec, revision).await.map(|()| old.id)?,
         None => store::stations::insert(db, &spec, revision).await?,
     };
-    let new_device = old.is_some_and(|old| !has_same_device(old, &spec));
+    let mut rewiring = None;
     if let Some(old) = old {
         check_rewiring(change, old, &spec).await?;
+        rewiring = Some(Rewiring::begin(change, old, &spec, handover).await?);
     }
     let db = &mut change.db;
-    let last_reading = contacts::of(db, Some(id)).await?.remove(&id).and_then(|contact| contact.last_reading);
-    let latest = latest::of(db, Some(id)).await?;
     for (index, channel) in spec.channels.iter().flatten().enumerate() {
         let mut wiring = (0, None);
-        if let Some(before) = old.and_then(|old| old.channel(&channel.key)) {
+        if let Some((before, rewiring)) = old.and_then(|old| old.channel(&channel.key)).zip(rewiring.as_ref()) {
             check_meaning(db, before, channel, index).await?;
-            if before.spec.source != channel.source {
-                commands::lockouts::check_not_locked(db, &[before.id]).await?;
-            }
             if before.spec.tests != channel.tests {
                 store::reworks::insert(db, before.id, Span::ALL).await?;
             }
-            let last_fed = last_reading.max(latest.get(&before.id).map(|latest| latest.sample.time));
-            let rewired = new_device || before.spec.source != channel.source;
-            wiring = (before.counter_series + i64::from(rewired), if rewired { last_fed } else { before.rewired });
-            // A scale that was never used was a slip, and must not be the one that older records get.
-            if last_fed.is_some() && before.spec.calibration() != channel.calibration() {
-                store::stations::retire_calibration(db, before.id, change.now, before.spec.calibration()).await?;
-            }
+            let carried = rewiring.carry_over(db, before, channel).await?;
+            wiring = (carried.counter_series, carried.rewired);
         }
         store::stations::save_channel(db, id, channel, wiring).await?;
-    }
-    if new_device {
-        forget_device(change, id).await?;
     }
     let db = &mut change.db;
 
@@ -150,14 +145,6 @@ async fn reassess(centre: &Centre, db: &mut Connection, revision: i64) -> Result
     let shared = centre.directory().shared_rules();
     super::alarms::assess::settings(centre, db, std::slice::from_ref(&station), &shared).await?;
     Ok(station)
-}
-
-/// What was known of the old device, or asked of it, does not hold for the new.
-async fn forget_device(change: &mut Change<'_>, station: StationId) -> Result<()> {
-    commands::drop_for_new_device(change, station).await?;
-    backfill::drop_for_new_device(change, station).await?;
-    store::clock_checks::delete_all(&mut change.db, station).await?;
-    Ok(contacts::forget_device(&mut change.db, station).await?)
 }
 
 /// For channels whose days now start at other times.

@@ -59,6 +59,8 @@ struct Holder {
     /// The SIMs of others that have claimed the station, each with whether the holder has been heard since.
     /// That proves two units, where a new SIM in the same unit would not.
     rivals: Vec<(Option<String>, bool)>,
+    /// Somebody has said that the unit was taken out, and it has not been heard since.
+    is_retired: bool,
 }
 
 #[derive(Default)]
@@ -84,6 +86,20 @@ impl Switchboard {
 
     pub(super) fn newest_call(&self, login: &Login) -> Option<Arc<Call>> {
         lock(&self.calls).get(login)?.last().cloned()
+    }
+
+    /// For a unit that has been taken out: the next to call with its ID has the station at once.
+    pub(super) fn retire(&self, station: StationId, sim: Option<&str>) {
+        let mut holders = lock(&self.holders);
+        if let Some(holder) = holders.get_mut(&station).filter(|holder| holder.caller.sim.as_deref() == sim) {
+            holder.is_retired = true;
+            holder.rivals.clear();
+        }
+    }
+
+    /// The SIM number of the unit that has the station's link on this server.
+    pub(super) fn linked_sim(&self, station: StationId) -> Option<String> {
+        lock(&self.holders).get(&station).filter(|holder| holder.linked)?.caller.sim.clone()
     }
 
     /// Has every link with this login look again at its standing and its work.
@@ -119,7 +135,10 @@ pub async fn restore(centre: &Centre) -> Result<Vec<(Caller, Millis)>> {
     for (station, contact) in contacts {
         if let Some((caller, heard)) = contact.caller.zip(contact.last_seen) {
             were_up.extend(unlinked.contains(&station).then(|| (caller.clone(), heard)));
-            holders.insert(station, Holder { link: 0, caller, heard, linked: false, rivals: Vec::new() });
+            holders.insert(
+                station,
+                Holder { link: 0, caller, heard, linked: false, rivals: Vec::new(), is_retired: false },
+            );
         }
     }
     Ok(were_up)
@@ -175,9 +194,13 @@ impl Seat {
             took_over |= before.as_ref().is_some_and(|holder| holder.linked && holder.link != *link);
             let before = before.filter(|holder| holder.caller.sim == caller.sim);
             let alive = before.as_ref().is_some_and(|holder| heard > holder.heard);
+            let is_retired = before.as_ref().is_some_and(|holder| holder.is_retired && holder.link == *link) && !alive;
             let rivals = before.into_iter().flat_map(|holder| holder.rivals);
             let rivals = rivals.map(|(sim, proven)| (sim, proven || alive)).collect();
-            holders.insert(*station, Holder { link: *link, caller: caller.clone(), heard, linked: true, rivals });
+            holders.insert(
+                *station,
+                Holder { link: *link, caller: caller.clone(), heard, linked: true, rivals, is_retired },
+            );
         }
         drop(holders);
         if took_over {
@@ -190,6 +213,9 @@ impl Seat {
 impl Holder {
     /// Whether `caller` is, or may well be, a second unit with the same ID.
     fn keeps_out(&self, caller: &Caller, subscriber: &Subscriber, now: Millis) -> bool {
+        if self.is_retired {
+            return false;
+        }
         if self.caller.sim == caller.sim {
             // Units fresh from the factory may have the same SIM field too.
             return caller.login.is_factory() && self.linked;

@@ -8,7 +8,7 @@ use crate::domain::station::StationId;
 use crate::domain::time::Span;
 
 const SELECT: &str = "SELECT id, station_id, requested_by, from_ms, to_ms, reached_ms, barren_pages, records, skipped, \
-    state, failure, created_ms, finished_ms FROM backfills";
+    stored_values, left_out, state, failure, created_ms, finished_ms FROM backfills";
 
 fn read(row: &mut Cells) -> Result<Job> {
     Ok(Job {
@@ -20,6 +20,8 @@ fn read(row: &mut Cells) -> Result<Job> {
         barren_pages: row.get()?,
         records: row.get()?,
         skipped: row.get()?,
+        stored: row.optional()?,
+        left_out: row.get()?,
         state: row.named()?,
         failure: row.optional_parsed(Failure::from_name)?,
         created: row.get()?,
@@ -30,23 +32,31 @@ fn read(row: &mut Cells) -> Result<Job> {
 /// Gives a new job its ID.
 pub async fn insert(db: &mut Connection, job: Job) -> Result<Job> {
     let sql = "INSERT INTO backfills (station_id, requested_by, from_ms, to_ms, reached_ms, barren_pages, records, skipped, \
-               state, created_ms) VALUES ($1, $2, $3, $4, $5, 0, $6, $7, $8, $9) RETURNING id";
-    let Job { station, ref requested_by, span, reached, records, skipped, state, created, .. } = job;
-    let arguments =
-        args![station, requested_by.as_deref(), span.from, span.to, reached, records, skipped, state.name(), created];
+               state, created_ms, stored_values, left_out) VALUES ($1, $2, $3, $4, $5, 0, $6, $7, $8, $9, $10, $11) RETURNING id";
+    let arguments = args![
+        job.station,
+        job.requested_by.as_deref(),
+        job.span.from,
+        job.span.to,
+        job.reached,
+        job.records,
+        job.skipped,
+        job.state.name(),
+        job.created,
+        job.stored,
+        job.left_out,
+    ];
     Ok(Job { id: db.value(sql, arguments).await?, ..job })
 }
 
 pub async fn update(db: &mut Connection, job: &Job) -> Result<()> {
     let sql = "UPDATE backfills SET reached_ms = $2, barren_pages = $3, records = $4, skipped = $5, state = $6, \
-               failure = $7, finished_ms = $8 WHERE id = $1 AND finished_ms IS NULL";
-    let Job { id, reached, barren_pages, records, skipped, state, failure, finished, .. } = *job;
-    db.execute(
-        sql,
-        args![id, reached, barren_pages, records, skipped, state.name(), failure.map(Named::name), finished],
-    )
-    .await
-    .map(drop)
+               failure = $7, finished_ms = $8, stored_values = $9, left_out = $10 WHERE id = $1 AND finished_ms IS NULL";
+    let Job { id, reached, barren_pages, records, skipped, state, failure, finished, stored, left_out, .. } = *job;
+    let failure = failure.map(Named::name);
+    let arguments =
+        args![id, reached, barren_pages, records, skipped, state.name(), failure, finished, stored, left_out];
+    db.execute(sql, arguments).await.map(drop)
 }
 
 pub async fn get(db: &mut Connection, id: JobId) -> Result<Option<Job>> {

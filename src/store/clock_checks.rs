@@ -3,6 +3,7 @@
 use super::sql::{Connection, Result};
 use crate::domain::drift::ClockCheck;
 use crate::domain::station::StationId;
+use crate::domain::time::Millis;
 
 const KEPT: u32 = 1_000;
 
@@ -25,6 +26,19 @@ pub async fn delete_last(db: &mut Connection, station: StationId) -> Result<()> 
     db.execute(sql, args![station]).await.map(drop)
 }
 
-pub async fn delete_all(db: &mut Connection, station: StationId) -> Result<()> {
-    db.execute("DELETE FROM clock_checks WHERE station_id = $1", args![station]).await.map(drop)
+/// Removes the checks that were made before `time`, and gives them, oldest first.
+pub async fn take_before(db: &mut Connection, station: StationId, time: Millis) -> Result<Vec<ClockCheck>> {
+    let mut checks = of(db, station).await?;
+    checks.retain(|check| check.time < time);
+    db.execute("DELETE FROM clock_checks WHERE station_id = $1 AND time_ms < $2", args![station, time]).await?;
+    Ok(checks)
+}
+
+/// Puts `earlier` back, before those that have been made since.
+pub async fn put_back(db: &mut Connection, station: StationId, earlier: Vec<ClockCheck>) -> Result<()> {
+    let later = take_before(db, station, Millis::MAX).await?;
+    for check in earlier.into_iter().chain(later) {
+        insert(db, station, check).await?;
+    }
+    Ok(())
 }

@@ -69,6 +69,10 @@ pub async fn clashed(db: &mut Connection, station: StationId, time: Millis) -> R
     db.execute("UPDATE contacts SET clash_ms = $2 WHERE station_id = $1", args![station, time]).await.map(drop)
 }
 
+pub async fn end_clash(db: &mut Connection, station: StationId) -> Result<()> {
+    db.execute("UPDATE contacts SET clash_ms = NULL WHERE station_id = $1", args![station]).await.map(drop)
+}
+
 /// For a station whose device has been replaced.
 pub async fn forget_device(db: &mut Connection, station: StationId) -> Result<()> {
     let sql = "UPDATE contacts SET link_id = 0, linked = FALSE, login = NULL, sim = NULL, address = NULL, transport = NULL, \

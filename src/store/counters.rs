@@ -71,6 +71,11 @@ pub async fn delete_from(db: &mut Connection, channel: ChannelId, time: Millis) 
         .map(drop)
 }
 
+pub async fn delete(db: &mut Connection, channel: ChannelId, reading: &CounterReading) -> Result<()> {
+    let sql = "DELETE FROM counter_readings WHERE channel_id = $1 AND time_ms = $2 AND origin = $3 AND inferred = $4";
+    db.execute(sql, args![channel, reading.time, reading.origin.code(), reading.inferred]).await.map(drop)
+}
+
 /// The last reading of each of these counters that has stood still for its last `length`.
 pub async fn steady(
     db: &mut Connection,

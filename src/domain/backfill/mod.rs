@@ -115,9 +115,13 @@ pub struct Job {
     /// It works backwards, and has done everything from here on.
     pub reached: Millis,
     pub barren_pages: i64,
-    /// The records found within its range, and the slots that could not be read.
+    /// The station's records that were found within its range, and the slots that could not be read.
     pub records: i64,
     pub skipped: i64,
+    /// The values in those records that were new. `None` for a job from before they were counted.
+    pub stored: Option<i64>,
+    /// The records from a time at which the unit was not this station's.
+    pub left_out: i64,
     pub state: JobState,
     pub failure: Option<Failure>,
     pub created: Millis,
@@ -136,6 +140,8 @@ impl Job {
             barren_pages: 0,
             records: 0,
             skipped: 0,
+            stored: Some(0),
+            left_out: 0,
             state,
             failure: None,
             created: now,
@@ -149,6 +155,16 @@ impl Job {
 
     pub fn percent(&self) -> i64 {
         100 * (self.span.to - self.reached) / self.span.length().max(1)
+    }
+
+    pub fn count_stored(&mut self, values: usize) {
+        self.stored = self.stored.map(|stored| stored + values as i64);
+    }
+
+    /// For records that have been counted as found, and are not the station's.
+    pub fn leave_out(&mut self, records: usize) {
+        self.records -= records as i64;
+        self.left_out += records as i64;
     }
 
     pub fn close(&mut self, state: JobState, failure: Option<Failure>, now: Millis) {

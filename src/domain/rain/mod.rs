@@ -24,6 +24,8 @@ pub const CLOCK_SKEW: Millis = 2 * MINUTE;
 pub const RECORD_REACH: Millis = HOUR + 5 * MINUTE;
 /// Rain over a longer silence than this cannot be said to have fallen at its end.
 pub const LONG_SILENCE: Millis = HOUR + 5 * MINUTE;
+/// No channel has this series, so a count of it parts the counts before it from those after.
+const BREAK: i64 = -1;
 const COUNTER_SIZE: u32 = 1 << 16;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -35,6 +37,14 @@ pub struct CounterReading {
     pub series: i64,
     /// It was worked back from a later count and the rain between.
     pub inferred: bool,
+}
+
+impl CounterReading {
+    /// Parts the counts up to and including `time` from later ones, which are of another unit. By its origin it comes
+    /// after any real count of that time.
+    pub fn break_after(time: Millis) -> Self {
+        Self { time, origin: Origin::Entered, count: 0, series: BREAK, inferred: false }
+    }
 }
 
 pub struct Gauge<'a> {

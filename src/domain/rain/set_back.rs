@@ -3,7 +3,7 @@
 //! Nothing says which of the two clocks was right. So readings are moved only when they are few and there is a gap for
 //! them, which is what a clock that jumped ahead leaves behind it.
 
-use super::CounterReading;
+use super::{BREAK, CounterReading};
 use crate::domain::sample::Origin;
 use crate::domain::time::{DAY, HOUR, Millis};
 
@@ -11,8 +11,6 @@ use crate::domain::time::{DAY, HOUR, Millis};
 const REACH: Millis = 2 * DAY;
 /// The longest that is moved when no earlier reading shows a gap.
 const REACH_WITHOUT_GAP: Millis = HOUR;
-/// No channel has this series, so a count of it parts the counts before it from those after.
-const BREAK: i64 = -1;
 
 /// The readings of one station that lie after the present.
 #[derive(Debug)]

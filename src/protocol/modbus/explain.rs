@@ -30,15 +30,17 @@ pub fn explain(passage: Passage, bytes: &[u8], language: Language) -> Option<Str
                 },
             ),
         },
-        (Passage::Reply | Passage::LateReply | Passage::OddReply, _, [_, function, data @ .., _, _]) => match (function, data) {
-            (0x80.., [code]) => say("frame-exception", format!("{code:02X}")),
-            (0x01 | 0x02, [_, bits @ ..]) => {
-                bits.iter().map(|byte| format!("{:08b}", byte.reverse_bits())).collect::<Vec<_>>().join(" ")
+        (Passage::Reply | Passage::LateReply | Passage::OddReply, _, [_, function, data @ .., _, _]) => {
+            match (function, data) {
+                (0x80.., [code]) => say("frame-exception", format!("{code:02X}")),
+                (0x01 | 0x02, [_, bits @ ..]) => {
+                    bits.iter().map(|byte| format!("{:08b}", byte.reverse_bits())).collect::<Vec<_>>().join(" ")
+                }
+                (0x03 | 0x04, [_, registers @ ..]) => format!("{:?}", words(registers)),
+                (0x05, &[high, low, on, _]) => coil(u16::from_be_bytes([high, low]), on == 0xFF),
+                _ => language.text("frame-written"),
             }
-            (0x03 | 0x04, [_, registers @ ..]) => format!("{:?}", words(registers)),
-            (0x05, &[high, low, on, _]) => coil(u16::from_be_bytes([high, low]), on == 0xFF),
-            _ => language.text("frame-written"),
-        },
+        }
         _ => return None,
     };
     Some(format!("#{} {meaning}", frame.first()?))

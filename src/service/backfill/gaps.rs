@@ -1,8 +1,12 @@
 //! Backfill for devices that are asked for stretches of time, and whose reports show what is missing.
 
+use std::collections::BTreeSet;
+
 use crate::domain::backfill::{Job, JobId, Stretch};
 use crate::domain::station::Station;
 use crate::domain::time::{DAY, FUTURE_TOLERANCE, Millis, Span};
+use crate::service::ingest::recorder::Recorder;
+use crate::service::replacement::tenures;
 use crate::service::{Centre, Result, change};
 use crate::store::memories::{self, Memory};
 use crate::store::{self, Connection, backfills};
@@ -35,13 +39,34 @@ pub(in crate::service) async fn look_before(
     memories::set(db, station.id, Memory { synced: time, interval: None }).await
 }
 
-/// Moves a job on over a stretch that it had come to. Its samples must have been committed.
+/// Replies come in as reports do, so this counts the new values in them for the job that is being done.
+pub(in crate::service) async fn count_stored(
+    db: &mut Connection,
+    station: &Station,
+    recorder: &mut Recorder<'_>,
+) -> store::Result<()> {
+    let Some(mut job) = backfills::open(db, station.id).await?.into_iter().next() else { return Ok(()) };
+    job.count_stored(recorder.count_new(db, station, job.span).await?);
+    backfills::update(db, &job).await
+}
+
 pub async fn cover(centre: &Centre, id: JobId, stretch: Stretch) -> Result<()> {
+    cover_records(centre, id, stretch, &BTreeSet::new()).await
+}
+
+/// Moves a job on over a stretch that it had come to, and whose records have these times. Its samples must have been
+/// committed.
+pub async fn cover_records(centre: &Centre, id: JobId, stretch: Stretch, times: &BTreeSet<Millis>) -> Result<()> {
     let mut db = change::begin_alone(centre).await?;
     if let Some(mut job) =
         backfills::get(&mut db, id).await?.filter(|job| job.is_open() && job.reached == stretch.span.to)
     {
         job.cover(stretch, centre.now());
+        let station = centre.directory().get(job.station);
+        if let Some(station) = station {
+            let tenure = tenures::of(&mut db, &station, centre.now()).await?;
+            job.leave_out(times.iter().filter(|time| tenure.leaves_out(&station, **time)).count());
+        }
         backfills::update(&mut db, &job).await?;
         if stretch.unanswered == 0 {
             memories::note_fetched(&mut db, job.station, Span::new(job.reached, stretch.span.to.min(centre.now())))

@@ -12,9 +12,9 @@ use crate::domain::account::Actor;
 use crate::domain::backfill::{Job, JobId, JobState};
 use crate::domain::command::Failure;
 use crate::domain::refusal::Refusal;
-use crate::domain::station::StationId;
-use crate::domain::time::{Span, rfc3339};
-use crate::store::{backfills, memories};
+use crate::domain::station::{Station, StationId};
+use crate::domain::time::{Millis, Span, rfc3339};
+use crate::store::{self, Connection, backfills, memories};
 
 const MAX_OPEN: usize = 50;
 const MAX_STATIONS: usize = 10_000;
@@ -95,10 +95,20 @@ pub async fn cancel(centre: &Centre, actor: &Actor, id: JobId) -> Result<Job> {
     Ok(job)
 }
 
-pub(super) async fn drop_for_new_device(change: &mut Change<'_>, station: StationId) -> Result<()> {
-    for mut job in backfills::open(&mut change.db, station).await? {
-        job.close(JobState::Cancelled, Some(Failure::DeviceReplaced), change.now);
-        backfills::update(&mut change.db, &job).await?;
+/// What was known of the old unit's memory, or asked of it, does not hold for the new one.
+pub(super) async fn drop_for_new_device(db: &mut Connection, station: StationId, now: Millis) -> store::Result<()> {
+    for mut job in backfills::open(db, station).await? {
+        job.close(JobState::Cancelled, Some(Failure::DeviceReplaced), now);
+        backfills::update(db, &job).await?;
     }
-    Ok(memories::forget(&mut change.db, station).await?)
+    memories::forget(db, station).await
+}
+
+/// Has the centre fetch the records from `from` on, which have just turned out to be the station's.
+pub(super) async fn fetch_since(db: &mut Connection, station: &Station, from: Millis, now: Millis) -> Result<()> {
+    let stores_records = station.spec.device.as_ref().is_some_and(|device| device.stores_records());
+    if stores_records && from < now && backfills::open(db, station.id).await?.len() < MAX_OPEN {
+        backfills::insert(db, Job::new(station.id, None, Span::new(from, now), now)).await?;
+    }
+    Ok(())
 }

@@ -13,6 +13,7 @@ use crate::domain::sample::Origin;
 use crate::domain::station::Station;
 use crate::domain::time::{DAY, EARLIEST, Millis, Span};
 use crate::service::ingest::recorder::Recorder;
+use crate::service::replacement::{noticed, tenures};
 use crate::service::{Centre, Result, change, cluster};
 use crate::store::memories::{self, Memory};
 use crate::store::{Connection, backfills, clock_checks, samples};
@@ -85,6 +86,7 @@ pub async fn file(centre: &Centre, asked: &Station, want: Want, slots: Vec<Slot>
         station.spec.device.iter().zip(&asked.spec.device).any(|(now, then)| now.is_same_box(then))
     };
     let Some(station) = centre.directory().get(asked.id).filter(same_box) else { return Ok(()) };
+    noticed::check_settled(centre, &mut db, station.id).await?;
     let now = centre.now();
     let page = Page::date(slots, want.zone, want.before, now);
 
@@ -104,11 +106,13 @@ pub async fn file(centre: &Centre, asked: &Station, want: Want, slots: Vec<Slot>
                 backfills::get(&mut db, id).await?.filter(|job| job.is_open() && job.reached == want.before)
             {
                 job.advance(&page, now);
+                let done = Span::new(job.reached, want.before);
+                account(&mut db, &station, &page, &mut recorder, &mut job, done).await?;
                 backfills::update(&mut db, &job).await?;
-                memories::note_fetched(&mut db, station.id, Span::new(job.reached, want.before)).await?;
+                memories::note_fetched(&mut db, station.id, done).await?;
             }
         }
-        None => follow_on(&mut db, &station, &page, want, now).await?,
+        None => follow_on(&mut db, &station, &page, &mut recorder, want).await?,
     }
     recorder.write(&mut db).await?;
     db.commit().await?;
@@ -116,8 +120,30 @@ pub async fn file(centre: &Centre, asked: &Station, want: Want, slots: Vec<Slot>
     Ok(())
 }
 
+/// Counts what becomes of the page's records within `done`. They must not have been written yet.
+async fn account(
+    db: &mut Connection,
+    station: &Station,
+    page: &Page,
+    recorder: &mut Recorder<'_>,
+    job: &mut Job,
+    done: Span,
+) -> Result<()> {
+    job.count_stored(recorder.count_new(db, station, done).await?);
+    let tenure = tenures::of(db, station, recorder.now()).await?;
+    job.leave_out(page.times().filter(|time| done.contains(*time) && tenure.leaves_out(station, *time)).count());
+    Ok(())
+}
+
 /// Takes in a routine read. If it does not reach back to the last one, a job fetches what lies between.
-async fn follow_on(db: &mut Connection, station: &Station, page: &Page, want: Want, now: Millis) -> Result<()> {
+async fn follow_on(
+    db: &mut Connection,
+    station: &Station,
+    page: &Page,
+    recorder: &mut Recorder<'_>,
+    want: Want,
+) -> Result<()> {
+    let now = recorder.now();
     let memory = match memories::get(db, station.id).await? {
         Some(memory) => memory,
         None => Memory { synced: first_reach(db, station, now).await?, interval: None },
@@ -126,6 +152,8 @@ async fn follow_on(db: &mut Connection, station: &Station, page: &Page, want: Wa
     job.advance(page, now);
     memories::note_fetched(db, station.id, Span::new(job.reached, now)).await?;
     if job.is_open() {
+        let done = Span::new(job.reached, want.before);
+        account(db, station, page, recorder, &mut job, done).await?;
         backfills::insert(db, Job { span: Span::new(job.span.from, now.max(job.reached)), ..job }).await?;
     }
     // By the records' own time, so that none is missed from a device whose clock is slow.
@@ -141,5 +169,6 @@ async fn first_reach(db: &mut Connection, station: &Station, now: Millis) -> Res
     let earlier = samples::last(db, channel.id, Span::new(EARLIEST, now - FIRST_REACH), |_| true)
         .await?
         .map(|sample| sample.time);
-    Ok(channel.rewired.or(earlier).unwrap_or(now - FIRST_REACH))
+    let floor = tenures::of(db, station, now).await?.floor;
+    Ok(channel.rewired.max(earlier).max(floor).unwrap_or(now - FIRST_REACH))
 }

@@ -1,10 +1,11 @@
 //! Taking back commands that are no longer wanted, so that none of them fires later.
 
 use super::close;
-use crate::domain::command::{Command, CommandId, CommandState, Failure};
+use crate::domain::command::{Command, CommandId, CommandSpec, CommandState, Failure};
 use crate::domain::station::{Station, StationId};
 use crate::domain::time::Millis;
 use crate::service::change::Change;
+use crate::service::stations::has_same_device;
 use crate::service::{Centre, Result};
 use crate::store::{Connection, commands};
 
@@ -40,8 +41,26 @@ pub(in crate::service) async fn after_edit(change: &mut Change<'_>, old: &Statio
         let Some(relay) = command.spec.relay else { continue };
         if command.ends_pulse.is_none() && wiring(old, relay) != wiring(new, relay) {
             withdraw(change.centre, &mut change.db, command, Failure::NotAllowed).await?;
+        } else if command.ends_pulse.is_some() && !has_same_device(old, &new.spec) {
+            redirect_off(change, old, new, command).await?;
         }
     }
+    Ok(())
+}
+
+/// An "off" that the old device never got follows its channel, which may be another relay of the new device.
+async fn redirect_off(change: &mut Change<'_>, old: &Station, new: &Station, off: Command) -> Result<()> {
+    let Some(channel) = off.spec.relay.and_then(|relay| old.control_of(relay)) else { return Ok(()) };
+    let relay = new.channel_by_id(channel.id).and_then(|channel| channel.spec.relay());
+    if relay == off.spec.relay {
+        return Ok(());
+    }
+    if let Some(relay) = relay {
+        let spec = CommandSpec::switch(relay, false);
+        let redirected = Command { spec, state: CommandState::Queued, failure: None, ..off.clone() };
+        commands::insert(&mut change.db, redirected, None).await?;
+    }
+    close(change.centre, &mut change.db, off, CommandState::Cancelled, Some(Failure::DeviceReplaced)).await?;
     Ok(())
 }
 

@@ -14,6 +14,7 @@ use crate::domain::time::{FUTURE_TOLERANCE, Millis};
 use crate::domain::traffic::LinkRecord;
 use crate::service::backfill::gaps;
 use crate::service::directory::Directory;
+use crate::service::replacement::noticed::{self, Greeting};
 use crate::service::{Centre, change};
 use crate::store::new_devices::{self, Sighting};
 use crate::store::servers::BatchMark;
@@ -42,6 +43,9 @@ struct Batch<'a> {
     horizon: Millis,
     fronts: BTreeMap<StationId, Front>,
     scheduled: Vec<(Arc<Station>, Millis)>,
+    /// The stations that sent dated readings off their schedule, which may be replies to a backfill.
+    replying: BTreeMap<StationId, Arc<Station>>,
+    greetings: BTreeMap<StationId, Greeting<'a>>,
     clashes: BTreeMap<StationId, Millis>,
     links: BTreeMap<(StationId, i64), LinkRecord>,
     /// By their identity.
@@ -59,6 +63,8 @@ pub async fn commit(centre: &Centre, news: &[News], mark: BatchMark) -> store::R
         horizon: centre.now() + FUTURE_TOLERANCE,
         fronts: BTreeMap::new(),
         scheduled: Vec::new(),
+        replying: BTreeMap::new(),
+        greetings: BTreeMap::new(),
         clashes: BTreeMap::new(),
         links: BTreeMap::new(),
         strangers: BTreeMap::new(),
@@ -75,7 +81,12 @@ pub async fn commit(centre: &Centre, news: &[News], mark: BatchMark) -> store::R
         // This commit waits for any synchronous standby, which the first may not have reached.
         return db.commit().await.map(|()| samples);
     }
+    let replaced = noticed::greet(centre, &mut db, &batch.greetings).await?;
+    batch.clashes.retain(|station, _| !replaced.contains(station));
     mend_overtaken(centre, &mut db, &batch).await?;
+    for station in batch.replying.values() {
+        gaps::count_stored(&mut db, station, &mut batch.recorder).await?;
+    }
     batch.recorder.write(&mut db).await?;
     contacts::heard(&mut db, &batch.heard.into_values().collect::<Vec<_>>()).await?;
     contacts::reported(&mut db, &batch.reported.into_iter().collect::<Vec<_>>()).await?;
@@ -111,11 +122,18 @@ async fn mend_overtaken(centre: &Centre, db: &mut Connection, batch: &Batch<'_>)
 
 impl<'a> Batch<'a> {
     fn file(&mut self, directory: &Directory, news: &'a Heard) {
-        let &Heard { ref call, time, linked, clash, .. } = news;
+        let &Heard { ref call, time, linked, .. } = news;
         let caller = &call.caller;
         let mut stations: Vec<_> = directory.admitting(caller).collect();
+        // The station may have been pinned to this caller's SIM number while the news waited.
+        let is_chosen = !caller.login.is_factory() && stations.iter().any(|each| each.dial_in.sim.is_some());
+        let clash = news.clash && !is_chosen;
         if clash {
             self.clashes.extend(stations.drain(..).map(|subscriber| (subscriber.station.id, time)));
+        }
+        // A link's record comes with its first news, and whenever its standing changes.
+        if linked && !news.unproven && news.record.is_some() {
+            stations.iter().for_each(|subscriber| self.note_greeting(&subscriber.station, news));
         }
         for station in stations.iter().map(|subscriber| subscriber.station.id) {
             self.links.extend(news.record.clone().map(|record| ((station, call.link), record)));
@@ -178,8 +196,23 @@ impl<'a> Batch<'a> {
             self.note_front(station, present, self.horizon);
             let known = self.dated.entry(station.id).or_insert(newest);
             *known = if newest.time >= known.time { newest } else { *known };
-            self.scheduled.extend(news.scheduled.then(|| (station.clone(), newest.time)));
+            if news.scheduled {
+                self.scheduled.push((station.clone(), newest.time));
+            } else {
+                self.replying.insert(station.id, station.clone());
+            }
         }
+    }
+
+    fn note_greeting(&mut self, station: &Arc<Station>, news: &'a Heard) {
+        let caller = &news.call.caller;
+        let known = self.greetings.get(&station.id);
+        if known.is_some_and(|known| known.caller.sim == caller.sim || known.time > news.time) {
+            return;
+        }
+        let reading_before = self.reported.get(&station.id).map(|reading| reading.time);
+        let greeting = Greeting { station: station.clone(), caller, time: news.time, reading_before };
+        self.greetings.insert(station.id, greeting);
     }
 
     fn note_front(&mut self, station: &Arc<Station>, present: Millis, latest_sound: Millis) {

@@ -39,8 +39,12 @@ struct Backfill {
     to: Time,
     state: JobState,
     failure: Option<Failure>,
-    /// The records found within the range, whether or not they were already stored.
+    /// The station's records that were found within the range, whether or not they were already stored.
     records: i64,
+    /// How many of their values were new. Null for a job from a version that did not count them.
+    stored: Option<i64>,
+    /// Records from a time at which the unit was not this station's, such as on a workbench. They are not stored.
+    left_out: i64,
     /// Records with a bad check, an impossible date or an unset clock.
     skipped: i64,
     /// How much of the range has been done, from its end backwards.
@@ -52,22 +56,21 @@ struct Backfill {
 }
 
 fn view(app: &App, job: Job) -> Backfill {
-    let (percent, Job { id, station, requested_by, span, records, skipped, state, failure, created, finished, .. }) =
-        (job.percent(), job);
-    let (station, from, to) = (app.centre.code_of(station), Time(span.from), Time(span.to));
     Backfill {
-        id,
-        station,
-        from,
-        to,
-        state,
-        failure,
-        records,
-        skipped,
-        percent,
-        requested_by,
-        created_at: Time(created),
-        finished_at: finished.map(Time),
+        id: job.id,
+        station: app.centre.code_of(job.station),
+        from: Time(job.span.from),
+        to: Time(job.span.to),
+        state: job.state,
+        failure: job.failure,
+        records: job.records,
+        stored: job.stored,
+        left_out: job.left_out,
+        skipped: job.skipped,
+        percent: job.percent(),
+        created_at: Time(job.created),
+        finished_at: job.finished.map(Time),
+        requested_by: job.requested_by,
     }
 }
 

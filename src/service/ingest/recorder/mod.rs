@@ -1,5 +1,7 @@
 //! The one way in for samples: scales readings, works out rain, and keeps the latest values and day marks true.
 
+mod sifting;
+
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
@@ -26,6 +28,8 @@ pub struct Recorder<'a> {
     /// By channel and minute, the moment at which an unscheduled report that is dated only to that minute was sent.
     sent: BTreeMap<(ChannelId, Millis), Millis>,
     counts: BTreeMap<ChannelId, (Arc<Station>, Vec<CounterReading>)>,
+    /// The stations whose records have yet to be held against their unit's tenure, each with the earliest time.
+    unsifted: BTreeMap<StationId, Millis>,
 }
 
 impl<'a> Recorder<'a> {
@@ -39,7 +43,12 @@ impl<'a> Recorder<'a> {
             ahead: Vec::new(),
             sent: BTreeMap::new(),
             counts: BTreeMap::new(),
+            unsifted: BTreeMap::new(),
         }
+    }
+
+    pub fn now(&self) -> Millis {
+        self.now
     }
 
     /// For readings that a device sent together.
@@ -69,9 +78,11 @@ impl<'a> Recorder<'a> {
         let &Reading { time, origin, .. } = reading;
         self.stations.entry(station.id).or_insert_with(|| station.clone());
         let second = reading.values.get(SECOND_SENT);
-        let belongs =
-            |channel: &&Channel| origin != Origin::Stored || channel.rewired.is_none_or(|rewired| time > rewired);
-        for channel in station.channels.iter().filter(belongs) {
+        if origin == Origin::Stored {
+            let earliest = self.unsifted.entry(station.id).or_insert(time);
+            *earliest = time.min(*earliest);
+        }
+        for channel in &station.channels {
             let Some(source) = channel.spec.source.as_deref() else { continue };
             let sent = second.filter(|_| channel.spec.rain_period().is_none());
             self.sent.extend(sent.map(|second| ((channel.id, time), time + *second as Millis * SECOND)));
@@ -110,6 +121,12 @@ impl<'a> Recorder<'a> {
         self.samples.push((channel, sample));
     }
 
+    /// For a count that has no reading behind it, or that is put back.
+    pub fn add_count(&mut self, station: &Arc<Station>, channel: ChannelId, count: CounterReading) {
+        self.stations.entry(station.id).or_insert_with(|| station.clone());
+        self.counts.entry(channel).or_insert_with(|| (station.clone(), Vec::new())).1.push(count);
+    }
+
     /// Whether a new count of this station is higher than a stored one that is dated after it, and after the present.
     /// Then it was read later, and a clock has been set back in between.
     pub async fn outcounts_later_reading(&self, db: &mut Connection, station: &Station) -> Result<bool> {
@@ -130,6 +147,7 @@ impl<'a> Recorder<'a> {
     }
 
     pub async fn write(mut self, db: &mut Connection) -> Result<()> {
+        self.sift(db).await?;
         let mut arrivals = self.arrivals(db).await?;
         if self.samples.iter().any(|(_, sample)| sample.origin == Origin::Stored) {
             samples::insert_over_doubtful(db, &self.samples).await?;
