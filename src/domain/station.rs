@@ -172,6 +172,7 @@ impl StationSpec {
                 found.require(measured, &format!("channels[{index}].derived_from"), "err-derived-from");
             }
         }
+        super::channel::flow::check_directions(channels, found);
     }
 }
 
@@ -224,8 +225,9 @@ impl Station {
     /// The same for one that it may no longer have.
     pub fn title_of(&self, channel: &ChannelSpec, language: Language) -> String {
         let ChannelSpec { name, key, quantity, .. } = channel;
-        let word = language.text(&format!("quantity-{}", quantity.name()));
-        let alike = self.channels.iter().filter(|other| other.spec.quantity == *quantity && other.spec.name.is_none());
+        let word = channel.word(language);
+        let unnamed = self.channels.iter().filter(|other| other.spec.name.is_none());
+        let alike = unnamed.filter(|other| other.spec.quantity == *quantity && other.spec.direction == channel.direction);
         let element = || channel.sl651_source().map(|source| source.name(language));
         match name {
             Some(name) => name.clone(),
