@@ -4,7 +4,7 @@ CREATE TABLE replacements (
     station_id BIGINT NOT NULL REFERENCES stations ON DELETE CASCADE,
     how TEXT NOT NULL,
     made_ms BIGINT NOT NULL,
-    -- NULL for one that the centre noticed by itself.
+    -- NULL for one that the centre noticed by itself, until somebody confirms it.
     made_by TEXT,
     old_device TEXT,
     new_device TEXT,

@@ -227,7 +227,8 @@ impl Station {
         let ChannelSpec { name, key, quantity, .. } = channel;
         let word = channel.word(language);
         let unnamed = self.channels.iter().filter(|other| other.spec.name.is_none());
-        let alike = unnamed.filter(|other| other.spec.quantity == *quantity && other.spec.direction == channel.direction);
+        let alike =
+            unnamed.filter(|other| other.spec.quantity == *quantity && other.spec.direction == channel.direction);
         let element = || channel.sl651_source().map(|source| source.name(language));
         match name {
             Some(name) => name.clone(),

@@ -83,6 +83,17 @@ pub fn write_length(length: Millis, language: Language) -> String {
     language.format(key, &[("value", ((length + unit / 2) / unit).to_string())])
 }
 
+/// How long ago something was.
+pub fn write_age(age: Millis, language: Language) -> String {
+    let (key, unit) = match age {
+        age if age < MINUTE => ("age-seconds", SECOND),
+        age if age < 2 * HOUR => ("age-minutes", MINUTE),
+        age if age < 2 * DAY => ("age-hours", HOUR),
+        _ => ("age-days", DAY),
+    };
+    language.format(key, &[("value", (age.max(0) / unit).to_string())])
+}
+
 /// From `from`, included, to `to`, not included.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Span {

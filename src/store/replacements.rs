@@ -93,6 +93,10 @@ pub async fn set_since(db: &mut Connection, id: ReplacementId, since: Millis) ->
     db.execute(sql, args![id, since]).await.map(drop)
 }
 
+pub async fn confirm(db: &mut Connection, id: ReplacementId, by: &str) -> Result<()> {
+    db.execute("UPDATE replacements SET made_by = $2 WHERE id = $1", args![id, by]).await.map(drop)
+}
+
 /// Deletes this one and the station's later ones, and gives the checks of the clock that it had put aside.
 pub async fn take_back(db: &mut Connection, replacement: &Replacement) -> Result<Vec<ClockCheck>> {
     let sql = "SELECT old_clock_checks FROM replacements WHERE id = $1";

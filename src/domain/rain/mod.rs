@@ -57,6 +57,7 @@ impl Gauge<'_> {
     /// The rain samples that `readings` show. They must come in order of time.
     pub fn rain(&self, readings: &[CounterReading]) -> Vec<Sample> {
         let each_series = readings.chunk_by(|a, b| a.series == b.series);
+        let each_series = each_series.filter(|series| series.iter().all(|reading| reading.series != BREAK));
         let samples = each_series
             .flat_map(|series| count::count(self, &order::true_order(self, &without_contradictions(series))));
         samples.map(|sample| self.channel.calibration_at(sample.time).judge(Quantity::Rain, sample)).collect()

@@ -24,7 +24,7 @@ pub struct Replacement {
     pub station: StationId,
     pub how: ReplacementKind,
     pub made: Millis,
-    /// `None` if the centre noticed it.
+    /// `None` if the centre noticed it, until somebody confirms it.
     pub made_by: Option<String>,
     pub old: Fitted,
     pub new: Fitted,
@@ -88,7 +88,7 @@ impl Replacement {
 
     /// Whether nobody has yet said if what the centre noticed was a new unit.
     pub fn is_unconfirmed(&self) -> bool {
-        self.how == ReplacementKind::Noticed
+        self.made_by.is_none()
     }
 }
 

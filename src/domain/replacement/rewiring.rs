@@ -31,6 +31,7 @@ pub fn propose(channel: &ChannelSpec, all: &[ChannelSpec], device: &Device, hear
     rewired.scale = input.scale;
     rewired.offset = input.offset;
     rewired.current_loop = input.current_loop;
+    rewired.voltage_input = input.voltage_input;
     rewired.no_value = input.no_value;
     Some(rewired)
 }

@@ -65,6 +65,15 @@ impl Order {
         }
     }
 
+    /// Whether this tells of what the centre has noticed already, and not of a later replacement.
+    fn is_about(&self, noticed: &Replacement) -> bool {
+        let is_same_time = match self.removed.or(self.since) {
+            Some(start) => start <= noticed.made,
+            None => self.new_device.is_some(),
+        };
+        noticed.is_unconfirmed() && is_same_time
+    }
+
     fn check(&mut self, now: Millis) -> std::result::Result<(), Refusals> {
         let mut found = Refusals::default();
         found.optional_line("note", &mut self.note, MAX_NOTE);
@@ -133,7 +142,7 @@ async fn carry_out(change: &mut Change<'_>, old: &Arc<Station>, order: &Order) -
     let present_sim = contact.caller.and_then(|caller| caller.sim);
     let may_be_feeding = is_same_box && calling.as_ref().is_none_or(|calling| calling.last.sim == present_sim);
     let latest = replacements::latest_of(&mut change.db, old.id).await?;
-    let noticed = latest.as_ref().filter(|latest| may_be_feeding && latest.is_unconfirmed());
+    let noticed = latest.as_ref().filter(|latest| may_be_feeding && order.is_about(latest));
     let last = last_from_unit(&mut change.db, old).await?;
 
     let mut early = Vec::new();

@@ -108,19 +108,22 @@ pub(in crate::service) async fn check_settled(centre: &Centre, db: &mut Connecti
     }
 }
 
-/// Says that a replacement that the centre noticed was only a new SIM card. The counts run on through it.
+/// Says that what the centre noticed was a new unit indeed.
+pub async fn confirm(centre: &Centre, actor: &Actor, code: &str, id: ReplacementId) -> Result<()> {
+    let mut change = Change::exclusive(centre, actor).await?;
+    let station = centre.directory().station(code)?;
+    let noticed = find_unconfirmed(&mut change.db, station.id, id).await?;
+    replacements::confirm(&mut change.db, id, &actor.name).await?;
+    change.commit("device.replace", &station.spec.code, json!({"sim": [noticed.old.sim, noticed.new.sim]})).await
+}
+
+/// Says that it was only a new SIM card. The counts run on through it.
 pub async fn dismiss(centre: &Centre, actor: &Actor, code: &str, id: ReplacementId) -> Result<()> {
     let mut change = Change::exclusive(centre, actor).await?;
     let station = centre.directory().station(code)?;
     let db = &mut change.db;
-    let all = replacements::of(db, station.id).await?;
-    if all.iter().all(|replacement| replacement.id != id) {
-        return Err(Error::not_found("err-no-replacement", id));
-    }
-    let Some(noticed) = all.first().filter(|latest| latest.id == id && latest.is_unconfirmed()) else {
-        return Err(Error::conflict(Refusal::new("err-replacement-stands")));
-    };
-    let checks = replacements::take_back(db, noticed).await?;
+    let noticed = find_unconfirmed(db, station.id, id).await?;
+    let checks = replacements::take_back(db, &noticed).await?;
     clock_checks::put_back(db, station.id, checks).await?;
     if let Some(old_until) = noticed.old_until {
         history::join_counts(centre, db, &station, old_until).await?;
@@ -129,4 +132,13 @@ pub async fn dismiss(centre: &Centre, actor: &Actor, code: &str, id: Replacement
     change.commit("device.same", &station.spec.code, json!({"sim": [noticed.old.sim, noticed.new.sim]})).await?;
     centre.wake(station.id);
     Ok(())
+}
+
+async fn find_unconfirmed(db: &mut Connection, station: StationId, id: ReplacementId) -> Result<Replacement> {
+    let all = replacements::of(db, station).await?;
+    if all.iter().all(|replacement| replacement.id != id) {
+        return Err(Error::not_found("err-no-replacement", id));
+    }
+    let latest = all.into_iter().next().filter(|latest| latest.id == id && latest.is_unconfirmed());
+    latest.ok_or_else(|| Error::conflict(Refusal::new("err-replacement-stands")))
 }

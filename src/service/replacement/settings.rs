@@ -77,6 +77,7 @@ async fn rewire_stranded(
                 channel.scale.take_if(|_| patch["scale"].is_null());
                 channel.offset.take_if(|_| patch["offset"].is_null());
                 channel.current_loop.take_if(|_| patch["current_loop"].is_null());
+                channel.voltage_input.take_if(|_| patch["voltage_input"].is_null());
                 channel.no_value.take_if(|_| patch["no_value"].is_null());
             }
         } else if rewiring::is_stranded(channel, device) {

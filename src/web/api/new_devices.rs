@@ -88,9 +88,9 @@ struct Adoption {
     /// A new station. With no `device`, it takes this one's.
     #[schema(value_type = Option<StationSpec>)]
     station: Option<Value>,
-    /// The code of a station whose device this one replaces.
+    /// The code of a station whose device this one replaces. `POST /stations/{code}/replacements` has more choices.
     replace: Option<String>,
-    /// Whether its early readings become samples. Default true.
+    /// Whether its early readings become samples. Default true. If false, no record from before now is fetched either.
     keep_readings: Option<bool>,
 }
 

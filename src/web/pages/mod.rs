@@ -16,7 +16,6 @@ mod decode;
 mod deletion;
 mod desk;
 mod destinations;
-mod diagnosis;
 mod duty_log;
 mod exports;
 mod form;

@@ -85,7 +85,12 @@ async fn replace_page(app: &App, ui: Ui, id: i64, form: Form) -> Result<Response
 }
 
 async fn choose_station(State(app): State<App>, Path(id): Path<i64>, ui: Ui) -> Result<Response> {
-    let form = Form::new(ui.language);
+    let mut form = Form::new(ui.language);
+    if let Some(login) = adoption::get(&app.centre, id).await?.last.login
+        && let [only] = app.centre.directory().subscribers(&login)
+    {
+        form.set("station", &only.station.spec.code);
+    }
     replace_page(&app, ui, id, form).await
 }
 
@@ -96,8 +101,17 @@ async fn replace(
     ui: Ui,
     mut form: Form,
 ) -> Result<Response> {
-    let (home, keep) = (Home::Existing(form.get("station").to_owned()), !form.get("keep_readings").is_empty());
-    let error: Error = match adoption::adopt(&app.centre, &actor, id, home, keep).await {
+    let code = form.get("station").to_owned();
+    let kind = adoption::suggest(&adoption::get(&app.centre, id).await?).map(|device| device.kind());
+    let station = app.centre.directory().station(&code);
+    // Another kind of device has other inputs, which somebody must look over.
+    if let Ok(station) = station
+        && (form.values.contains_key("guided") || station.spec.device.as_ref().map(|device| device.kind()) != kind)
+    {
+        return go_to(&format!("/stations/{}/replace?device={id}", station.spec.code));
+    }
+    let keep = !form.get("keep_readings").is_empty();
+    let error: Error = match adoption::adopt(&app.centre, &actor, id, Home::Existing(code), keep).await {
         Ok(station) => return go_to(&format!("/stations/{}", station.spec.code)),
         Err(error) => error,
     };

@@ -13,19 +13,21 @@ use super::form::Form;
 use super::nearby::Nearby;
 use super::shown_alarm::Shown;
 use super::ui::{Ui, wall};
-use super::{back_to, diagnosis, link, show};
+use super::{back_to, link, show};
 use crate::domain::account::Actor;
 use crate::domain::alarm::coverage::{Gap, GapKind};
 use crate::domain::channel::{Channel, Quantity};
 use crate::domain::command::{Command, CommandSpec, CommandState};
 use crate::domain::drift::ClockCheck;
+use crate::domain::replacement::Replacement;
 use crate::domain::sample::{Latest, Quality};
 use crate::domain::time::Span;
 use crate::service::alarms::coverage;
+use crate::service::diagnosis::{self, Clue};
 use crate::service::history::{MAX_COLUMNS, Series};
 use crate::service::overview::{self, Status};
 use crate::service::pictures::{self, Picture};
-use crate::service::{clocks, commands, duty_log};
+use crate::service::{clocks, commands, duty_log, replacement};
 use crate::web::problem::Result;
 use crate::web::routes::Routes;
 use crate::web::{Access, App};
@@ -107,12 +109,19 @@ struct Page {
     picture: Option<Picture>,
     nearby: Nearby,
     notes: Notes,
-    clues: Vec<String>,
+    clues: Vec<Clue>,
+    /// Newest first.
+    replacements: Vec<Replacement>,
     /// Why its floods would go unheard. Maintenance has a notice of its own.
     gaps: Vec<Gap>,
 }
 
 impl Page {
+    /// How many samples the replacement that led to this page has marked bad.
+    fn marked_bad(&self) -> Option<usize> {
+        self.ui.param("marked").parse().ok()
+    }
+
     fn is_running(&self, pulse: &Command) -> bool {
         self.commands.iter().any(|off| pulse.is_running_until(off))
     }
@@ -154,7 +163,8 @@ async fn station(State(app): State<App>, Path(code): Path<String>, ui: Ui) -> Re
         picture,
         nearby: Nearby::of(&app, &ui, station).await?,
         notes: with_stations(&app, duty_log::of_station(&app.centre, station.id, NOTES_SHOWN).await?),
-        clues: diagnosis::clues(&app, &ui, &status).await?,
+        clues: diagnosis::clues(&app.centre, &status, &app.device_ports, ui.language).await?,
+        replacements: replacement::list(&app.centre, station.id).await?,
         status,
         ui,
     })

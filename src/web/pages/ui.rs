@@ -14,7 +14,7 @@ use crate::domain::account::{Actor, Role};
 use crate::domain::command::Command;
 use crate::domain::drift::ClockCheck;
 use crate::domain::office::Office;
-use crate::domain::time::{DAY, HOUR, MINUTE, Millis, SECOND, local, write_length};
+use crate::domain::time::{Millis, local, write_age, write_length};
 use crate::locale::Language;
 use crate::service::adoption;
 use crate::web::input::Params;
@@ -154,12 +154,7 @@ impl Ui {
     }
 
     pub fn age(&self, time: &Millis) -> String {
-        match (self.now - time).max(0) {
-            age if age < MINUTE => self.with("age-seconds", age / SECOND),
-            age if age < 2 * HOUR => self.with("age-minutes", age / MINUTE),
-            age if age < 2 * DAY => self.with("age-hours", age / HOUR),
-            age => self.with("age-days", age / DAY),
-        }
+        write_age(self.now - time, self.language)
     }
 }
 

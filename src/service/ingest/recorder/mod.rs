@@ -6,7 +6,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use super::{rain, review};
-use crate::domain::channel::{Channel, ChannelId};
+use crate::domain::channel::ChannelId;
 use crate::domain::office::Office;
 use crate::domain::rain::{CLOCK_SKEW, CounterReading, LONG_SILENCE};
 use crate::domain::reading::{Reading, SECOND_SENT, inferred};

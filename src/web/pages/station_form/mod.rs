@@ -2,6 +2,7 @@
 
 mod device;
 mod fields;
+mod replace;
 mod trying;
 
 use std::sync::Arc;
@@ -39,6 +40,7 @@ pub fn add(routes: &mut Routes) {
     routes.post(Access::Admin, "/new-devices/{id}/adopt", adopt);
     routes.post(Access::Admin, "/channel-preview/{index}", preview);
     routes.post(Access::Admin, "/try-registers", trying::try_registers);
+    replace::add(routes);
 }
 
 #[derive(Template)]
@@ -66,8 +68,9 @@ impl Page {
     }
 
     fn kinds(&self) -> Vec<(String, String)> {
-        let kinds = DeviceKind::ALL.iter().map(|kind| (kind.name().to_owned(), self.ui.word("device", kind)));
-        kinds.chain([(String::new(), self.ui.t("device-none"))]).collect()
+        let mut kinds = device_kinds(&self.ui);
+        kinds.push((String::new(), self.ui.t("device-none")));
+        kinds
     }
 
     fn title(&self) -> String {
@@ -82,6 +85,10 @@ impl Page {
     fn is_saved(&self, row: &str) -> bool {
         self.station.is_some() && self.form.get(&format!("{row}.saved")) == "true"
     }
+}
+
+fn device_kinds(ui: &Ui) -> Vec<(String, String)> {
+    DeviceKind::ALL.iter().map(|kind| (kind.name().to_owned(), ui.word("device", kind))).collect()
 }
 
 /// Adds or removes a row if that is what was asked, or else saves. Gives the form back unless the work is done.
