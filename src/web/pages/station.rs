@@ -81,9 +81,14 @@ fn tile(ui: &Ui, status: &Status, channel: &Channel) -> Tile {
         ui.language
             .format("station-last-value", &[("value", channel.spec.amount(point.value)), ("age", ui.age(&point.time))])
     });
+    let warning = match sample.flag {
+        Some(flag) => Some(ui.word("flag", &flag)),
+        None if sample.quality != Quality::Good => Some(ui.word("quality", &sample.quality)),
+        None => None,
+    };
     Tile {
         value: value.unwrap_or_else(|| "–".to_owned()),
-        warning: sample.flag.map(|flag| ui.word("flag", &flag)),
+        warning,
         before,
         age: ui.age(&sample.time),
         time: wall(sample.time, station.zone(&ui.office)),

@@ -217,7 +217,7 @@ impl<'a> Recorder<'a> {
             if let Some(sent) = sent.filter(|_| sample.number.is_some() && sample.number != last.number) {
                 (sample.time, sample.origin) = (*sent, Origin::Live);
             }
-            sample.time != last.time || matches!(last.flag, Some(Flag::NoValue | Flag::ClockError))
+            sample.time != last.time || matches!(last.flag, Some(Flag::NoValue | Flag::ClockError | Flag::StaffReading))
         });
         for (&(channel, minute), &sent) in &self.sent {
             for new in self
