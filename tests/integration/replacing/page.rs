@@ -1,6 +1,7 @@
 //! The page on which a unit is replaced.
 
 use super::*;
+use crate::support::browser::Browser;
 use crate::support::forms::PageForm;
 use crate::support::rtu;
 
@@ -55,4 +56,25 @@ async fn sensor_range_is_never_guessed() {
     rtu::add(&app, json!({}), Value::Null).await;
     let (page, form) = with_kind(&app, "w02g").await.set("device.id", ID).refused(422).await;
     assert_eq!([form.get("channels[0].source"), form.get("channels[0].zero")], ["ai1", ""], "{page}");
+}
+
+#[tokio::test]
+#[ignore = "needs Chromium and axe-core"]
+async fn refused_unit_is_taken_from_the_diagnosis() {
+    let app = station_left_by(&old_login()).await;
+    app.patch("stations/A", json!({"device": {"sim": OLD_SIM}})).await.ok();
+    app.pass(HOUR);
+    let _link = app.dial(&[login(ID), report(125, 118)].concat()).await;
+    new_device(&app).await;
+    app.add_user("li", "admin").await;
+    let browser = Browser::signed_in(&app, "li").await;
+    browser.click("#row-A a").await;
+    browser.await_text("#silent", "was refused").await;
+    browser.take_in().await;
+    browser.click("#silent a[href*='/replace']").await;
+    browser.await_text("#channel-0", "151.25").await;
+    browser.assert_sound().await;
+    browser.click("#save").await;
+    browser.await_text("#replacements", NEW_SIM).await;
+    browser.assert_sound().await;
 }
