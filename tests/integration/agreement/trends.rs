@@ -71,7 +71,7 @@ async fn last_row_of_rain_can_start_a_page() {
 async fn link_outlives_a_deleted_station() {
     let app = storm().await;
     add_rain(&app, "B", [(1, 2.0)]).await;
-    app.delete("stations/B").await.ok();
+    app.delete("stations/B?confirm=B").await.ok();
     let query = format!("series=B/rain&series=A/rain&series=A/gone&{DAY_RANGE}");
     let page = app.get(&format!("/trends?{query}")).await;
     assert_eq!(page.status, 200);
