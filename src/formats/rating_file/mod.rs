@@ -11,7 +11,7 @@ mod usgs;
 mod words;
 
 pub use self::gaugings::gaugings;
-use self::sheet::Sheet;
+use self::sheet::{MAX_COMMENTS, Sheet};
 use self::table::Table;
 use super::figure::Decimal;
 use super::grid::{Container, Source};
@@ -92,6 +92,9 @@ fn read_sheet(sheet: Sheet, form: &Form, axes: Axes) -> Result<Curve, Refusals> 
         pairs::read(&mut table, form, axes)?
     };
     let notes = table.notes();
+    if notes.len() > MAX_COMMENTS {
+        return Err(sheet::too_many_comments().into());
+    }
     let [to_stage, to_value] = units::conversions(&reading.titles, &notes, &form.answers, axes)?;
     let mut curve = match reading.shape {
         Some(mut shape) => {

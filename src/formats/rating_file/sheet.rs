@@ -11,8 +11,8 @@ use crate::formats::figure::is_number;
 use crate::formats::grid::{Container, Grid, Row, Source};
 use crate::formats::text::{self, unreadable};
 
-/// Lines of comment. A USGS file has a few dozen.
-const MAX_COMMENTS: usize = 2_000;
+/// Lines of comment or prose. A USGS file has a few dozen.
+pub const MAX_COMMENTS: usize = 2_000;
 /// The lines of numbers that are looked at to tell whether spaces part them.
 const LINES_TRIED: usize = 200;
 /// Makes tabs the separator, and takes up line 1.
@@ -56,7 +56,7 @@ impl Sheet {
             }
             kept.push('\n');
             if comments.len() > MAX_COMMENTS {
-                return Err(Refusal::new("err-rating-comments").with("max", MAX_COMMENTS).at("file"));
+                return Err(too_many_comments());
             }
         }
         let mut file = Cursor::new(kept);
@@ -70,6 +70,10 @@ impl Sheet {
         }
         Ok(Self { rows, comments, container: grid.container, spaced })
     }
+}
+
+pub fn too_many_comments() -> Refusal {
+    Refusal::new("err-rating-comments").with("max", MAX_COMMENTS).at("file")
 }
 
 /// A lone `#` before a separator is the title of a column of row numbers.

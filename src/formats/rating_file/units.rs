@@ -19,6 +19,8 @@ const CUSTOMARY: [&str; 6] = ["ft", "in", "cfs", "kcfs", "acre-ft", "1000 acre-f
 const SHORT_WORD: usize = 7;
 /// A longer line is prose, and only its start is searched.
 const MAX_NOTE: usize = 300;
+/// No unit takes more bytes to write.
+const MAX_UNIT: usize = 32;
 
 #[derive(Clone, Debug, PartialEq)]
 pub enum Named {
@@ -107,7 +109,8 @@ pub fn known_in(title: &str) -> Option<String> {
 
 /// The known unit that ends a phrase, unless a number or some more of the unit stands before it.
 fn at_end(phrase: &str) -> Option<String> {
-    let starts = phrase.char_indices().filter(|(place, c)| {
+    let near_end = phrase.char_indices().filter(|(place, _)| phrase.len() - place <= MAX_UNIT);
+    let starts = near_end.filter(|(place, c)| {
         let before = phrase.get(..*place).and_then(|start| start.chars().next_back());
         !c.is_ascii_digit() && before.is_none_or(|before| before == ' ' || before == '/' || !before.is_ascii())
     });
