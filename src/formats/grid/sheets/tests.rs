@@ -89,6 +89,12 @@ fn text_shared_by_many_cells_is_refused_unopened() {
     assert_eq!(read(&old_book(&texts, &cells(6_000))), Err("err-workbook-large"));
 }
 
+/// With overflow checks, the library panics on it.
+#[test]
+fn run_of_numbers_that_ends_before_it_starts_is_refused() {
+    assert!(read(&old_book(&[], &record(0x00BD, &[0, 5, 0, 0, 0, 1]))).is_err());
+}
+
 #[test]
 fn damaged_sheet_is_not_called_empty() {
     let book = edited(SHEET, |xml| *xml = String::from_utf8_lossy(xml).replace("r=\"A1\"", "r=\"!\"").into());
