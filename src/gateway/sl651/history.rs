@@ -99,7 +99,7 @@ impl History {
             self.ignored = window.stretch.answered == 0 && window.stretch.unanswered > 0;
             self.misses.retain(|_, _| !self.ignored);
             let stretch = Stretch { records: window.times.len() as i64, ..window.stretch };
-            exchange.session.turns().take(|| gaps::cover(centre, job, stretch)).await?;
+            exchange.session.turns().take(|| gaps::cover(centre, job, stretch, &window.times)).await?;
         } else {
             self.window = Some(window);
         }

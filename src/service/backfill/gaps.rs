@@ -50,13 +50,9 @@ pub(in crate::service) async fn count_stored(
     backfills::update(db, &job).await
 }
 
-pub async fn cover(centre: &Centre, id: JobId, stretch: Stretch) -> Result<()> {
-    cover_records(centre, id, stretch, &BTreeSet::new()).await
-}
-
 /// Moves a job on over a stretch that it had come to, and whose records have these times. Its samples must have been
 /// committed.
-pub async fn cover_records(centre: &Centre, id: JobId, stretch: Stretch, times: &BTreeSet<Millis>) -> Result<()> {
+pub async fn cover(centre: &Centre, id: JobId, stretch: Stretch, times: &BTreeSet<Millis>) -> Result<()> {
     let mut db = change::begin_alone(centre).await?;
     if let Some(mut job) =
         backfills::get(&mut db, id).await?.filter(|job| job.is_open() && job.reached == stretch.span.to)

@@ -181,6 +181,26 @@ async fn level_on_another_datum_is_asked_about() {
 }
 
 #[tokio::test]
+async fn sl651_backfill_counts_what_it_leaves_out() {
+    let app = TestApp::start().await;
+    rtu::add(&app, json!({"storage_seconds": 3_600}), json!([{"key": "stage", "quantity": "stage", "source": "39"}]))
+        .await;
+    let start = app.clock.now();
+    Rtu::dial(&app).await.report(&rtu::stage(1.0)).await;
+    app.pass(4 * HOUR);
+    app.post(REPLACEMENTS, json!({})).await.ok();
+    let job = fetch(&app, start + HOUR, start + 4 * HOUR).await;
+    let mut station = Rtu::dial(&app).await;
+    station.report(&rtu::stage(2.0)).await;
+    station.next().await;
+    let hourly = "0418 000100 3923 00009000 00009000 00001900";
+    station.say(0x38, &format!("{} {hourly}", rtu::observed(start + HOUR))).await;
+    let job = finished(&app, &job).await;
+    assert_eq!([&job["records"], &job["stored"], &job["left_out"]], [1, 1, 2]);
+    assert_eq!(levels(&app).await, json!([1.0, 1.9, 2.0]));
+}
+
+#[tokio::test]
 async fn impossible_times_are_refused() {
     let (app, _link) = station_fed_by(&login(ID)).await;
     let at = |offset: i64| written(app.clock.now() + offset);
