@@ -26,6 +26,14 @@ async fn calling_unit_is_one_press() {
 }
 
 #[tokio::test]
+async fn new_id_drops_the_old_pin() {
+    let app = station_left_by(&old_login()).await;
+    app.patch("stations/A", json!({"device": {"sim": OLD_SIM}})).await.ok();
+    admin(&app).await.form(PAGE, "device.kind").await.set("device.id", OTHER_ID).save().await;
+    assert_eq!(app.get("stations/A").await.ok()["device"]["sim"], Value::Null);
+}
+
+#[tokio::test]
 async fn stale_page_is_refused() {
     let app = station_left_by(&login(ID)).await;
     let form = admin(&app).await.form(PAGE, "device.kind").await.set("device.id", OTHER_ID);

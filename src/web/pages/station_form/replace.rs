@@ -161,6 +161,11 @@ fn read_order(
     let zone = station.zone(&ui.office);
     let since = form.read_time("since", zone, &mut found);
     let removed = form.read_time("removed", zone, &mut found);
+    // The old unit's pin is out of sight under "More settings", and would refuse a unit with another ID.
+    let stored = json!(station.spec.device);
+    if chosen.is_none() && stored["id"] != form.get("device.id") && stored["sim"] == form.get("device.sim") {
+        form.set("device.sim", "");
+    }
     // The station's form is read as a whole, and this page leaves the rest of it alone.
     form.set("code", &station.spec.code);
     form.set("name", &station.spec.name);
