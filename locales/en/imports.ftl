@@ -120,3 +120,5 @@ err-row-no-day = “{ $value }” is no day of a month.
 err-row-no-month = The row names no month of a year.
 err-row-no-metres = “{ $value }” lacks its whole metres, and no level before it has them.
 err-long-means = The column “{ $column }” is of months or years, and a sample can stand for a day at most. Export days, hours or samples.
+tally-odd = Check this.
+import-column-example = Column, and its first value

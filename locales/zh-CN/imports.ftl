@@ -120,3 +120,5 @@ err-row-no-day = “{ $value }”不是某一日。
 err-row-no-month = 此行没有写明年月。
 err-row-no-metres = “{ $value }”省略了整米数，而它之前没有写全的水位。
 err-long-means = “{ $column }”列是月值或年值，而一个数据最多代表一日。请导出日值、小时值或原始数据。
+tally-odd = 请核对。
+import-column-example = 列及其首个值

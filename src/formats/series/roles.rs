@@ -3,6 +3,7 @@
 use std::ops::RangeInclusive;
 
 use super::header::is_date;
+use super::times::whole;
 use super::titles::Titled;
 use crate::formats::figure::is_number;
 use crate::formats::grid::Row;
@@ -52,11 +53,12 @@ fn is_end(column: &Titled) -> bool {
 }
 
 fn holds_whole(column: &Titled, range: RangeInclusive<u32>) -> bool {
-    let fitting = column.cells.iter().filter(|cell| cell.parse().is_ok_and(|number| range.contains(&number))).count();
+    let fitting =
+        column.cells.iter().filter(|cell| whole(cell).parse().is_ok_and(|number| range.contains(&number))).count();
     // A closing line may put a word among the numbers.
     fitting > 0
         && column.cells.iter().filter(|cell| is_number(cell)).count() == fitting
-        && 2 * fitting > column.cells.len()
+        && 2 * fitting >= column.cells.len()
 }
 
 fn has_clock(cell: &str) -> bool {
@@ -124,7 +126,7 @@ fn clock_roles(columns: &[Titled], dates: &Roles) -> Roles {
         // The year 2023 would pass for 20:23.
         let is_titled =
             column.is_time() && !column.is(YEAR_TITLES) || column.is("起 止 起时分 止时分 hhmm from to start end");
-        column.mostly(|cell| (is_titled || !is_number(cell)) && has_clock(&format!("2000-01-01 {cell:0>2}")))
+        column.mostly(|cell| (is_titled || !is_number(cell)) && has_clock(&format!("2000-01-01 {:0>2}", whole(cell))))
     };
     let mut clocks: Vec<_> = free().filter(|(_, column)| column.is(HOUR_TITLES)).collect();
     let has_hours = !clocks.is_empty();
@@ -210,9 +212,16 @@ pub fn of_time(columns: &[Titled], data: &[Row], given: Option<usize>) -> Roles 
         let untitled = if is_untitled { untitled_roles(columns, data) } else { None };
         return untitled.unwrap_or_else(|| Vec::from_iter(unread.map(|index| (index, Role::Time))));
     };
-    let is_timed = |cell: &&str| has_clock(cell) || cell.contains([':', '时']);
-    if !columns[date].cells.iter().any(is_timed) {
-        roles.extend(clock_roles(columns, &roles));
+    let is_past_midnight = |cell: &&str| match Stamp::parse_any(cell) {
+        Some(stamp) => stamp.clock.is_some_and(|clock| clock > 0),
+        None => cell.contains([':', '时']) && cell.contains('月'),
+    };
+    if !columns[date].cells.iter().any(is_past_midnight) {
+        let clocks = clock_roles(columns, &roles);
+        // A column such as "Time (UTC)" may only write the same midnights again.
+        if clocks.iter().all(|(index, _)| !columns[*index].mostly(is_date)) {
+            roles.extend(clocks);
+        }
     }
     let is_half_day =
         |cell: &str| ["am", "pm", "上午", "下午"].contains(&cell.to_lowercase().replace('.', "").as_str());

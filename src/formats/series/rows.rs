@@ -57,13 +57,13 @@ impl<'a> Dittos<'a> {
         }
         let mut finest = None;
         for (place, (index, text)) in self.carried.iter_mut().enumerate() {
-            match row.cells.get_mut(*index) {
-                Some(cell) if DITTOS.contains(&cell.as_str()) => {
-                    cell.clone_from(text);
-                    finest = Some(place);
-                }
-                Some(cell) => text.clone_from(cell),
-                None => {}
+            row.cells.resize(row.cells.len().max(*index + 1), String::new());
+            let cell = &mut row.cells[*index];
+            if DITTOS.contains(&cell.as_str()) {
+                cell.clone_from(text);
+                finest = Some(place);
+            } else {
+                text.clone_from(cell);
             }
         }
         finest

@@ -5,11 +5,29 @@ use chrono::{NaiveDate, NaiveDateTime, TimeDelta};
 use super::roles::{Role, Roles};
 use super::titles::Titled;
 use crate::domain::refusal::Refusal;
+use crate::formats::figure::is_number;
 use crate::formats::grid::Row;
 use crate::formats::stamp::{DateOrder, Stamp};
 
 /// What a row writes for a date that is the same as above.
 pub const DITTOS: [&str; 3] = ["", "〃", "同上"];
+
+/// A column of whole numbers that has blanks comes out of pandas as 7.0.
+pub fn whole(cell: &str) -> &str {
+    cell.strip_suffix(".0").filter(|digits| digits.bytes().all(|byte| byte.is_ascii_digit())).unwrap_or(cell)
+}
+
+/// A database writes a date as its midnight, and a spreadsheet as a count of days.
+fn date_alone(cell: &str) -> String {
+    if is_number(cell)
+        && let Some(wall) = Stamp::parse_any(cell).and_then(|stamp| stamp.wall(DateOrder::Ymd))
+    {
+        return wall.date().to_string();
+    }
+    let is_midnight =
+        |(_, clock): &(&str, &str)| clock.contains(':') && clock.bytes().all(|byte| b"0:.".contains(&byte));
+    cell.rsplit_once([' ', 'T']).filter(is_midnight).map_or(cell, |(date, _)| date).to_owned()
+}
 
 #[derive(Clone, Debug, Default)]
 pub struct Times {
@@ -25,7 +43,8 @@ pub struct Times {
 
 impl Times {
     pub fn new(roles: Roles, year: Option<i32>, columns: &[Titled]) -> Self {
-        let is_packed_cell = |cell: &&str| cell.len() <= 4 && cell.parse::<u16>().is_ok_and(|number| number > 24);
+        let is_packed_cell =
+            |cell: &&str| whole(cell).parse::<u16>().is_ok_and(|number| (25..=2_400).contains(&number));
         let mut clocks = roles.iter().filter(|(_, role)| matches!(role, Role::Clock | Role::StartClock));
         let is_packed = clocks.any(|(index, _)| columns[*index].cells.iter().any(is_packed_cell));
         let cells = || roles.iter().map(|(index, _)| &columns[*index].cells);
@@ -77,12 +96,12 @@ impl Times {
     }
 
     fn cell<'a>(&self, row: &'a Row, role: Role) -> Option<&'a str> {
-        self.column(role).map(|index| row.cell(index))
+        self.column(role).map(|index| whole(row.cell(index)))
     }
 
     fn date(&self, row: &Row) -> String {
         if let Some(written) = self.cell(row, Role::Time) {
-            return written.to_owned();
+            return if self.has_clock_column() { date_alone(written) } else { written.to_owned() };
         }
         let year = match self.cell(row, Role::Year) {
             Some(year) => year.trim_end_matches('年').to_owned(),
@@ -147,7 +166,7 @@ impl Times {
         let text = match (self.cell(row, Role::Start), self.cell(row, Role::StartClock)) {
             (None, None | Some("")) => return None,
             (Some(start), None) => start.to_owned(),
-            (Some(date), Some(clock)) => format!("{date} {}", self.clock(clock)),
+            (Some(date), Some(clock)) => format!("{} {}", date_alone(date), self.clock(clock)),
             (None, Some(clock)) => format!("{} {}", self.date(row), self.clock(clock)),
         };
         Stamp::parse_any(&text)?.wall(order)

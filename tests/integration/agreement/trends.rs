@@ -85,7 +85,9 @@ async fn series_of_several_stations_say_whose_they_are() {
     add_rain(&app, "B", [(1, 2.0)]).await;
     app.patch("stations/B", json!({"warning_level": 12})).await.ok();
     let page = app.get("/trends?series=A/rain&series=B/stage").await.text;
-    assert!(page.contains(r#"<b class="swatch rain">1</b>站A"#) && page.contains(r#"<b class="swatch series-1">2</b>站B"#));
+    assert!(
+        page.contains(r#"<b class="swatch rain">1</b>站A"#) && page.contains(r#"<b class="swatch series-1">2</b>站B"#)
+    );
     let config = between(&page, "data-config=\"", "\"").replace("&#34;", "\"").replace("&quot;", "\"");
     let config: Value = serde_json::from_str(&config).unwrap();
     assert_eq!(column(config["series"].as_array().unwrap(), "owner"), json!(["站A", "站B"]));

@@ -65,6 +65,21 @@ async fn header_in_two_rows_names_start_and_end() {
 }
 
 #[tokio::test]
+async fn clock_is_kept_however_its_date_is_written() {
+    for file in [
+        "Date,Time,Level\n45121,14:30,1.5",
+        "Date,Time,Level\n2023-07-14 00:00:00,14:30,1.5",
+        "Date,Year,Time,Level\n2023-07-14,2023,1430,1.5",
+        "Year,Month,Day,Hour,Minute,Level\n2023.0,7.0,14.0,14.0,30.0,1.5",
+        "Level,Time,Date\n,08:00,2023-07-14\n1.5,14:30,",
+    ] {
+        let gauge = Gauge::of("stage").await;
+        gauge.import(file, "").await.ok();
+        assert_eq!(gauge.samples().await, ["2023-07-14 14:30 = 1.5"], "{file}");
+    }
+}
+
+#[tokio::test]
 async fn missing_year_is_a_question() {
     let gauge = Gauge::of("stage").await;
     let file = "月,日,时,水位\n7,14,8,21.35\n";

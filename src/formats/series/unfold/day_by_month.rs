@@ -12,6 +12,7 @@ use crate::formats::heading::Heading;
 use crate::formats::series::Options;
 use crate::formats::series::notes::{line_of, year_in};
 use crate::formats::series::rows::DataRow;
+use crate::formats::series::times::whole;
 
 /// A table may hold only the flood season.
 const FEWEST_MONTHS: usize = 3;
@@ -35,7 +36,7 @@ struct Months {
 }
 
 fn day_named(cell: &str) -> Option<u32> {
-    cell.trim_end_matches(['日', '.']).parse().ok().filter(|day| (1..=31).contains(day))
+    whole(cell).trim_end_matches(['日', '.']).parse().ok().filter(|day| (1..=31).contains(day))
 }
 
 impl Months {

@@ -13,6 +13,7 @@ use super::Options;
 use super::header::Table;
 use super::notes::Notes;
 use super::rows::DataRow;
+use super::times::whole;
 use crate::domain::refusal::Refusal;
 use crate::formats::figure::{self, Decimal};
 use crate::formats::grid::{Container, Grid, Row};
@@ -39,7 +40,7 @@ type VisitDay<'a> = &'a mut dyn FnMut(DataRow) -> ControlFlow<()>;
 fn month_named(cell: &str) -> Option<u32> {
     let heading = Heading::new(cell);
     let text = heading.text().replace(' ', "");
-    let text = text.trim_end_matches(['月', '份', '.']);
+    let text = whole(text.trim_end_matches(['月', '份', '.']));
     let place = |names: &str| names.split(' ').position(|name| name == text);
     let english = ENGLISH_MONTHS.split(' ').position(|name| text.len() >= 3 && name.starts_with(text));
     let named = english.or(place(CHINESE_MONTHS)).or(place(ROMAN_MONTHS)).map(|place| place as u32 + 1);
@@ -47,7 +48,7 @@ fn month_named(cell: &str) -> Option<u32> {
 }
 
 fn year_named(cell: &str) -> Option<i32> {
-    cell.trim_end_matches('年').parse().ok().filter(|year| (1_800..2_200).contains(year))
+    whole(cell).trim_end_matches('年').parse().ok().filter(|year| (1_800..2_200).contains(year))
 }
 
 fn ask_year() -> Refusal {

@@ -13,6 +13,7 @@ use crate::formats::heading::Heading;
 use crate::formats::series::Options;
 use crate::formats::series::header::is_date;
 use crate::formats::series::rows::DataRow;
+use crate::formats::series::times::whole;
 use crate::formats::stamp::{DateOrder, Stamp};
 
 const FEWEST_DAYS: usize = 28;
@@ -48,6 +49,7 @@ pub struct MonthPerRow {
 fn days_of(header: &Row) -> Option<(Vec<usize>, String)> {
     let mut runs = BTreeMap::<(&str, &str), Vec<usize>>::new();
     for (index, title) in header.cells.iter().enumerate() {
+        let title = whole(title);
         let rest = title.trim_start_matches(|letter: char| !letter.is_ascii_digit());
         let after = rest.trim_start_matches(|digit: char| digit.is_ascii_digit());
         let run = runs.entry((&title[..title.len() - rest.len()], after)).or_default();
