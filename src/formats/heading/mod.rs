@@ -58,7 +58,7 @@ impl Heading {
     pub fn is_time(&self) -> bool {
         !self.is_zone()
             && (self.has("time date datetime timestamp dt tm datum zeit fecha 时间 日期 时刻 時間")
-                || self.is("year 年 年份 ts 时分 月日 yyyymmdd bgtm endtm"))
+                || self.is("year 年 年份 ts 时分 起时分 止时分 月日 yyyymmdd bgtm endtm"))
     }
 
     pub fn is_station_code(&self) -> bool {
@@ -110,6 +110,14 @@ impl Heading {
             (None, _, Some("q")) => Some(Quantity::Discharge),
             _ => None,
         }
+    }
+
+    /// The hour of the day in a title such as 8时水位 or 08:00.
+    pub fn hour(&self) -> Option<u32> {
+        let rest = self.0.trim_start_matches(|digit: char| digit.is_ascii_digit());
+        let hour = self.0[..self.0.len() - rest.len()].parse().ok().filter(|hour| *hour <= 24)?;
+        let is_hour = rest.starts_with(['时', '時', '点']) && !rest.starts_with("时段") || rest == ":00";
+        if is_hour { Some(hour) } else { None }
     }
 
     pub fn names_quantity(&self) -> bool {

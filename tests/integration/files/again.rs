@@ -153,3 +153,11 @@ async fn corrected_export_is_not_corrected_again() {
     gauge.import(export, "").await.ok();
     assert_eq!(gauge.values().await, [1.5, 1.5]);
 }
+
+#[tokio::test]
+async fn exported_mean_is_no_sample_among_its_own() {
+    let gauge = Gauge::of("stage").await;
+    gauge.import(table("Level", 60, (0, 180), |minute| minute as f64 / 60.0), "").await.ok();
+    let export = gauge.app.download("exports/samples?series=A/v&interval=day").await;
+    assert_eq!(skipped(&gauge.import(export, "map=2:v").await.ok()), json!(["mean-on-samples"]));
+}

@@ -7,6 +7,7 @@ mod odd;
 mod rain;
 mod times;
 mod units;
+mod yearbooks;
 
 use serde_json::{Value, json};
 

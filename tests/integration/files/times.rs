@@ -69,6 +69,7 @@ async fn clock_is_kept_however_its_date_is_written() {
     for file in [
         "Date,Time,Level\n45121,14:30,1.5",
         "Date,Time,Level\n2023-07-14 00:00:00,14:30,1.5",
+        "date,report_time,Level\n2023-07-14,2023-07-14 14:30:00,1.5",
         "Date,Year,Time,Level\n2023-07-14,2023,1430,1.5",
         "Year,Month,Day,Hour,Minute,Level\n2023.0,7.0,14.0,14.0,30.0,1.5",
         "Level,Time,Date\n,08:00,2023-07-14\n1.5,14:30,",

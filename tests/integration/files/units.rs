@@ -98,3 +98,17 @@ async fn one_unit_for_rain_and_levels_is_a_question() {
     let answer = gauge.import("单位：mm\n时间,雨量,水位\n2024-05-20 10:00,2,21.35", "").await;
     assert_eq!(answer.refusal(), "422 unit ask-which-unit");
 }
+
+#[tokio::test]
+async fn unit_in_an_unusual_place_is_used() {
+    for file in [
+        "Date/Time:,Calculated (cm)\n2024-05-20 10:00,152",
+        "Time,Level,EENHEID_CODE\n2024-05-20 10:00,152,cm",
+        "时间,水位\n2024-05-20 10:00,152\n注：水位单位为厘米",
+        "W = stand van het water/\n    level in cm\nTime,W\n2024-05-20 10:00,152",
+    ] {
+        let gauge = Gauge::of("stage").await;
+        gauge.import(file, "map=2:v").await.ok();
+        assert_eq!(gauge.values().await, [1.52], "{file}");
+    }
+}

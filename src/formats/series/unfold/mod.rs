@@ -1,6 +1,7 @@
 //! Yearbooks' grids, which hold a month in a column or in a row. Each is read as a table with a row for each day.
 
 mod day_by_month;
+mod day_per_row;
 mod month_per_row;
 
 use std::ops::ControlFlow;
@@ -8,6 +9,7 @@ use std::ops::ControlFlow;
 use chrono::NaiveDate;
 
 use self::day_by_month::DayByMonth;
+use self::day_per_row::DayPerRow;
 use self::month_per_row::MonthPerRow;
 use super::Options;
 use super::header::Table;
@@ -25,13 +27,14 @@ const ROMAN_MONTHS: &str = "i ii iii iv v vi vii viii ix x xi xii";
 
 named_enum! {
     /// `rows` has a time on each row. `day_by_month` has a row for each day of the month and a column for each month.
-    pub enum Arrangement { Rows = "rows", DayByMonth = "day_by_month", MonthPerRow = "month_per_row" }
+    pub enum Arrangement { Rows = "rows", DayByMonth = "day_by_month", MonthPerRow = "month_per_row", DayPerRow = "day_per_row" }
 }
 
 #[derive(Clone, Debug)]
 pub enum Unfolding {
     DayByMonth(DayByMonth),
     MonthPerRow(MonthPerRow),
+    DayPerRow(DayPerRow),
 }
 
 type VisitDay<'a> = &'a mut dyn FnMut(DataRow) -> ControlFlow<()>;
@@ -99,7 +102,13 @@ impl Unfolding {
         {
             return Ok(Some(Self::DayByMonth(found)));
         }
+        if is_wanted(Arrangement::DayPerRow)
+            && let Some(found) = DayPerRow::find(rows)
+        {
+            return Ok(Some(Self::DayPerRow(found)));
+        }
         match options.layout {
+            Some(Arrangement::DayPerRow) => Err(Refusal::new("err-not-day-per-row").at("layout")),
             Some(Arrangement::DayByMonth) => Err(Refusal::new("err-not-day-by-month").at("layout")),
             Some(_) => Err(Refusal::new("err-not-month-per-row").at("layout")),
             None => Ok(None),
@@ -110,6 +119,7 @@ impl Unfolding {
         match self {
             Self::DayByMonth(_) => Arrangement::DayByMonth,
             Self::MonthPerRow(_) => Arrangement::MonthPerRow,
+            Self::DayPerRow(_) => Arrangement::DayPerRow,
         }
     }
 
@@ -118,6 +128,7 @@ impl Unfolding {
         match self {
             Self::DayByMonth(grid_layout) => grid_layout.rows(grid, visit),
             Self::MonthPerRow(grid_layout) => grid_layout.rows(grid, visit),
+            Self::DayPerRow(grid_layout) => grid_layout.rows(grid, visit),
         }
     }
 
@@ -137,6 +148,7 @@ impl Unfolding {
         let header = match self {
             Self::DayByMonth(grid_layout) => grid_layout.header(),
             Self::MonthPerRow(grid_layout) => grid_layout.header(),
+            Self::DayPerRow(grid_layout) => grid_layout.header(),
         };
         let above = &rows[..rows.partition_point(|row| row.line < header.line)];
         Table { above, header: Some(header), data: unfolded, ..Table::default() }

@@ -12,6 +12,7 @@ use crate::formats::grid::{Container, Grid, Row, SPACES};
 use crate::formats::heading::Heading;
 use crate::formats::series::Options;
 use crate::formats::series::header::is_date;
+use crate::formats::series::notes::{line_of, year_in};
 use crate::formats::series::rows::DataRow;
 use crate::formats::series::times::whole;
 use crate::formats::stamp::{DateOrder, Stamp};
@@ -86,16 +87,15 @@ impl MonthPerRow {
         let is_given = options.layout == Some(Arrangement::MonthPerRow);
         let is_spaced = *container == Container::Text(SPACES);
         let is_allowed = |row: &Row| options.header_line.is_none_or(|line| line == row.line);
-        let titled =
-            rows.windows(2).filter(|pair| is_allowed(&pair[0])).find_map(|pair| Some((pair, days_of(&pair[0])?)));
-        let Some((pair, (days, title))) = titled else {
+        let titled = rows.iter().filter(|row| is_allowed(row)).find_map(|row| Some((row, days_of(row)?)));
+        let Some((header, (days, title))) = titled else {
             return Ok(if is_given { Self::untitled(rows, is_spaced) } else { None });
         };
-        let header = &pair[0];
-        let first = &pair[1];
+        let has_days = |row: &&Row| row.line > header.line && row.cells.len() > days[0];
+        let Some(first) = rows.iter().find(has_days) else { return Ok(None) };
         let lead = || 0..days[0];
         let titled = |names: &str| lead().find(|index| Heading::new(header.cell(*index)).is(names));
-        let notes = notes_above(rows, comments, header.line);
+        let notes = notes_above(rows, comments, first.line);
         let year_column = titled("year yr jahr ano 年 年份");
         let by_name =
             titled("month mon monat mes 月 月份 日月 月日").filter(|index| month_named(first.cell(*index)).is_some());
@@ -172,11 +172,18 @@ impl MonthPerRow {
 
     pub fn rows(&self, grid: &mut Grid, visit: VisitDay) -> Result<(), Refusal> {
         let mut year = self.year;
+        let mut has_begun = false;
         grid.rows(|row| {
             let has_numbers = self.days.iter().any(|index| is_number(row.cell(*index)));
-            if row.line <= self.header_line || row.is_comment() || !has_numbers {
+            if row.line <= self.header_line {
                 return ControlFlow::Continue(());
             }
+            if row.is_comment() || !has_numbers {
+                // Each year may stand under a title of its own.
+                year = year_in(&line_of(&row)).filter(|_| has_begun).or(year);
+                return ControlFlow::Continue(());
+            }
+            has_begun = true;
             // A year may be written only beside its January.
             if let Some(cell) = self.year_column.map(|index| row.cell(index)).filter(|cell| !cell.is_empty()) {
                 year = year_named(cell);
