@@ -97,7 +97,7 @@ fn column_of(element: &str) -> Option<usize> {
 
 pub fn xle_rows(file: &mut dyn Source, visit: Visit) -> Result<(), Refusal> {
     let mut channels = Channels::default();
-    let mut cells = Vec::new();
+    let mut cells: Vec<String> = Vec::new();
     xml::walk(text::stream(file)?, |line, node| {
         let Node::End { parent, name, text } = node else {
             let starts_data = matches!(node, Node::Start(element) if element.local_name().into_inner() == "Data");
@@ -109,6 +109,10 @@ pub fn xle_rows(file: &mut dyn Source, visit: Visit) -> Result<(), Refusal> {
         let channel = parent.strip_prefix("Ch").and_then(|rest| rest.strip_suffix("_data_header"));
         if let Some(number) = channel.and_then(|number| number.parse().ok()) {
             channels.describe(number, name, text.trim());
+        } else if name == "ms"
+            && let Some((time, fraction)) = cells.get_mut(1).zip(text.trim().parse::<u16>().ok())
+        {
+            *time = format!("{time}.{fraction:03}");
         } else if parent == "Log"
             && let Some(column) = column_of(name)
         {

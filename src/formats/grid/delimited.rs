@@ -57,8 +57,20 @@ pub fn separator(start: &[u8]) -> u8 {
     SEPARATORS
         .into_iter()
         .max_by_key(score)
-        .filter(|best| score(best) > 0 && parts_data(start, *best))
+        .filter(|best| score(best) > 0 && parts_data(start, *best) && !(*best == b'\t' && is_titled_by_spaces(start)))
         .unwrap_or(SPACES)
+}
+
+/// Whether the rows mix tabs and spaces, under a header that has only spaces.
+fn is_titled_by_spaces(start: &[u8]) -> bool {
+    let text = String::from_utf8_lossy(start);
+    let lines: Vec<_> = text.lines().collect();
+    let Some(first) = lines.iter().position(|line| line.contains('\t')).filter(|first| *first > 0) else {
+        return false;
+    };
+    let count = |line: &str| line.split_whitespace().count();
+    let is_numbers = lines[first].split_whitespace().all(|cell| cell.parse::<f64>().is_ok());
+    is_numbers && lines[first].trim().contains(' ') && count(lines[first - 1]) == count(lines[first])
 }
 
 /// A lone `#` is the title of a column of row numbers.

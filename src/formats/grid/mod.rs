@@ -111,7 +111,7 @@ impl<'a> Grid<'a> {
                 match start.trim_start_matches(|c: char| c.is_whitespace() || c == '\u{FEFF}').chars().next() {
                     Some('<') if solinst::is_xle(&start) => Container::Xle,
                     Some('<') => Container::WaterMl,
-                    _ if start.trim_end_matches('\0').contains('\0') || start.starts_with("%PDF") => {
+                    _ if is_binary(&start) || start.starts_with("%PDF") => {
                         return Err(Refusal::new("err-file-not-table"));
                     }
                     _ if zrxp::is_start(&start) => Container::Zrxp,
@@ -132,6 +132,10 @@ impl<'a> Grid<'a> {
                     unescaped(cell.trim_matches(|c: char| c.is_whitespace() || "\u{FEFF}\u{200B}\0\x1A".contains(c)));
                 if plain.len() != cell.len() {
                     *cell = plain.to_owned();
+                }
+                // Among digits, a NUL is damage and stays, so that the cell is no number.
+                if cell.contains('\0') && cell.contains(char::is_alphabetic) {
+                    cell.retain(|character| character != '\0');
                 }
             }
             while row.cells.pop_if(|cell| cell.is_empty()).is_some() {}
@@ -178,6 +182,15 @@ impl<'a> Grid<'a> {
         let rows = self.head(limit + PREAMBLE)?;
         if rows.len() < limit + PREAMBLE { Ok(rows) } else { Err(Refusal::new("err-file-rows").with("max", limit)) }
     }
+}
+
+/// Some loggers leave a NUL at the end of a name.
+fn is_binary(start: &str) -> bool {
+    let text = start.trim_end_matches('\0');
+    let has_controls =
+        text.contains(|character: char| character.is_ascii_control() && !"\0\t\r\n\x1A".contains(character));
+    let nuls = text.matches('\0').count();
+    nuls > 0 && (has_controls || 100 * nuls > text.len())
 }
 
 /// Without what keeps a spreadsheet from taking it for a formula or a number.

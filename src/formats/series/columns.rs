@@ -31,6 +31,10 @@ pub struct Column {
     pub is_anonymous: bool,
     /// A legend says that -1 is a trace of rain.
     pub has_negative_trace: bool,
+    /// A legend says that the rain of a date is that since the day before.
+    pub dates_the_end: bool,
+    /// The hour of the day that its title names.
+    pub hour: Option<u32>,
 }
 
 /// Its tables are in Beijing time and metric units, and say neither.
@@ -78,6 +82,10 @@ impl Sources<'_> {
             quantity = below.filter(|_| subheading.text().len() > 1);
             unit = unit.or(below_unit.filter(|_| quantity.is_some()));
         }
+        // A header with one title too many puts a quantity's name over a column of remarks.
+        if holds_text && cells.len() > 20 && marks.is_none() && quantity != Some(Quantity::Rain) {
+            quantity = None;
+        }
         // A day's rain is read only where there is none by the hour, which it would count again.
         if title == "DRP" && !self.has_cells("DRP") && self.has_cells(DAY_RAIN) {
             return None;
@@ -103,6 +111,8 @@ impl Sources<'_> {
             is_cumulative: heading.is_cumulative() && !heading.has("时段"),
             is_anonymous: heading.text().is_empty() || heading.is("value values wert waarde 数值 值"),
             has_negative_trace: self.notes.has_negative_trace(title),
+            dates_the_end: self.notes.dates_the_end(title),
+            hour: heading.hour(),
         })
     }
 }

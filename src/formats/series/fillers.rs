@@ -7,6 +7,11 @@ pub const TRACE_OF_RAIN: f64 = 32_700.0;
 /// They write these where rain was not measured.
 pub const NO_RAIN_VALUE: [f64; 3] = [32_744.0, 32_766.0, 32_767.0];
 
+/// They add 30000, 31000 or 32000 to the depth of snow, of sleet, and of dew or frost.
+pub fn is_snow_code(number: f64) -> bool {
+    (30_000.0..TRACE_OF_RAIN).contains(&number) && number.fract() == 0.0
+}
+
 /// Those that loggers and services use, and that could also be measured somewhere.
 const USUAL: [f64; 37] = [
     -1.0, -9.0, -9.99, -9.999, -77.7, -88.8, -99.0, -99.9, -99.99, -99.999, -777.0, -888.0, -7_777.0, -8_888.0,

@@ -15,7 +15,7 @@ const SHORT_RUN: usize = 10;
 /// An earlier table of this many rows is not passed over without asking.
 const LONG_RUN: usize = 20;
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Table<'a> {
     pub above: &'a [Row],
     pub header: Option<Row>,
@@ -43,6 +43,11 @@ fn is_label(row: &Row) -> bool {
 
 fn count_words(row: &Row) -> usize {
     row.cells.iter().filter(|cell| !is_missing(cell) && !is_number(cell)).count()
+}
+
+/// Whether it is a row of the table, and not a title or a header that each printed page repeats.
+pub fn is_reading(row: &Row) -> bool {
+    !is_label(row) && row.cells.iter().any(|cell| is_number(cell) || is_date(cell))
 }
 
 fn names_time(row: &Row) -> bool {
@@ -80,9 +85,12 @@ struct Form {
 fn form_of(row: &Row) -> Option<Form> {
     let date_column = row.cells.iter().position(|cell| is_date(cell));
     let numbers = row.cells.iter().filter(|cell| is_number(cell)).count();
+    let is_clock =
+        |cell: &&String| cell.contains(':') && cell.bytes().all(|byte| byte.is_ascii_digit() || byte == b':');
+    let clocks = row.cells.iter().filter(is_clock).count();
     let is_reading = match date_column {
         Some(column) => numbers > 0 || column == 0,
-        None => numbers > 1 && numbers >= count_words(row),
+        None => numbers > 0 && numbers + clocks > 1 && numbers + 2 * clocks >= count_words(row),
     };
     (is_reading && !is_label(row) && row.cell(0) != "TOA5").then_some(Form { date_column, width: row.cells.len() })
 }
@@ -136,7 +144,14 @@ fn sections(rows: &[Row]) -> Vec<Section> {
 
 /// Of the rows before the readings: one that names a time, that is as wide as they are, and that has the most words.
 fn best_header(lead: &[Row], width: usize, container: &Container) -> Option<usize> {
-    let after_labels = lead.iter().rposition(is_label).map_or(0, |place| place + 1);
+    let is_particular =
+        |row: &Row| is_label(row) || width > 0 && row.cells.len() > width && row.cells.iter().any(|cell| is_date(cell));
+    let after_labels = lead.iter().rposition(is_particular).map_or(0, |place| place + 1);
+    // The title of the first column may end with a colon, as a label does.
+    let is_titled_label = |place: usize, row: &Row| {
+        let is_telling = names_time(row) || row.cells.iter().any(|cell| Heading::new(cell).unit().is_some());
+        place + 1 == lead.len() && row.cells.len() == width && count_words(row) == width && is_telling
+    };
     let fits = |row: &Row| match container {
         Container::Text(SPACES) => row.cells.len().abs_diff(width) <= 1,
         _ => row.cells.len() >= width,
@@ -144,7 +159,7 @@ fn best_header(lead: &[Row], width: usize, container: &Container) -> Option<usiz
     let is_candidate = |(place, row): &(usize, &Row)| {
         let is_other = row.gives_widths() || row.cell(0) == "TOA5" || row.cells.iter().any(|cell| is_date(cell));
         let is_sentence = *container == Container::Text(SPACES) && !fits(row) && !names_time(row);
-        let is_placed = *place >= after_labels || is_time_header(row);
+        let is_placed = *place >= after_labels || is_time_header(row) || is_titled_label(*place, row);
         count_words(row) > 1 && is_placed && !is_other && !is_sentence
     };
     let rank = |(place, row): &(usize, &Row)| (names_time(row), fits(row), count_words(row), std::cmp::Reverse(*place));
@@ -183,11 +198,17 @@ impl<'a> Table<'a> {
             }
             None => Self::from(rows, section.lead.end),
         };
-        if table.header.is_none() {
-            let first_line = rows[section.lead.end].line;
-            let nearest = comments.iter().rev().filter(|comment| comment.line < first_line).take(MAX_SUBHEADINGS);
-            let mut headers = nearest.map(|comment| commented_header(comment, container));
-            table.header = headers.find(|row| row.cells.len() >= section.form.width && is_time_header(row));
+        let first_line = rows[section.lead.end].line;
+        let nearest = comments.iter().rev().filter(|comment| comment.line < first_line).take(MAX_SUBHEADINGS);
+        let is_better = |row: &Row| match &table.header {
+            Some(found) => {
+                row.line > found.line && row.cells.len() == section.form.width && found.cells.len() != row.cells.len()
+            }
+            None => row.cells.len() >= section.form.width,
+        };
+        let mut commented = nearest.map(|comment| commented_header(comment, container));
+        if let Some(header) = commented.find(|row| is_better(row) && is_time_header(row)) {
+            table = Self { header: Some(header), ..Self::from(rows, section.lead.end) };
         }
         let next = sections.iter().find(|other| other.lead.start >= section.end);
         if let Some(next) = next.filter(|next| next.lead(rows).iter().any(is_time_header)) {

@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::Options;
+use super::blocks;
 use super::columns::{self, Column, is_sl323};
 use super::header::Table;
 use super::notes::{self, Notes, StatedUnit};
@@ -12,6 +13,7 @@ use super::titles::{self, Titled};
 use super::unfold::Unfolding;
 use crate::domain::channel::Quantity;
 use crate::domain::refusal::Refusal;
+use crate::domain::time::{HOUR, MINUTE, Millis};
 use crate::domain::unit::Unit;
 use crate::formats::grid::{Container, Grid, Row};
 use crate::formats::heading::Heading;
@@ -55,6 +57,7 @@ pub struct Layout {
     pub times: Times,
     /// The title of the times says that they are the starts of periods.
     pub names_starts: bool,
+    interval_column: Option<usize>,
     pub zone_column: Option<usize>,
     /// The one that the header, or a line above it, names.
     pub zone: Option<Result<Zone, String>>,
@@ -65,6 +68,8 @@ pub struct Layout {
     pub notes: Notes,
     /// How a yearbook's grid becomes a row for each day.
     pub unfolding: Option<Unfolding>,
+    /// Of each of the blocks that stand side by side.
+    pub(super) block_width: Option<usize>,
     /// An old Campbell logger mixes its tables in one file, and starts each row with its table's number.
     pub(super) array_id: Option<String>,
     /// The first line of dated rows that stand above the table, and are not read.
@@ -187,7 +192,14 @@ impl Layout {
         let comments =
             || comments.iter().filter(|comment| comment.line < first_line && Some(comment.line) != header_line);
         let notes = Notes::new(table.above.iter().chain(comments()));
-        let (columns, width) = titles::columns(table, &container);
+        let (mut columns, mut width) = titles::columns(table, &container);
+        let block_width = blocks::width_of(&columns);
+        let stacked = block_width.map(|width| blocks::stacked(table.data, width)).unwrap_or_default();
+        if let Some(block_width) = block_width {
+            (columns, _) = titles::columns(&Table { data: &stacked, ..table.clone() }, &container);
+            columns.truncate(block_width);
+            width = block_width;
+        }
         let kind = kind_of(&container, table, &columns);
         let (roles, unknown_column) = match roles_of(&columns, table.data, options) {
             Ok(roles) => (roles, None),
@@ -212,6 +224,7 @@ impl Layout {
             header_line,
             top: table.top,
             names_starts: !times.has_start() && times.roles.iter().any(|(index, _)| roles::is_start(&columns[*index])),
+            interval_column: titles.iter().position(|title| title == "INTV"),
             zone_column: column_of(Role::Zone),
             zone: times.roles.iter().find_map(|(index, _)| columns[*index].heading.zone()).or(zone_above),
             width,
@@ -219,6 +232,7 @@ impl Layout {
             columns: columns::of_values(&columns, &roles, &notes),
             notes,
             unfolding: None,
+            block_width,
             array_id: array_id(table, &times).filter(|_| station != Some(0)),
             passed_over: table.passed_over,
             question: table.question.clone().or(unknown_column).or(times.question()),
@@ -262,6 +276,19 @@ impl Layout {
             }
             _ => Some(StatedUnit::One(own.clone())),
         }
+    }
+
+    /// Whether a column stands after a later column of times than the one that is read, with the same title.
+    pub fn has_own_times(&self, column: &Column) -> bool {
+        let Some(time) = self.times.column(Role::Time) else { return false };
+        let between = self.titles.get(time + 1..column.index).unwrap_or_default();
+        between.contains(&self.titles[time])
+    }
+
+    /// The length of a row's period of rain, which SL 323 gives as hours, a point, and minutes.
+    pub fn interval(&self, row: &Row) -> Option<Millis> {
+        let number: f64 = row.cell(self.interval_column?).parse().ok().filter(|hours| (0.01..=24.0).contains(hours))?;
+        Some(number as Millis * HOUR + (number.fract() * 100.0).round() as Millis * MINUTE)
     }
 
     /// USGS lists a year's peak with its date alone where the time is not known.

@@ -1,5 +1,6 @@
 //! Time series from any table file. It is read more than once, since its last row may settle how to read its first.
 
+mod blocks;
 mod clock;
 mod columns;
 pub mod fillers;

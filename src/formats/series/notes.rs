@@ -182,19 +182,38 @@ impl Notes {
         notes
     }
 
+    /// Of a line under the table or between its pages, only a unit after a label counts.
+    pub fn add_footnote(&mut self, row: &Row) {
+        let line = line_of(row);
+        if after_label(&line).is_some() {
+            self.statements.extend(statements(&line, ""));
+        }
+    }
+
     /// What a line such as "RH = rain (in 0.1 mm)" says after the column's title.
-    fn legend(&self, title: &str) -> Option<&str> {
+    fn legend(&self, title: &str) -> Option<String> {
         let plain = Heading::new(title);
         let code = usgs_parameter(title);
-        self.lines.iter().rev().find_map(|line| match code {
-            Some(code) => line.split_once(&format!(" {code} ")).map(|(_, rest)| rest),
-            None => line.strip_prefix(plain.text()).filter(|rest| rest.trim_start().starts_with(['=', ':', '-', '('])),
+        self.lines.iter().enumerate().rev().find_map(|(place, line)| {
+            if let Some(code) = code {
+                return line.split_once(&format!(" {code} ")).map(|(_, rest)| rest.to_owned());
+            }
+            let rest =
+                line.strip_prefix(plain.text()).filter(|rest| rest.trim_start().starts_with(['=', ':', '-', '(']))?;
+            // An entry in two languages may go on in the next line.
+            let next = self.lines.get(place + 1).filter(|next| rest.ends_with('/') && !next.contains('='));
+            Some(format!("{rest} {}", next.map_or("", String::as_str)))
         })
+    }
+
+    /// Whether the legend says that a date's rain is that since the day before.
+    pub fn dates_the_end(&self, title: &str) -> bool {
+        self.legend(title).is_some_and(|legend| legend.contains("preceding day") || legend.contains("previous day"))
     }
 
     /// The unit that a legend gives for this title. It may be one that we do not know.
     pub fn unit_in_legend(&self, title: &str) -> Option<String> {
-        let legend = self.legend(title)?;
+        let legend = &self.legend(title)?;
         let is_unit = |mention: &Mention| mention.text != "in" && is_stated(legend, mention);
         if let Some(mention) = units::mentions(legend).into_iter().find(is_unit) {
             return Some(mention.text.to_owned());

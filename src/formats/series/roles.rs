@@ -3,8 +3,9 @@
 use std::ops::RangeInclusive;
 
 use super::header::is_date;
-use super::times::whole;
+use super::times::{split_range, whole};
 use super::titles::Titled;
+use crate::domain::unit::Unit;
 use crate::formats::figure::is_number;
 use crate::formats::grid::Row;
 use crate::formats::stamp::{DateOrder, Stamp};
@@ -95,7 +96,17 @@ fn date_roles(columns: &[Titled], given: Option<usize>) -> Roles {
     }
     let end = dated.iter().copied().find(|index| is_end(&columns[*index]));
     let start = dated.iter().copied().find(|index| is_start(&columns[*index]) && Some(*index) != end);
-    if let Some(time) = given.or(end).or(dated.first().copied()) {
+    // Beside a column of dates, another may have the same dates with their times of day.
+    let first_cell = |index: usize| columns[index].cells.first().copied().unwrap_or_default();
+    let first_dated = dated.first().copied().map(|date| {
+        let is_fuller = |other: &usize| {
+            columns[*other].mostly(|cell| cell.contains(':')) && first_cell(*other).starts_with(first_cell(date))
+        };
+        let has_own_clock = first_cell(date).contains(':')
+            || !clock_roles(columns, &vec![(date, Role::Time)]).iter().all(|(index, _)| dated.contains(index));
+        if has_own_clock { date } else { dated.iter().copied().find(is_fuller).unwrap_or(date) }
+    });
+    if let Some(time) = given.or(end).or(first_dated) {
         let start = start.filter(|_| Some(time) == end);
         return [(time, Role::Time)].into_iter().chain(start.map(|start| (start, Role::Start))).collect();
     }
@@ -126,6 +137,9 @@ fn clock_roles(columns: &[Titled], dates: &Roles) -> Roles {
         // The year 2023 would pass for 20:23.
         let is_titled =
             column.is_time() && !column.is(YEAR_TITLES) || column.is("起 止 起时分 止时分 hhmm from to start end");
+        if column.is("时段 period interval") && column.mostly(|cell| split_range(cell).is_some()) {
+            return true;
+        }
         column.mostly(|cell| (is_titled || !is_number(cell)) && has_clock(&format!("2000-01-01 {:0>2}", whole(cell))))
     };
     let mut clocks: Vec<_> = free().filter(|(_, column)| column.is(HOUR_TITLES)).collect();
@@ -229,6 +243,16 @@ pub fn of_time(columns: &[Titled], data: &[Row], given: Option<usize>) -> Roles 
     roles
 }
 
+/// By its title, or because every cell is a unit. Capitals such as M, F or IN are flags and countries.
+fn holds_units(column: &Titled) -> bool {
+    let is_code = |cell: &str| {
+        cell.len() <= 2 && (cell.len() == 1 && cell != "m" || cell.bytes().all(|byte| byte.is_ascii_uppercase()))
+    };
+    let is_unit = |cell: &&str| !is_code(cell) && Unit::parse(cell).is_some();
+    column.heading.is("unit units unitname uom einheit 单位 單位")
+        || !column.cells.is_empty() && column.cells.iter().all(is_unit)
+}
+
 /// The columns of zones, stations and units.
 pub fn others(columns: &[Titled]) -> Roles {
     let first = |holds: fn(&Titled) -> bool| columns.iter().position(holds);
@@ -237,7 +261,7 @@ pub fn others(columns: &[Titled]) -> Roles {
     roles.extend(first(|column| column.heading.is_zone()).map(|index| (index, Role::Zone)));
     roles.extend(station.map(|index| (index, Role::Station)));
     for (index, column) in columns.iter().enumerate() {
-        if column.heading.is("unit units unitname einheit 单位 單位") {
+        if holds_units(column) {
             roles.push((index, Role::Unit));
         }
     }

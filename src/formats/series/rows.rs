@@ -4,8 +4,10 @@ use std::ops::ControlFlow;
 
 use chrono::{Datelike, NaiveDateTime};
 
-use super::header::{is_same_header, is_time_header};
+use super::blocks::Page;
+use super::header::{is_reading, is_same_header, is_time_header};
 use super::layout::Layout;
+use super::notes::{line_of, year_in};
 use super::roles::Role;
 use super::times::{DITTOS, Times};
 use crate::domain::refusal::Refusal;
@@ -127,29 +129,78 @@ impl Layout {
         if let Some(unfolding) = &self.unfolding {
             return unfolding.rows(grid, &mut visit);
         }
-        let mut dittos = Dittos::new(&self.times);
-        let mut other_header = None;
-        let mut is_under_header = false;
-        grid.rows(|mut row| {
-            if row.line <= self.top || row.is_comment() || row.gives_widths() {
-                return ControlFlow::Continue(());
-            }
-            let lacks_digits = self.lacks_digits(&row);
-            is_under_header &= lacks_digits;
-            // A row of units under a header may name a time as well.
-            if lacks_digits && !is_under_header && is_time_header(&row) {
-                let is_own = self.header_line.is_none() || is_same_header(&self.header, &row.cells);
-                other_header = if is_own { None } else { Some(row.line) };
-                is_under_header = true;
-            }
-            if is_under_header || !self.is_data(&row) {
-                return ControlFlow::Continue(());
-            }
-            let fault = match other_header {
-                Some(line) => Some(Refusal::new("err-row-other-table").with("line", line)),
-                None => self.row_fault(&row).or_else(|| dittos.check(&mut row, self.station.is_none())),
-            };
-            visit(DataRow { row, fault })
-        })
+        let mut reader = RowReader::new(self);
+        let mut read = |row: Row| reader.read(row).map_or(ControlFlow::Continue(()), &mut visit);
+        let Some(width) = self.block_width else { return grid.rows(read) };
+        let mut page = Page::new(width);
+        let mut step = ControlFlow::Continue(());
+        grid.rows(|row| {
+            step = page.add(row, &mut read);
+            step
+        })?;
+        if step.is_continue() {
+            _ = page.finish(&mut read);
+        }
+        Ok(())
+    }
+}
+
+/// What the rows so far say of the next.
+struct RowReader<'a> {
+    layout: &'a Layout,
+    dittos: Dittos<'a>,
+    /// The line of the last header, if it was another table's.
+    other_header: Option<u64>,
+    is_under_header: bool,
+    /// The last year that a title named, and whether that is another than the first.
+    titled_year: Option<i32>,
+    has_new_year: bool,
+}
+
+impl<'a> RowReader<'a> {
+    fn new(layout: &'a Layout) -> Self {
+        let dittos = Dittos::new(&layout.times);
+        let titled_year = layout.notes.year().or(layout.times.year);
+        Self { layout, dittos, other_header: None, is_under_header: false, titled_year, has_new_year: false }
+    }
+
+    /// Each page of a yearbook has a title, which may name a new year.
+    fn read_title(&mut self, row: &Row) {
+        if let Some(year) = year_in(&line_of(row)).filter(|year| Some(*year) != self.titled_year) {
+            self.titled_year = Some(year);
+            self.has_new_year = true;
+            self.dittos = Dittos::new(&self.layout.times);
+        }
+    }
+
+    /// `None` for a row that is no part of the data.
+    fn read(&mut self, mut row: Row) -> Option<DataRow> {
+        let layout = self.layout;
+        if row.line <= layout.top || row.is_comment() || row.gives_widths() {
+            return None;
+        }
+        if layout.times.year.is_some() && !is_reading(&row) && !is_time_header(&row) {
+            self.read_title(&row);
+            return Some(DataRow { row, fault: Some(Refusal::new("err-no-stamp")) });
+        }
+        let lacks_digits = layout.lacks_digits(&row);
+        self.is_under_header &= lacks_digits;
+        // A row of units under a header may name a time as well.
+        if lacks_digits && !self.is_under_header && is_time_header(&row) {
+            let is_own = layout.header_line.is_none() || is_same_header(&layout.header, &row.cells);
+            self.other_header = if is_own { None } else { Some(row.line) };
+            self.is_under_header = true;
+        }
+        if self.is_under_header || !layout.is_data(&row) {
+            return None;
+        }
+        let fault = match self.other_header {
+            Some(line) => Some(Refusal::new("err-row-other-table").with("line", line)),
+            None => layout.row_fault(&row).or_else(|| self.dittos.check(&mut row, layout.station.is_none())),
+        };
+        if let Some(year) = self.titled_year.filter(|_| self.has_new_year) {
+            layout.times.set_year(&mut row, year);
+        }
+        Some(DataRow { row, fault })
     }
 }

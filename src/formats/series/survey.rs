@@ -3,15 +3,18 @@
 use std::collections::BTreeMap;
 use std::ops::ControlFlow;
 
+use super::header::is_reading;
 use super::rows::DataRow;
 use super::{Layout, Options, Reader};
 use crate::domain::refusal::Refusal;
 use crate::formats::figure::Habit;
-use crate::formats::grid::Grid;
+use crate::formats::grid::{Grid, Row};
 use crate::formats::heading;
 use crate::formats::stamp::{DateOrder, Orders, Stamp};
 
 pub const MAX_ROWS: u64 = 10_000_000;
+/// Also the most cells that one has.
+const MAX_FOOTNOTES: usize = 40;
 const MAX_STATIONS: usize = 20_000;
 
 #[derive(Default)]
@@ -19,6 +22,8 @@ pub struct Survey {
     /// Each name in the column of stations, and its count of rows.
     pub stations: BTreeMap<String, u64>,
     pub rows: u64,
+    /// The first rows among the data that have no time.
+    pub footnotes: Vec<Row>,
     has_clock: bool,
     orders: Orders,
     habits: Vec<Habit>,
@@ -51,6 +56,13 @@ impl Survey {
             && (stamp.is_some() || layout.times.is_empty())
         {
             *self.stations.entry(row.cell(index).chars().take(200).collect()).or_default() += 1;
+        }
+        if stamp.is_none()
+            && self.footnotes.len() < MAX_FOOTNOTES
+            && row.cells.len() <= MAX_FOOTNOTES
+            && !is_reading(row)
+        {
+            self.footnotes.push(row.clone());
         }
         if fault.is_some() {
             return;

@@ -1,5 +1,7 @@
 //! Puts a row's time together from its columns, as text that a [`Stamp`] can read.
 
+use std::collections::BTreeSet;
+
 use chrono::{NaiveDate, NaiveDateTime, TimeDelta};
 
 use super::roles::{Role, Roles};
@@ -12,9 +14,35 @@ use crate::formats::stamp::{DateOrder, Stamp};
 /// What a row writes for a date that is the same as above.
 pub const DITTOS: [&str; 3] = ["", "〃", "同上"];
 
+const YEAR_MARK: char = '年';
+
 /// A column of whole numbers that has blanks comes out of pandas as 7.0.
 pub fn whole(cell: &str) -> &str {
     cell.strip_suffix(".0").filter(|digits| digits.bytes().all(|byte| byte.is_ascii_digit())).unwrap_or(cell)
+}
+
+/// A cell that ends with a period such as 8:00-9:00, parted before the second clock.
+pub fn split_range(cell: &str) -> Option<(&str, &str)> {
+    let (start, end) = cell.rsplit_once(['-', '~', '～', '—', '–', '至'])?;
+    let is_clock = |text: &str| {
+        let text = text.trim_end_matches('时');
+        (1..=5).contains(&text.len()) && text.bytes().all(|byte| byte.is_ascii_digit() || byte == b':')
+    };
+    let start = start.trim_end();
+    let end = end.trim_start();
+    (is_clock(end) && start.rsplit(' ').next().is_some_and(is_clock)).then_some((start, end))
+}
+
+/// 08:00-09:00 could also be a time with its offset from UTC. But a zone has two offsets at most, and writes them in full.
+fn holds_ranges(column: &Titled) -> bool {
+    let ends: BTreeSet<_> = column.cells.iter().filter_map(|cell| split_range(cell)).map(|(_, end)| end).collect();
+    let is_no_offset = |cell: &str| {
+        split_range(cell).is_some_and(|(start, end)| end.len() < 5 && start.contains(':') && end.contains(':'))
+            || cell.contains(['~', '～', '至'])
+    };
+    let is_clear =
+        ends.len() > 2 || column.has("时段 period interval") || column.cells.iter().any(|cell| is_no_offset(cell));
+    is_clear && column.mostly(|cell| split_range(cell).is_some())
 }
 
 /// A database writes a date as its midnight, and a spreadsheet as a count of days.
@@ -39,6 +67,8 @@ pub struct Times {
     is_packed: bool,
     /// Some rows leave out a part of their date.
     pub has_dittos: bool,
+    /// The role whose cells end with a period such as 8:00-9:00.
+    ranged: Option<Role>,
 }
 
 impl Times {
@@ -50,7 +80,11 @@ impl Times {
         let cells = || roles.iter().map(|(index, _)| &columns[*index].cells);
         let most = cells().map(Vec::len).max().unwrap_or(0);
         let has_dittos = cells().any(|cells| cells.len() < most || cells.iter().any(|cell| DITTOS.contains(cell)));
-        let mut times = Self { roles, year, is_packed, has_dittos };
+        let mut times = Self { roles, year, is_packed, has_dittos, ranged: None };
+        let last_role = if times.has(Role::Clock) { Role::Clock } else { Role::Time };
+        if times.column(last_role).is_some_and(|index| holds_ranges(&columns[index])) {
+            times.ranged = Some(last_role);
+        }
         times.is_packed &= !times.has(Role::Minute);
         if times.has(Role::Time) || times.has(Role::Year) {
             times.year = None;
@@ -71,7 +105,7 @@ impl Times {
     }
 
     pub fn has_start(&self) -> bool {
-        self.has(Role::Start) || self.has(Role::StartClock)
+        self.has(Role::Start) || self.has(Role::StartClock) || self.ranged.is_some()
     }
 
     /// Whether the time of day has a column of its own.
@@ -96,7 +130,22 @@ impl Times {
     }
 
     fn cell<'a>(&self, row: &'a Row, role: Role) -> Option<&'a str> {
-        self.column(role).map(|index| whole(row.cell(index)))
+        self.column(role).map(|index| {
+            let cell = row.cell(index);
+            whole(if self.year.is_some() { cell.rsplit(YEAR_MARK).next().unwrap_or(cell) } else { cell })
+        })
+    }
+
+    /// Gives a row another year than the file's first, by writing it before one of the parts of its time.
+    pub fn set_year(&self, row: &mut Row, year: i32) {
+        if let Some(cell) = self.roles.first().and_then(|(index, _)| row.cells.get_mut(*index)) {
+            *cell = format!("{year}{YEAR_MARK}{cell}");
+        }
+    }
+
+    fn year_of(&self, row: &Row) -> Option<i32> {
+        let own = self.roles.first().and_then(|(index, _)| row.cell(*index).split_once(YEAR_MARK));
+        own.map_or(self.year, |(year, _)| year.parse().ok())
     }
 
     fn date(&self, row: &Row) -> String {
@@ -105,7 +154,7 @@ impl Times {
         }
         let year = match self.cell(row, Role::Year) {
             Some(year) => year.trim_end_matches('年').to_owned(),
-            None => self.year.map(|year| year.to_string()).unwrap_or_default(),
+            None => self.year_of(row).map(|year| year.to_string()).unwrap_or_default(),
         };
         let parts = if let Some(day) = self.cell(row, Role::DayOfYear) {
             let date =
@@ -134,9 +183,22 @@ impl Times {
         if self.is_packed && !cell.is_empty() { format!("{cell:0>4}") } else { cell.to_owned() }
     }
 
+    /// The start and the end of a period that is written in one cell. Both have the start's date.
+    fn range(&self, row: &Row) -> Option<[String; 2]> {
+        let role = self.ranged?;
+        let (start, end) = split_range(self.cell(row, role)?)?;
+        if role == Role::Clock {
+            return Some([start, end].map(|clock| format!("{} {clock}", self.date(row))));
+        }
+        Some([start.to_owned(), format!("{} {end}", start.rsplit_once(' ')?.0)])
+    }
+
     pub fn text(&self, row: &Row) -> String {
         if self.is_empty() {
             return String::new();
+        }
+        if let Some([_, end]) = self.range(row) {
+            return end;
         }
         let mut text = self.date(row);
         if self.roles.len() == 1 {
@@ -163,6 +225,9 @@ impl Times {
 
     /// Where the row's period starts, on the same clock as its end.
     pub fn start(&self, row: &Row, order: DateOrder) -> Option<NaiveDateTime> {
+        if let Some([start, _]) = self.range(row) {
+            return Stamp::parse(&start)?.wall(order);
+        }
         let text = match (self.cell(row, Role::Start), self.cell(row, Role::StartClock)) {
             (None, None | Some("")) => return None,
             (Some(start), None) => start.to_owned(),

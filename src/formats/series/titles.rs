@@ -1,6 +1,6 @@
 //! The title of each column, from a header that may take up several rows.
 
-use super::header::{Table, is_date};
+use super::header::{Table, is_date, is_reading};
 use crate::domain::unit::Unit;
 use crate::formats::figure::is_number;
 use crate::formats::grid::{Container, Row, SPACES};
@@ -86,6 +86,7 @@ pub fn columns<'a>(table: &Table<'a>, container: &Container) -> (Vec<Titled<'a>>
     let upper = table.above.last().filter(is_upper).filter(|row| table.header.is_some() && row.cell(0) != "TOA5");
     let second = table.below.first().filter(|row| !row.gives_widths());
     let units = row_of_units(table);
+    let readings: Vec<_> = table.data.iter().filter(|row| is_reading(row)).collect();
     let column = |index: usize| {
         let mut title = header.get(index).cloned().unwrap_or_default();
         let over = upper.map_or("", |upper| upper.cell(index));
@@ -102,10 +103,10 @@ pub fn columns<'a>(table: &Table<'a>, container: &Container) -> (Vec<Titled<'a>>
             title: if title.is_empty() { (index + 1).to_string() } else { title },
             subheading: Heading::new(under),
             unit_below: is_named.then(|| unit.text().to_owned()),
-            cells: table.data.iter().map(|row| row.cell(index)).filter(|cell| !cell.is_empty()).collect(),
+            cells: readings.iter().map(|row| row.cell(index)).filter(|cell| !cell.is_empty()).collect(),
         }
     };
-    let widest = table.data.iter().map(|row| row.cells.len()).chain([header.len()]).max().unwrap_or(0);
+    let widest = readings.iter().map(|row| row.cells.len()).chain([header.len()]).max().unwrap_or(0);
     let width = match (&table.header, second) {
         (Some(_), Some(second)) => header.len().max(second.cells.len()),
         (Some(_), None) => header.len(),
