@@ -56,9 +56,10 @@ pub fn offers(ready: &Ready, batch: Vec<Found>, tally: &mut Tally) -> BTreeMap<u
             Found::Skip(line, refusal) => tally.skip(line, &refusal),
             Found::Impossible { line, target, value } => tally.skip(line, &impossible(&ready.targets()[target], value)),
             Found::Value { line, target, sample } => {
+                let is_first = by_time.get(&target).is_none_or(|offers| !offers.contains_key(&sample.time));
                 let first =
                     by_time.entry(target).or_default().entry(sample.time).or_insert(Offer { line, sample, length: 0 });
-                if first.line == line {
+                if is_first {
                     continue;
                 }
                 if agree(first.sample.number, sample.number) {

@@ -11,7 +11,7 @@ use crate::domain::import::limits::Limits;
 use crate::domain::refusal::Refusal;
 use crate::domain::time::{DAY, HOUR, MINUTE, Millis, local};
 use crate::formats::grid::Row;
-use crate::formats::heading::tag;
+use crate::formats::heading::{Heading, tag};
 use crate::formats::series::Reader;
 use crate::formats::series::fillers::Spread;
 
@@ -36,6 +36,10 @@ struct RainMoves {
     rises: u64,
     falls: u64,
     plateaus: u64,
+    /// Rows that repeat a depth of more than one tip.
+    repeats: u64,
+    /// It has a code of Chinese weather records, which count in tenths of a millimetre.
+    has_weather_codes: bool,
     dry: u64,
     /// The depth of every wet row so far, if they all have the same.
     tip: Option<f64>,
@@ -103,6 +107,7 @@ impl RainMoves {
         self.rises += u64::from(change > 0.0);
         // A weighing gauge's total trembles, but depths fall by most of themselves.
         self.falls += u64::from(-change > now.number.max(previous.number) / 10.0);
+        self.repeats += u64::from(change == 0.0 && now.number * millimetres > LARGEST_TIP);
         self.plateaus += u64::from(change == 0.0 && now.number * millimetres >= HIGH_PLATEAU);
     }
 
@@ -112,7 +117,8 @@ impl RainMoves {
         let mostly_rises = lead > 2.0 * ((self.rises + self.falls) as f64).sqrt() && self.rises >= 2 * self.falls;
         let stays_high =
             self.plateaus > 4 * self.falls && (self.plateaus >= 3 && self.rises > 0 || self.plateaus >= 24);
-        mostly_rises || stays_high
+        let is_cleared_daily = self.repeats >= 6 && self.repeats > 3 * self.falls && self.rises > self.falls.max(1);
+        mostly_rises || stays_high || is_cleared_daily
     }
 }
 
@@ -134,6 +140,7 @@ impl Habits {
         if spec.quantity != Quantity::Rain {
             return;
         }
+        self.rain.has_weather_codes |= row.cell(target.column.index) == "32700";
         let now = Previous { time: when.time, number: target.conversion.apply(number) };
         let previous = self.previous.replace(now);
         self.rain.note(row.line, previous, now, spec.millimetres_per_unit());
@@ -187,7 +194,10 @@ impl Habits {
     }
 
     fn is_running_total(&self, target: &Target, request: &Request) -> Result<bool, Refusal> {
-        let is_doubtful = target.column.is_cumulative || self.rain.look_like_a_total();
+        let is_of_today = Heading::new(&target.column.title).has("今日 当日 today")
+            && self.usual_step().is_some_and(|step| step < DAY);
+        let is_doubtful =
+            target.column.is_cumulative && !self.rain.has_weather_codes || is_of_today || self.rain.look_like_a_total();
         if request.rain.is_none() && is_doubtful && tag(&target.column.title).is_none() {
             return Err(Refusal::new("err-ask-rain").with("column", &target.column.title).at("rain"));
         }
@@ -229,7 +239,7 @@ impl Habits {
         let layout = &reader.layout;
         if reader.daily {
             let period = self.period_of_dates(target, request)?;
-            let names_end = request.stamp == Some(PeriodEnd::End);
+            let names_end = request.stamp.map_or(target.column.dates_the_end, |stamp| stamp == PeriodEnd::End);
             return Ok(if names_end { Placing::LastDate(period) } else { Placing::FirstDate(period) });
         }
         let names_start = request.stamp.map_or(layout.names_starts, |stamp| stamp == PeriodEnd::Start);
@@ -253,6 +263,9 @@ impl Habits {
         }
         if !target.is_rain() && reader.daily && target.statistic().is_some() && !self.has_later_days && self.count > 1 {
             return Err(Refusal::new("err-long-means").with("column", &target.column.title).at("map"));
+        }
+        if self.rain.has_weather_codes && target.unit.is_none() && request.convert {
+            return Err(Refusal::new("err-ask-tenths").with("column", &target.column.title).at("unit"));
         }
         if target.is_rain() && self.count > 0 {
             treatment.is_running_total = self.is_running_total(target, request)?;

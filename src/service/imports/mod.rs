@@ -81,10 +81,11 @@ pub async fn understand(centre: &Centre, upload: Upload, request: Request) -> Re
             // The thread runs on if the client hangs up.
             let _turn = turn;
             let mut grid = Grid::open(file, request.file.sheet.as_deref())?;
-            let layout = Layout::find(&mut grid, &request.file)?;
+            let mut layout = Layout::find(&mut grid, &request.file)?;
             let mut names = Vec::new();
             let mut keys = Vec::new();
             let ready = Survey::of(&mut grid, &layout).and_then(|survey| {
+                survey.footnotes.iter().for_each(|row| layout.notes.add_footnote(row));
                 names.extend(survey.stations.keys().cloned());
                 let routing = Routing::make(&stations, &request, &layout, &survey)?;
                 keys.extend(

@@ -121,7 +121,17 @@ impl Router<'_> {
                 .filter(|channel| channel.spec.derived_from.is_none()),
         };
         let Some(channel) = channel else { return Ok(None) };
-        if let Some(place) = self.targets.iter().rposition(|target| target.series.channel.id == channel.id) {
+        let is_chosen = self.request.file.time_column.is_some() || !self.request.file.roles.is_empty();
+        if self.layout.has_own_times(column) && !is_chosen {
+            return Err(Refusal::new("err-ask-own-times").with("column", column.index + 1));
+        }
+        // The levels of 08:00 and of 20:00 may have a column each.
+        let is_other_hour = |target: &Target| {
+            !target.is_rain() && target.column.hour.zip(column.hour).is_some_and(|(one, other)| one != other)
+        };
+        if let Some(place) =
+            self.targets.iter().rposition(|target| target.series.channel.id == channel.id && !is_other_hour(target))
+        {
             let is_same = self.targets[place].column.index == column.index;
             return if is_same {
                 Ok(Some(place))
@@ -199,7 +209,8 @@ impl Routing {
         for target in &mut targets {
             target.settle_unit(layout, request, reader.daily)?;
             if reader.daily {
-                target.treatment.placing = Placing::FirstDate(Interval::Day);
+                let hour = target.column.hour.filter(|_| !target.is_rain());
+                target.treatment.placing = hour.map_or(Placing::FirstDate(Interval::Day), Placing::AtHour);
             }
         }
         Ok(Plan { reader, targets, rows, routes })
@@ -229,7 +240,9 @@ impl Walk<'_> {
             (Some(Route::To(targets, clock)), None) => (targets, clock),
         };
         let when = match clock.time(reader, &row) {
-            Ok(time) => RowTime { time, length: clock.length, zone: clock.used },
+            Ok(time) => {
+                RowTime { time, length: clock.length.or_else(|| reader.layout.interval(&row)), zone: clock.used }
+            }
             Err(Trouble::Skip(refusal)) => return visit(Found::Skip(row.line, refusal)),
             Err(Trouble::Ask(refusal)) => {
                 self.question = Some(refusal);

@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::values::MAX_RAIN;
+use crate::domain::calendar::Interval;
 use crate::domain::channel::{ChannelId, Quantity};
 use crate::domain::correction::{Correction, CorrectionKind};
 use crate::domain::import::Tally;
@@ -113,6 +114,27 @@ impl Sieve<'_> {
         }
     }
 
+    /// The times of the samples that our own means would lie among.
+    async fn times_under_means(&self, db: &mut Connection, offers: &[Offer]) -> Result<Vec<Millis>> {
+        let mut times = Vec::new();
+        if self.terms.are_corrected && self.series.channel.spec.quantity != Quantity::Rain {
+            for span in Span::coalesce(offers.iter().map(|offer| self.period_of_mean(&offer.sample))) {
+                samples::scan(db, self.series.channel.id, span, |sample| times.push(sample.time)).await?;
+            }
+        }
+        Ok(times)
+    }
+
+    fn period_of_mean(&self, mean: &Sample) -> Span {
+        self.series.calendar.period_at(if mean.is_whole_day() { Interval::Day } else { Interval::Hour }, mean.time)
+    }
+
+    /// Whether a mean is of a period that has samples at other times than its own.
+    fn lies_on_samples(&self, mean: &Sample, times: &[Millis]) -> bool {
+        let later = times.get(times.partition_point(|time| *time <= mean.time));
+        later.is_some_and(|later| self.period_of_mean(mean).contains(*later))
+    }
+
     /// Why a sample cannot be stored, whatever is there.
     fn fault_of(&self, sample: &Sample, counted_from: Option<Millis>) -> Option<Refusal> {
         let is_rain = self.series.channel.spec.quantity == Quantity::Rain;
@@ -136,6 +158,7 @@ impl Sieve<'_> {
         let may_be_corrected = self.terms.are_corrected || offers.iter().any(|offer| offer.sample.flag.is_some());
         let corrections =
             if may_be_corrected { corrections::in_force(db, &[channel.id], Span::ALL).await? } else { Vec::new() };
+        let under_means = self.times_under_means(db, &offers).await?;
         let mut sifted = Sifted::default();
         for offer in offers {
             let Offer { line, sample, length } = offer;
@@ -153,6 +176,8 @@ impl Sieve<'_> {
             }
             let taken = if overlap::overlaps(&rain, Period { to: sample.time, length }) {
                 Some(Refusal::new("err-rain-overlap"))
+            } else if self.lies_on_samples(&sample, &under_means) {
+                Some(Refusal::new("err-mean-on-samples"))
             } else {
                 there.filter(|_| !self.terms.overwrite).map(|there| clash(self.series, there, &sample))
             };

@@ -89,7 +89,9 @@ pub fn match_of<'a>(station: &'a Station, column: &Column, layout: &Layout, requ
         return None;
     }
     let is_rival = |other: &&Column| {
-        let is_counted = is_directed || other.quantity.is_some() || other.is_cumulative;
+        let is_other_hour =
+            meaning.quantity != Quantity::Rain && other.hour.zip(column.hour).is_some_and(|(one, own)| one != own);
+        let is_counted = (is_directed || other.quantity.is_some() || other.is_cumulative) && !is_other_hour;
         is_counted && meaning_of(other, layout, request).is_some_and(|other| is_alike(other.quantity, other.direction))
     };
     only(layout.columns.iter().filter(is_rival))?;

@@ -14,10 +14,11 @@ use crate::domain::rain::LONG_SILENCE;
 use crate::domain::refusal::Refusal;
 use crate::domain::sample::{Origin, Quality, Sample};
 use crate::domain::summary::MAX_BRIDGE;
-use crate::domain::time::{DAY, HOUR, Millis, local};
+use crate::domain::time::{DAY, HOUR, Millis, Span, local};
+use crate::formats::figure;
 use crate::formats::grid::Row;
 use crate::formats::heading::tag;
-use crate::formats::series::fillers::{NO_RAIN_VALUE, TRACE_OF_RAIN};
+use crate::formats::series::fillers::{NO_RAIN_VALUE, TRACE_OF_RAIN, is_snow_code};
 use crate::formats::series::{DAY_RAIN, Reader};
 use crate::formats::stamp::Zone;
 
@@ -34,6 +35,8 @@ pub enum Placing {
     AsWritten,
     /// The row names the start of a period of this length, and rain is stamped at its end.
     StartOf(Millis),
+    /// The row has a date, and the column's title this hour.
+    AtHour(u32),
     /// The row's date is the first of a day, a month or a year.
     FirstDate(Interval),
     /// The row's date is the one on whose morning such a period ends.
@@ -63,6 +66,7 @@ impl Treatment {
         let mut names = Vec::new();
         match self.placing {
             Placing::AsWritten => {}
+            Placing::AtHour(_) => names.push("hour_in_title"),
             Placing::StartOf(_) => names.push("from_start"),
             Placing::FirstDate(Interval::Month | Interval::Year)
             | Placing::LastDate(Interval::Month | Interval::Year) => {
@@ -104,6 +108,8 @@ pub struct ValueReader<'a> {
     pub target: &'a Target,
     limits: Option<Limits>,
     last_time: Option<Millis>,
+    /// Of the last row of rain that gave one, with its line.
+    last_period: Option<(u64, Span)>,
     /// The last level that was written in full.
     last_full: Option<f64>,
     /// The tips of one time so far, and the line of the first.
@@ -116,7 +122,16 @@ impl<'a> ValueReader<'a> {
         // What we exported comes back as it was, whatever it is.
         let is_ours = tag(&target.column.title).is_some() && !target.conversion.changes();
         let limits = if is_ours { None } else { Limits::of(&target.series.channel.spec) };
-        Self { index, target, limits, last_time: None, last_full: None, tips: None, totals: Vec::new() }
+        Self {
+            index,
+            target,
+            limits,
+            last_time: None,
+            last_period: None,
+            last_full: None,
+            tips: None,
+            totals: Vec::new(),
+        }
     }
 
     /// The cell's sample in the file's own unit, with no time yet. `None` where it has no value.
@@ -129,12 +144,21 @@ impl<'a> ValueReader<'a> {
         if TRACES.iter().any(|word| word.eq_ignore_ascii_case(row.cell(column.index))) {
             return Ok(trace);
         }
-        let sample = reader.sample(row, column)?;
+        // Yearbooks put a star after rain that fell as snow.
+        let starred =
+            row.cell(column.index).strip_suffix(['*', '※']).and_then(|depth| figure::read(depth, reader.decimal));
+        let sample = match starred {
+            Some(depth) => Some(Sample::good(0, depth, Origin::Entered)),
+            None => reader.sample(row, column)?,
+        };
         let is_total = self.target.treatment.is_running_total;
         Ok(match sample.and_then(|sample| sample.number) {
             Some(TRACE_OF_RAIN) if !is_total => trace,
             Some(-1.0) if column.has_negative_trace => trace,
             Some(number) if NO_RAIN_VALUE.contains(&number) => None,
+            Some(code) if is_snow_code(code) && !is_total => {
+                sample.map(|sample| Sample { number: Some(code % 1_000.0), ..sample })
+            }
             _ => sample,
         })
     }
@@ -152,6 +176,7 @@ impl<'a> ValueReader<'a> {
                 return Ok(self.ending_at(sample, when.time, length));
             }
             (Placing::StartOf(length), _) => return Ok(self.ending_at(sample, when.time + length, Some(length))),
+            (Placing::AtHour(hour), _) => return Ok(Sample { time: when.time + Millis::from(hour) * HOUR, ..sample }),
             // Between two dates it is not clear whether the last day counts.
             (_, Some(length)) if length > MAX_BRIDGE => return Err(Refusal::new("err-row-period")),
             (_, Some(length)) => (Interval::Day, date_of(when.time - length)),
@@ -198,6 +223,9 @@ impl<'a> ValueReader<'a> {
         if treatment.is_running_total {
             return self.hold_total(row.line, sample, visit);
         }
+        if let Some(earlier) = self.overlapped_line(row.line, when, &sample) {
+            return visit(Found::Skip(row.line, Refusal::new("err-row-overlaps").with("line", earlier)));
+        }
         if !treatment.adds_tips {
             return self.give(row.line, sample, visit);
         }
@@ -209,6 +237,18 @@ impl<'a> ValueReader<'a> {
             Some((line, held)) => self.give(line, held, visit),
             None => ControlFlow::Continue(()),
         }
+    }
+
+    /// A table may list the same rain at two steps. Gives the row before, if this one's period reaches into its.
+    fn overlapped_line(&mut self, line: u64, when: RowTime, sample: &Sample) -> Option<u64> {
+        let length =
+            when.length.filter(|_| self.target.is_rain() && self.target.treatment.placing == Placing::AsWritten)?;
+        let period = Span::new(sample.time - length, sample.time);
+        match self.last_period {
+            Some((earlier, last)) if last != period && !last.within(period).is_empty() => return Some(earlier),
+            _ => self.last_period = Some((line, period)),
+        }
+        None
     }
 
     fn hold_total(&mut self, line: u64, sample: Sample, visit: Visit) -> ControlFlow<()> {

@@ -133,7 +133,8 @@ struct ImportedColumn {
     series: String,
     /// The file's unit, if it is not the channel's.
     converted_from: Option<String>,
-    /// What else was done to it: `days`, `days_ending`, `long_periods`, `from_start`, `running_total`, `tips` or `whole_metres`.
+    /// What else was done to it: `days`, `days_ending`, `long_periods`, `from_start`, `hour_in_title`,
+    /// `running_total`, `tips` or `whole_metres`.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     read_as: Vec<&'static str>,
 }

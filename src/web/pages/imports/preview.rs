@@ -90,7 +90,7 @@ impl PreviewPage {
             let answers: &[&str] = match name {
                 "header_line" | "year" => return field.with("inputmode", "numeric").to_string(),
                 "no_value" => return field.to_string(),
-                "layout" => &["", "rows", "day_by_month", "month_per_row"],
+                "layout" => &["", "rows", "day_by_month", "month_per_row", "day_per_row"],
                 "rain" => &["", "depth", "running_total"],
                 "stamp" => &["", "start", "end"],
                 "period" => &["", "hour", "day", "month", "year"],
