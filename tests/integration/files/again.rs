@@ -161,3 +161,13 @@ async fn exported_mean_is_no_sample_among_its_own() {
     let export = gauge.app.download("exports/samples?series=A/v&interval=day").await;
     assert_eq!(skipped(&gauge.import(export, "map=2:v").await.ok()), json!(["mean-on-samples"]));
 }
+
+#[tokio::test]
+async fn export_with_a_row_for_each_station_comes_back() {
+    let gauge = Gauge::of("stage").await;
+    let import = gauge.import(table("Level", 60, (0, 120), |minute| minute as f64 / 60.0), "").await.ok();
+    let export = gauge.app.download("exports/samples?station=A&layout=by_station&marks=true").await;
+    gauge.undo(&import).await;
+    gauge.app.upload("imports", export).await.ok();
+    assert_eq!(gauge.values().await, [1.0, 2.0]);
+}
