@@ -26,7 +26,9 @@ fn needs(method: &str, path: &str) -> Access {
         "GET" if has("destinations new-destination new-rule") => Access::Admin,
         "GET" if page && has("{action} acknowledge backfills shelve maintenance") => Access::Operator,
         "GET" => Access::Viewer,
-        _ if has("duty-log imports corrections quality staff staff-readings gaugings") => Access::Operator,
+        _ if has("duty-log imports import-choices corrections quality staff staff-readings gaugings") => {
+            Access::Operator
+        }
         _ if has("commands samples backfills lockout control acknowledge notes shelve maintenance") => Access::Operator,
         _ => Access::Admin,
     }

@@ -43,7 +43,10 @@ pub fn is_certain(proposal: &ChannelSpec, device: &Device, heard: &[Reading], la
     if !matches!(device.source_kind(source), Some(SourceKind::Measured | SourceKind::Depth)) {
         return false;
     }
-    let Some(last) = last.filter(|_| proposal.quantity == Quantity::Stage) else { return true };
+    if proposal.quantity != Quantity::Stage {
+        return true;
+    }
+    let Some(last) = last else { return true };
     let raw = heard.iter().rev().find_map(|reading| reading.values.get(source));
     raw.is_some_and(|raw| {
         let step = proposal.calibration().scaled(*raw) - last;

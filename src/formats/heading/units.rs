@@ -95,7 +95,10 @@ fn glued<'a>(word: &Word<'a>, after: &'a str) -> Option<Mention<'a>> {
     chinese.map(|(place, character)| word.text.split_at(place + character.len_utf8())).find_map(|(before, text)| {
         // In 平方米 and 千米, 米 is only a part of the unit.
         let is_whole = (text.chars().count() > 1 || ["m", "米"].contains(&text)) && !before.ends_with(['平', '方']);
-        let unit = Unit::parse(text).filter(|_| is_whole)?;
+        if !is_whole {
+            return None;
+        }
+        let unit = Unit::parse(text)?;
         Some(Mention { start: word.start + before.len(), text, unit, before, after })
     })
 }

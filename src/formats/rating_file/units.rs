@@ -148,12 +148,14 @@ fn in_note(note: &str, axes: Axes) -> Vec<Named> {
     for phrase in outside.split([',', ';', ':', '\\', '、']).flat_map(|part| part.split(" and ")).map(str::trim) {
         let announced = phrase.rsplit_once(" in ").map(|(_, unit)| unit);
         let is_alone = phrase == line.text() || is_legend;
-        let whole = announced.or(Some(phrase).filter(|_| is_alone)).and_then(spelt);
+        let whole = if is_alone { announced.or(Some(phrase)) } else { announced };
+        let last = if names_axis || is_legend { at_end(phrase) } else { None };
         let is_measure = phrase.starts_with(|c: char| c.is_ascii_digit()) && !is_legend;
-        if let Some(unit) = whole.or_else(|| at_end(phrase).filter(|_| names_axis || is_legend)) {
-            found.extend(Some(Named::Known(unit)).filter(|_| !is_measure));
-        } else if announced.or(Some(phrase).filter(|_| is_legend)).is_some_and(looks_like_unit) {
-            found.push(Named::Unknown(announced.unwrap_or(phrase).to_owned()));
+        let named = if is_legend { announced.or(Some(phrase)) } else { announced };
+        match (whole.and_then(spelt).or(last), named) {
+            (Some(unit), _) if !is_measure => found.push(Named::Known(unit)),
+            (None, Some(named)) if looks_like_unit(named) => found.push(Named::Unknown(named.to_owned())),
+            _ => {}
         }
     }
     if found.is_empty()

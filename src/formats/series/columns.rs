@@ -79,8 +79,10 @@ impl Sources<'_> {
         }
         if quantity.is_none() && !heading.is_qualified() && !heading.is_cumulative() {
             let (below, below_unit) = Heading::meaning(subheading.text());
-            quantity = below.filter(|_| subheading.text().len() > 1);
-            unit = unit.or(below_unit.filter(|_| quantity.is_some()));
+            if below.is_some() && subheading.text().len() > 1 {
+                quantity = below;
+                unit = unit.or(below_unit);
+            }
         }
         // A header with one title too many puts a quantity's name over a column of remarks.
         if holds_text && cells.len() > 20 && marks.is_none() && quantity != Some(Quantity::Rain) {
@@ -96,7 +98,7 @@ impl Sources<'_> {
         }
         let is_known = |unit: &String| Unit::parse(unit).is_some();
         let unit = unit_below.clone().filter(is_known).or(unit);
-        let units = self.column_of_units(index).filter(|_| unit.is_none());
+        let units = if unit.is_none() { self.column_of_units(index) } else { None };
         let in_column = units.and_then(|units| self.columns[units].cells.first()).map(|cell| (*cell).to_owned());
         let legend = self.notes.unit_in_legend(title);
         let unknown = unit_below.clone().or(heading.unknown_unit().map(str::to_owned)).or(legend.clone());

@@ -98,7 +98,9 @@ fn kind_of(container: &Container, table: &Table, columns: &[Titled]) -> FileKind
 fn column_named(titles: &[String], name: &str) -> Result<usize, Refusal> {
     let number = name.trim_start_matches('#').parse::<usize>().ok();
     let numbered = number.filter(|number| !name.starts_with('0') && (1..=titles.len()).contains(number));
-    if let Some(number) = numbered.filter(|_| name.starts_with('#')) {
+    if let Some(number) = numbered
+        && name.starts_with('#')
+    {
         return Ok(number - 1);
     }
     let wanted = Heading::new(name);
@@ -211,8 +213,12 @@ impl Layout {
         let station = column_of(Role::Station);
         let titles: Vec<_> = columns.iter().map(|column| column.title.clone()).collect();
         // The comments of a USGS file explain all the zones that it may use.
-        let zone_notes = table.above.iter().rev().chain(comments().filter(|_| kind != FileKind::Rdb));
-        let zone_above = if is_sl323(&titles) { Zone::hours(8).map(Ok) } else { notes::zone_in(zone_notes) };
+        let mut zone_notes: Vec<_> = table.above.iter().rev().collect();
+        if kind != FileKind::Rdb {
+            zone_notes.extend(comments());
+        }
+        let zone_above =
+            if is_sl323(&titles) { Zone::hours(8).map(Ok) } else { notes::zone_in(zone_notes.into_iter()) };
         Self {
             kind,
             container,
@@ -233,7 +239,7 @@ impl Layout {
             notes,
             unfolding: None,
             block_width,
-            array_id: array_id(table, &times).filter(|_| station != Some(0)),
+            array_id: if station == Some(0) { None } else { array_id(table, &times) },
             passed_over: table.passed_over,
             question: table.question.clone().or(unknown_column).or(times.question()),
             first_rows: Vec::new(),

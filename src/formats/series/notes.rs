@@ -103,7 +103,9 @@ fn statements(line: &str, under: &str) -> Vec<Statement> {
     if label.is_none() && !whole.names_quantity() {
         return Vec::new();
     }
-    let title_above = Some(under).filter(|under| !under.contains(' ')).and_then(|under| Heading::new(under).subject());
+    // A label that starts its line may stand under the name of what it is about.
+    let starts_with_label = label.is_some_and(|end| LABELS.contains(&&line[..end]));
+    let title_above = if starts_with_label && !under.contains(' ') { Heading::new(under).subject() } else { None };
     let statement =
         |unit: &str, about: Option<Quantity>| Statement { unit: unit.to_owned(), about, under: under.to_owned() };
     let mut found = Vec::new();
@@ -118,7 +120,7 @@ fn statements(line: &str, under: &str) -> Vec<Statement> {
             }
             // A title such as "Table of levels and flows. Unit: m" is about no one quantity.
             if is_first || mention.is_plain(lead.subject()) {
-                found.push(statement(mention.text, lead.subject().or(title_above.filter(|_| lead.text().len() < 8))));
+                found.push(statement(mention.text, lead.subject().or(title_above)));
             }
         } else if lead.subject().is_some() && is_stated(line, &mention) && mention.text != "in" {
             if !lead.has(NOT_READINGS) && !lead.is_qualified() {
@@ -129,18 +131,12 @@ fn statements(line: &str, under: &str) -> Vec<Statement> {
         }
         from = mention.start + mention.text.len();
     }
-    if found.is_empty() {
-        let labelled = label.and_then(|label| unknown_after_label(&line[label..]));
-        let worded =
-            line.split([' ', '(', ')', '.', ';']).find(|word| units::is_unconvertible(word) && word.len() == 3);
-        found.extend(
-            labelled.map(|unit| {
-                statement(unit, whole.subject().or(title_above.filter(|_| label.is_some_and(|end| end < 8))))
-            }),
-        );
-        found.extend(worded.filter(|_| labelled.is_none()).map(|unit| statement(unit, whole.subject())));
+    if !found.is_empty() {
+        return found;
     }
-    found
+    let labelled = label.and_then(|label| unknown_after_label(&line[label..]));
+    let worded = line.split([' ', '(', ')', '.', ';']).find(|word| units::is_unconvertible(word) && word.len() == 3);
+    Vec::from_iter(labelled.or(worded).map(|unit| statement(unit, whole.subject().or(title_above))))
 }
 
 /// The year that a title names. A date is the day on which the file was made, and a bare number may be a station's.

@@ -107,8 +107,10 @@ fn date_roles(columns: &[Titled], given: Option<usize>) -> Roles {
         if has_own_clock { date } else { dated.iter().copied().find(is_fuller).unwrap_or(date) }
     });
     if let Some(time) = given.or(end).or(first_dated) {
-        let start = start.filter(|_| Some(time) == end);
-        return [(time, Role::Time)].into_iter().chain(start.map(|start| (start, Role::Start))).collect();
+        return match start {
+            Some(start) if Some(time) == end => vec![(time, Role::Time), (start, Role::Start)],
+            _ => vec![(time, Role::Time)],
+        };
     }
     let year = first(&|column| column.is(YEAR_TITLES));
     let month = first(&|column| column.is("month mon mnth mo mm monat 月 月份") && holds_whole(column, 1..=12));

@@ -86,7 +86,11 @@ impl<'a> Dittos<'a> {
             has_one_year && is_one_series && months == if is_descending { [1, 12] } else { [12, 1] };
         // Where stations take turns, or a date is written out anew, the time may run either way.
         let is_within_date = filled.is_some_and(|place| place + 1 == self.carried.len()) || !self.times.has(Role::Time);
-        if let Some(place) = filled.filter(|_| is_one_series && is_within_date && (wall < last) != is_descending) {
+        if let Some(place) = filled
+            && is_one_series
+            && is_within_date
+            && (wall < last) != is_descending
+        {
             self.carried[place].1.clear();
             self.last = Some(last);
             return Some(Refusal::new("err-row-date-left-out"));
@@ -198,7 +202,9 @@ impl<'a> RowReader<'a> {
             Some(line) => Some(Refusal::new("err-row-other-table").with("line", line)),
             None => layout.row_fault(&row).or_else(|| self.dittos.check(&mut row, layout.station.is_none())),
         };
-        if let Some(year) = self.titled_year.filter(|_| self.has_new_year) {
+        if let Some(year) = self.titled_year
+            && self.has_new_year
+        {
             layout.times.set_year(&mut row, year);
         }
         Some(DataRow { row, fault })

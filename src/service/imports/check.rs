@@ -56,10 +56,10 @@ impl Findings {
     }
 
     fn mixed_stations(&self) -> Option<Refusal> {
-        let line = self
-            .conflicts
-            .first()
-            .filter(|_| self.conflicts.len() > 1 && 4 * self.conflicts.len() > self.seen.len())?;
+        if self.conflicts.len() < 2 || 4 * self.conflicts.len() <= self.seen.len() {
+            return None;
+        }
+        let line = self.conflicts.first()?;
         Some(Refusal::new("err-ask-mixed").on_line(*line).at("station_column"))
     }
 }
@@ -89,7 +89,7 @@ pub fn check(plan: &mut Plan, request: &Request, grid: &mut Grid) -> Result<Chec
         // The values of several stations in one column can look like anything.
         let treatment = habits.treatment(target, request, &plan.reader).map_err(|question| {
             let is_of_repeats = matches!(question.field.as_deref(), Some("same_time" | "rain"));
-            findings.mixed_stations().filter(|_| !is_of_repeats).unwrap_or(question)
+            if is_of_repeats { question } else { findings.mixed_stations().unwrap_or(question) }
         })?;
         is_changed |= treatment != target.treatment;
         target.treatment = treatment;

@@ -212,7 +212,10 @@ impl Habits {
         let rain = &self.rain;
         let millimetres = target.series.channel.spec.millimetres_per_unit();
         let is_wet = 4 * rain.dry <= self.count && target.treatment.placing == Placing::AsWritten;
-        let Some(line) = rain.same_time.filter(|_| is_wet) else { return Ok(false) };
+        let Some(line) = rain.same_time else { return Ok(false) };
+        if !is_wet {
+            return Ok(false);
+        }
         let is_one_tip = !rain.has_several_depths && rain.tip.is_some_and(|tip| tip * millimetres <= LARGEST_TIP);
         match (is_one_tip, rain.has_odd_times) {
             (true, true) => Ok(true),

@@ -209,8 +209,10 @@ impl Routing {
         for target in &mut targets {
             target.settle_unit(layout, request, reader.daily)?;
             if reader.daily {
-                let hour = target.column.hour.filter(|_| !target.is_rain());
-                target.treatment.placing = hour.map_or(Placing::FirstDate(Interval::Day), Placing::AtHour);
+                target.treatment.placing = match target.column.hour {
+                    Some(hour) if !target.is_rain() => Placing::AtHour(hour),
+                    _ => Placing::FirstDate(Interval::Day),
+                };
             }
         }
         Ok(Plan { reader, targets, rows, routes })

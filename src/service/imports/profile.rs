@@ -50,7 +50,7 @@ pub fn impossible(target: &Target, value: f64) -> Refusal {
 impl Profile {
     pub fn note(&mut self, line: u64, sample: &Sample) {
         let Some(value) = sample.value() else { return };
-        if self.count % (1 << self.thinnings) == 0 {
+        if self.count.is_multiple_of(1 << self.thinnings) {
             self.kept.push(value);
         }
         if self.kept.len() == 2 * KEPT {
@@ -84,7 +84,10 @@ impl Profile {
     /// possible ones are wrong too.
     pub fn check_possible(&self, target: &Target) -> Result<(), Refusal> {
         let are_many = self.has_several_impossible && self.impossible >= 3 && 10 * self.impossible > self.nonzero;
-        let Some(first) = self.first_impossible.filter(|_| are_many || self.count == 0) else { return Ok(()) };
+        let Some(first) = self.first_impossible else { return Ok(()) };
+        if !are_many && self.count > 0 {
+            return Ok(());
+        }
         let question = Refusal::new("err-ask-impossible")
             .with("value", target.series.channel.spec.amount(first.value))
             .with("column", &target.column.title)

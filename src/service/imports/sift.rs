@@ -101,7 +101,10 @@ impl Sieve<'_> {
     fn as_measured(&self, sample: Sample, corrections: &[Correction]) -> Sample {
         // A flag such as "spike" takes the place of "corrected".
         let is_corrected = self.terms.are_corrected || sample.flag.is_some_and(|flag| flag != Flag::WholeDay);
-        let Some(value) = sample.value().filter(|_| is_corrected) else { return sample };
+        if !is_corrected {
+            return sample;
+        }
+        let Some(value) = sample.value() else { return sample };
         let shifts =
             corrections.iter().filter(|each| matches!(each.spec.kind, CorrectionKind::Offset | CorrectionKind::Drift));
         let zero = shifts.fold(Sample::good(sample.time, 0.0, Origin::Entered), |probe, each| each.spec.apply(probe));
@@ -178,8 +181,10 @@ impl Sieve<'_> {
                 Some(Refusal::new("err-rain-overlap"))
             } else if self.lies_on_samples(&sample, &under_means) {
                 Some(Refusal::new("err-mean-on-samples"))
+            } else if self.terms.overwrite {
+                None
             } else {
-                there.filter(|_| !self.terms.overwrite).map(|there| clash(self.series, there, &sample))
+                there.map(|there| clash(self.series, there, &sample))
             };
             tally.clashes += u64::from(taken.is_some() || there.is_some());
             if let Some(refusal) = taken {

@@ -25,7 +25,8 @@ impl Stations {
         let mut stations = Self { by_name: HashMap::new(), by_code: HashMap::new(), office };
         for station in all {
             // A spreadsheet drops the zeros in front of a code.
-            let (code, name) = (station.spec.code.to_ascii_lowercase(), Heading::new(&station.spec.name));
+            let code = station.spec.code.to_ascii_lowercase();
+            let name = Heading::new(&station.spec.name);
             let short = Some(code.trim_start_matches('0'))
                 .filter(|short| *short != code && !short.is_empty() && *short != name.text());
             short
@@ -67,7 +68,9 @@ impl Stations {
         if wanted.is_empty() && !names.is_empty() {
             return Err(Refusal::new("err-one-of").with("choices", choices()).at("only"));
         }
-        wanted.extend(names.is_empty().then(String::new));
+        if names.is_empty() {
+            wanted.push(String::new());
+        }
         let Some(code) = &request.station else {
             let station = |name: &String| if by_tags { Ok(None) } else { self.named(name).cloned().map(Some) };
             let ask = names.is_empty() && !by_tags;

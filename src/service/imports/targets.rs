@@ -44,7 +44,7 @@ fn meaning_of(column: &Column, layout: &Layout, request: &Request) -> Option<Mea
         None if heading.is("inq otq inflow outflow") => Quantity::Discharge,
         quantity => quantity?,
     };
-    Some(Meaning { quantity, direction: direction.filter(|_| quantity == Quantity::Discharge) })
+    Some(Meaning { quantity, direction: if quantity == Quantity::Discharge { direction } else { None } })
 }
 
 fn is_named(channel: &Channel, column: &Column) -> bool {

@@ -212,7 +212,9 @@ impl<'a> ValueReader<'a> {
     pub fn read(&mut self, row: &Row, when: RowTime, written: Sample, visit: Visit) -> ControlFlow<()> {
         let treatment = self.target.treatment;
         let mut number = Ok(written.number);
-        if let Some(short) = written.number.filter(|_| treatment.restores_metres) {
+        if let Some(short) = written.number
+            && treatment.restores_metres
+        {
             number = self.with_whole_metres(row.cell(self.target.column.index), short).map(Some);
         }
         let converted = number.map(|number| number.map(|number| self.target.conversion.apply(number)));
@@ -241,8 +243,10 @@ impl<'a> ValueReader<'a> {
 
     /// A table may list the same rain at two steps. Gives the row before, if this one's period reaches into its.
     fn overlapped_line(&mut self, line: u64, when: RowTime, sample: &Sample) -> Option<u64> {
-        let length =
-            when.length.filter(|_| self.target.is_rain() && self.target.treatment.placing == Placing::AsWritten)?;
+        if !self.target.is_rain() || self.target.treatment.placing != Placing::AsWritten {
+            return None;
+        }
+        let length = when.length?;
         let period = Span::new(sample.time - length, sample.time);
         match self.last_period {
             Some((earlier, last)) if last != period && !last.within(period).is_empty() => return Some(earlier),

@@ -176,7 +176,10 @@ impl Rewiring {
     ) -> store::Result<Option<&PastWiring>> {
         let mut own = self.past.iter().filter(|past| past.channel == channel);
         let past = own.find(|past| past.is_of(self.new_device.as_ref(), after.source.as_deref()));
-        let Some(past) = past.filter(|_| self.may_go_back) else { return Ok(None) };
+        let Some(past) = past else { return Ok(None) };
+        if !self.may_go_back {
+            return Ok(None);
+        }
         let since = Span::new(past.until + 1, LATEST);
         let sample = samples::last(db, channel, since, |sample| sample.origin != Origin::Entered).await?;
         let counts = counters::range(db, channel, since, 1).await?;

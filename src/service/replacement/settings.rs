@@ -71,7 +71,9 @@ async fn rewire_stranded(
         let Some(before) = old.channel(&channel.key) else { continue };
         let patch =
             given.and_then(Value::as_array).into_iter().flatten().find(|patch| patch["key"] == channel.key.as_str());
-        if let Some(patch) = patch.filter(|_| before.spec.source != channel.source) {
+        if let Some(patch) = patch
+            && before.spec.source != channel.source
+        {
             // The old input's scale says nothing of another kind of device, so only what was given holds.
             if is_other_kind && channel.source.is_some() {
                 channel.scale.take_if(|_| patch["scale"].is_null());

@@ -156,8 +156,8 @@ impl DayByMonth {
         let mut next_year = None;
         let mut is_stopped = false;
         let mut read = |row: Row, visit: VisitDay| {
-            let day =
-                day_named(row.cell(next_months.day_column)).filter(|_| row.cells.len() > next_months.day_column + 1);
+            let has_values = row.cells.len() > next_months.day_column + 1;
+            let day = if has_values { day_named(row.cell(next_months.day_column)) } else { None };
             let Some(day) = day else {
                 next_year = year_in(&line_of(&row)).or(next_year);
                 match Months::of(&row, false) {
@@ -175,7 +175,8 @@ impl DayByMonth {
                 block.flush(self.is_spaced, visit)?;
                 // The second half of a year may follow the first, under other months.
                 let goes_on = next_months.each.first().copied() == block.months.each.last().map(|last| last + 1);
-                let year = own_year.or(next_year).or(block.year.filter(|_| goes_on));
+                let same_year = if goes_on { block.year } else { None };
+                let year = own_year.or(next_year).or(same_year);
                 block = Block { months: next_months.clone(), year, days: Vec::new() };
             }
             next_year = None;

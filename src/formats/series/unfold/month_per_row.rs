@@ -180,7 +180,9 @@ impl MonthPerRow {
             }
             if row.is_comment() || !has_numbers {
                 // Each year may stand under a title of its own.
-                year = year_in(&line_of(&row)).filter(|_| has_begun).or(year);
+                if has_begun {
+                    year = year_in(&line_of(&row)).or(year);
+                }
                 return ControlFlow::Continue(());
             }
             has_begun = true;

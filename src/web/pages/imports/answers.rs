@@ -46,7 +46,7 @@ pub fn parameters(form: &Form) -> Params {
         params.0.push(("no_value".to_owned(), filler.trim_end_matches(',').to_owned()));
     }
     // A grid has its columns only once its year is known.
-    let was_unfolded = form.get("was.question") != "year";
+    let was_unfolded = form.get("was.folded") != "true";
     if was_unfolded && !OF_TABLE.iter().any(|name| has_changed(form, name)) {
         params.0.extend(of_columns(form));
     }
@@ -76,9 +76,8 @@ pub fn show_understood(form: &mut Form, request: &Request, understood: &Understo
     for (index, role) in &layout.roles {
         form.set(&format!("column.{}", index + 1), format!("{ROLE_MARK}{}", role.name()));
     }
-    let question =
-        layout.question.as_ref().filter(|_| layout.times.year.is_none() && !layout.times.lacks_year_column());
-    form.set("was.question", question.and_then(|question| question.field.as_deref()).unwrap_or_default());
+    let is_asked_year = layout.question.as_ref().is_some_and(|question| question.field.as_deref() == Some("year"));
+    form.set("was.folded", is_asked_year && !layout.times.lacks_year_column());
     for name in OF_TABLE.into_iter().chain(["station"]) {
         let value = form.get(name).to_owned();
         form.set(&format!("was.{name}"), value);

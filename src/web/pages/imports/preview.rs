@@ -150,7 +150,10 @@ fn plot(ui: &Ui, Target { series, .. }: &Target, points: &[Point]) -> Option<Plo
         series.channel.spec.unit_label()
     );
     let line = Line { class: "chosen", points: points.iter().map(|point| [point.time as f64, point.value]).collect() };
-    let dots = line.points.iter().filter(|_| ends[0] == ends[1]).map(|point| (*point, point[1].to_string())).collect();
+    let mut dots = Vec::new();
+    if ends[0] == ends[1] {
+        dots.extend(line.points.iter().map(|point| (*point, point[1].to_string())));
+    }
     Some(Plot::new([series.calendar.zone.to_string(), title], vec![line], dots, Some(ends)))
 }
 

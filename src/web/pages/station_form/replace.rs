@@ -204,7 +204,7 @@ async fn submit(
     };
     let is_other_kind = form.values.get("kind_shown").is_some_and(|shown| shown != form.get("device.kind"));
     if fields::rearrange(&mut form) {
-        if let Some(kind) = device::kind(&form).filter(|_| is_other_kind) {
+        if is_other_kind && let Some(kind) = device::kind(&form) {
             fill_channels(&ui, &mut form, &station, &Device::blank(kind), &[]);
         }
         return Page::show(&app, ui, form, &code, chosen).await;
