@@ -36,11 +36,13 @@ pub struct NewDevice {
     pub heard: Vec<Reading>,
 }
 
-/// `identity` is the same for all sightings of one device.
+/// `identity` is the same for all sightings of one device. A call that says nothing leaves what an earlier one said.
 pub async fn seen(db: &mut Connection, identity: &str, sighting: &Sighting) -> Result<i64> {
     let sql = "INSERT INTO new_devices (identity, login, sim, address, transport, reason, sent_hex, linked, first_seen_ms, last_seen_ms) \
                VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $9) ON CONFLICT (identity) DO UPDATE SET \
-               (address, transport, reason, sent_hex, linked, last_seen_ms) = ($4, $5, $6, $7, $8, $9) RETURNING id";
+               (address, transport, linked, last_seen_ms) = ($4, $5, $8, $9), \
+               reason = CASE WHEN $6 = 'silent' THEN new_devices.reason ELSE $6 END, \
+               sent_hex = CASE WHEN $6 = 'silent' THEN new_devices.sent_hex ELSE $7 END RETURNING id";
     let Sighting { login, sim, address, transport, reason, sent, linked, time } = sighting;
     let (login, sent) = (login.as_ref().map(Login::to_text), hex::encode_upper(sent));
     db.value(
