@@ -13,6 +13,7 @@ audit-device-same = Said to be the same unit
 replace-bench-reason = Recorded while no unit was in place
 err-no-replacement = The station has no replacement “{ $value }”.
 err-replacement-stands = Somebody has already answered this, or the unit has been replaced again since.
+replace-fetched-reason = Recorded by the new unit before it was put in place
 err-replace-future = Tell the centre once the new unit is in place. This time has not come yet.
 err-replace-overlap = The old unit was still reporting at { $time }. Give a later time, or leave this blank.
 err-replace-when = The station is reporting, and both units have the same ID. Say when the new one was put in place.

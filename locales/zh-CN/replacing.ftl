@@ -13,6 +13,7 @@ audit-device-same = 确认终端未更换
 replace-bench-reason = 终端未安装期间的记录
 err-no-replacement = 本站没有更换记录“{ $value }”。
 err-replacement-stands = 此事已有人处理，或其后又更换过终端。
+replace-fetched-reason = 新设备安装到位之前的记录
 err-replace-future = 该时间尚未到来。请在新终端安装完成后再登记。
 err-replace-overlap = 旧终端在 { $time } 仍在来报。请填写此后的时间，或留空。
 err-replace-when = 本站正在来报，且新旧终端编号相同。请填写新终端的安装时间。

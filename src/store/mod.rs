@@ -22,6 +22,7 @@ pub mod counters;
 mod database;
 pub mod destinations;
 pub mod duty_notes;
+pub mod fetched_records;
 pub mod gaugings;
 pub mod imports;
 pub mod latest;

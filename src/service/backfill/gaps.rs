@@ -47,6 +47,7 @@ pub(in crate::service) async fn count_stored(
 ) -> store::Result<()> {
     let Some(mut job) = backfills::open(db, station.id).await?.into_iter().next() else { return Ok(()) };
     job.count_stored(recorder.count_new(db, station, job.span).await?);
+    recorder.note_fetched(db, station, job.span).await?;
     backfills::update(db, &job).await
 }
 

@@ -114,6 +114,7 @@ pub async fn file(centre: &Centre, asked: &Station, want: Want, slots: Vec<Slot>
         }
         None => follow_on(&mut db, &station, &page, &mut recorder, want).await?,
     }
+    recorder.note_fetched(&mut db, &station, Span::ALL).await?;
     recorder.write(&mut db).await?;
     db.commit().await?;
     centre.announce();

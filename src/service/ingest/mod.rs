@@ -1,7 +1,7 @@
 //! What links have heard, queued and committed in groups.
 
 mod batch;
-mod rain;
+pub(super) mod rain;
 pub(super) mod recorder;
 pub(super) mod review;
 mod set_back;

@@ -15,6 +15,17 @@ const NEIGHBOURS: u32 = 12;
 /// So many equal counts in a row are past any glitch.
 pub const STEADY: u32 = 7;
 
+pub fn gauge<'a>(office: &'a Office, station: &Station, channel: &'a Channel) -> Gauge<'a> {
+    let daily_clear =
+        station.spec.device.as_ref().and_then(|device| device.daily_clear(channel.spec.source.as_deref()?));
+    Gauge { channel, office, daily_clear: daily_clear.map(|time| (time, station.zone(office))) }
+}
+
+/// The counts of `span`, with all those around it whose rain they may decide.
+pub async fn counts_in_reach(db: &mut Connection, channel: ChannelId, span: Span) -> Result<Vec<CounterReading>> {
+    counters::around(db, channel, span.widened(2 * (RECORD_REACH + CLOCK_SKEW)), NEIGHBOURS).await
+}
+
 /// Works out the rain around `new` without those readings and with them. The difference is what they change.
 /// `steady` is the last reading, if the count has long been the same.
 pub async fn redo(
@@ -26,11 +37,9 @@ pub async fn redo(
     steady: Option<&CounterReading>,
     now: Millis,
 ) -> Result<Redone> {
-    let daily_clear =
-        station.spec.device.as_ref().and_then(|device| device.daily_clear(channel.spec.source.as_deref()?));
-    let gauge = Gauge { channel, office, daily_clear: daily_clear.map(|time| (time, station.zone(office))) };
+    let gauge = gauge(office, station, channel);
     // Nearly always it has not rained, and then nothing before can change.
-    if let Some(last) = steady.filter(|last| last.count == 0 || daily_clear.is_none()) {
+    if let Some(last) = steady.filter(|last| last.count == 0 || gauge.daily_clear.is_none()) {
         let all = [&[*last], new].concat();
         if all.is_sorted_by(|a, b| {
             a.time < b.time && (a.count, a.series) == (b.count, b.series) && b.origin == Origin::Live
@@ -46,7 +55,7 @@ pub async fn redo(
     let among_records = new.iter().any(|reading| reading.origin == Origin::Stored)
         || readings.last().is_some_and(|last| last.time >= span.from);
     if among_records {
-        readings = counters::around(db, channel.id, span.widened(2 * (RECORD_REACH + CLOCK_SKEW)), NEIGHBOURS).await?;
+        readings = counts_in_reach(db, channel.id, span).await?;
     }
     // Counts that a clock left far ahead, before it was set back, were read before these and not after.
     readings.retain(|reading| reading.time <= now.max(span.to) + FUTURE_TOLERANCE);

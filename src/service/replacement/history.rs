@@ -6,7 +6,7 @@ use crate::domain::channel::Channel;
 use crate::domain::correction::{Correction, CorrectionKind, CorrectionSpec};
 use crate::domain::rain::CounterReading;
 use crate::domain::refusal::Refusal;
-use crate::domain::sample::{Flag, Origin};
+use crate::domain::sample::{Flag, Origin, Sample};
 use crate::domain::station::Station;
 use crate::domain::time::{LATEST, Millis, Span};
 use crate::service::change::Change;
@@ -54,23 +54,55 @@ pub async fn join_counts(centre: &Centre, db: &mut Connection, station: &Arc<Sta
 pub async fn mark_bench(change: &mut Change<'_>, station: &Station, span: Span, reason: &str) -> Result<usize> {
     let mut marked = 0;
     for channel in station.wired_channels().collect::<Vec<_>>() {
-        let mut stretches: Vec<Span> = Vec::new();
-        let mut is_open = false;
-        samples::scan(&mut change.db, channel.id, span, |sample| {
-            let is_bench = sample.origin != Origin::Entered && sample.flag != Some(Flag::MarkedBad);
-            match stretches.last_mut() {
-                Some(last) if is_bench && is_open => last.to = sample.time + 1,
-                _ if is_bench => stretches.push(Span::new(sample.time, sample.time + 1)),
-                _ => {}
-            }
-            is_open = is_bench;
-            marked += usize::from(is_bench);
-        })
-        .await?;
-        if stretches.len() > MAX_STRETCHES {
+        let bench = Stretches::find(&mut change.db, channel, span, |sample| sample.origin != Origin::Entered).await?;
+        if bench.are_too_many() {
             return Err(Refusal::new("err-replace-too-long").at("removed").into());
         }
-        for span in stretches {
+        marked += bench.mark_bad(change, channel, reason).await?;
+    }
+    Ok(marked)
+}
+
+/// Some of a channel's samples, and the spans that hold them and no others.
+#[derive(Default)]
+pub struct Stretches {
+    spans: Vec<Span>,
+    pub times: Vec<Millis>,
+}
+
+impl Stretches {
+    /// Leaves out the samples that are marked bad already.
+    pub async fn find(
+        db: &mut Connection,
+        channel: &Channel,
+        span: Span,
+        is_wanted: impl Fn(&Sample) -> bool,
+    ) -> store::Result<Self> {
+        let mut found = Self::default();
+        let mut is_open = false;
+        samples::scan(db, channel.id, span, |sample| {
+            if !is_wanted(sample) || sample.flag == Some(Flag::MarkedBad) {
+                is_open = false;
+                return;
+            }
+            match found.spans.last_mut() {
+                Some(last) if is_open => last.to = sample.time + 1,
+                _ => found.spans.push(Span::new(sample.time, sample.time + 1)),
+            }
+            found.times.push(sample.time);
+            is_open = true;
+        })
+        .await?;
+        Ok(found)
+    }
+
+    pub fn are_too_many(&self) -> bool {
+        self.spans.len() > MAX_STRETCHES
+    }
+
+    /// Gives the count of samples.
+    pub async fn mark_bad(self, change: &mut Change<'_>, channel: &Channel, reason: &str) -> Result<usize> {
+        for span in self.spans {
             let reason = reason.to_owned();
             let spec = CorrectionSpec { kind: CorrectionKind::MarkBad, span, start_value: None, value: None, reason };
             let made_by = change.actor.name.clone();
@@ -78,6 +110,6 @@ pub async fn mark_bench(change: &mut Change<'_>, station: &Station, span: Span, 
             corrections::insert(&mut change.db, &correction).await?;
             reworks::insert(&mut change.db, channel.id, span).await?;
         }
+        Ok(self.times.len())
     }
-    Ok(marked)
 }

@@ -1,5 +1,6 @@
 //! Replacing a station's unit. The station keeps its channels, rules, alarms, lock-outs and history.
 
+mod hindsight;
 mod history;
 pub mod noticed;
 pub(super) mod rewiring;
@@ -11,6 +12,7 @@ use std::sync::Arc;
 
 use serde_json::{Value, json};
 
+use self::hindsight::Withdrawn;
 use self::rewiring::Handover;
 pub use self::settings::starting_point;
 use self::timing::{Evidence, Timing};
@@ -89,6 +91,8 @@ pub struct Replaced {
     pub kept: usize,
     /// How many samples were marked bad, because no unit was in place at their time.
     pub marked: usize,
+    /// How many counts and samples of that time were deleted instead.
+    pub deleted: usize,
 }
 
 /// Newest first.
@@ -119,6 +123,7 @@ pub(super) async fn replace_as(
     let mut detail = stations::differences(Some(&old), &replaced.station);
     detail["early_readings"] = json!(replaced.kept);
     detail["marked_bad"] = json!(replaced.marked);
+    detail["deleted_records"] = json!(replaced.deleted);
     detail["old_until"] = json!(old_until.map(rfc3339));
     detail["since"] = json!(since.map(rfc3339));
     detail["note"] = json!(note);
@@ -178,22 +183,33 @@ async fn carry_out(change: &mut Change<'_>, old: &Arc<Station>, order: &Order) -
         replacements::take_back(&mut change.db, noticed).await?;
     }
     let checks = forget_old_unit(change, old.id, &timing).await?;
-    let handover =
-        Handover { old_until: if timing.is_past { timing.old_until } else { last }, is_past: timing.is_past };
+    let old_until = if timing.is_past { timing.old_until } else { last };
+    let handover = Handover { old_until, is_past: timing.is_past, since: timing.since };
     let station = stations::save_with(change, Some(old), spec, Some(handover)).await?;
     replacement.id = replacements::insert(&mut change.db, &replacement, &checks).await?;
 
+    let mut withdrawn = Withdrawn::default();
+    if let Some(since) = timing.since.filter(|_| timing.is_past) {
+        hindsight::rescale(change, old, &station, since).await?;
+        // A unit that the centre noticed was never asked for earlier records.
+        if noticed.is_none() {
+            let swap = order.removed.map_or(since, |removed| removed + 1);
+            let end = timing.old_until.map_or(since, |until| until + 1);
+            let reason = order.language.text("replace-fetched-reason");
+            withdrawn = hindsight::withdraw_records(change, &station, swap, end, &reason).await?;
+        }
+    }
     if is_same_box {
         part_counts(change, &station, &timing, last).await?;
     }
-    let marked = mark_bench(change, &station, &timing, order.language).await?;
+    let marked = withdrawn.marked + mark_bench(change, &station, &timing, order.language).await?;
     if let Some(calling) = &calling {
         adoption::store_readings(change, calling, &station, &early).await?;
     }
     if order.since.is_some() {
         backfill::fetch_since(&mut change.db, &station, replacement.floor(change.now), change.now).await?;
     }
-    Ok(Replaced { station, replacement, kept: early.len(), marked })
+    Ok(Replaced { station, replacement, kept: early.len(), marked, deleted: withdrawn.deleted })
 }
 
 /// Gives the checks of its clock. Commands that wait for a unit that is in place already were meant for that one.

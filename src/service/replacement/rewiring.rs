@@ -27,6 +27,8 @@ pub struct Handover {
     pub old_until: Option<Millis>,
     /// The new unit has the old one's ID, and has been feeding the station for a while.
     pub is_past: bool,
+    /// When the new unit was put in place, if that is known.
+    pub since: Option<Millis>,
 }
 
 /// What a channel keeps of where its readings come from.
@@ -155,10 +157,13 @@ impl Rewiring {
         let is_other_input = before.spec.source != after.source;
         let is_new_unit = self.handover.is_some_and(|handover| !handover.is_past);
         let is_new_sensor = after.source.is_some() && (is_other_input || (is_new_unit && is_changed));
-        if let Some(until) = until
-            && is_new_sensor
-        {
-            let end = self.now.min(until + 1);
+        let swapped = self.handover.filter(|handover| handover.is_past).and_then(|handover| handover.since);
+        let old_scale_end = if is_new_sensor {
+            until.map(|until| self.now.min(until + 1))
+        } else {
+            swapped.filter(|_| is_changed && !is_other_input)
+        };
+        if let Some(end) = old_scale_end {
             past_wirings::delete_calibrations_after(db, before.id, end).await?;
             store::stations::retire_calibration(db, before.id, end, before.calibration_at(end - 1)).await?;
         } else if is_changed {

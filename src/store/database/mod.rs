@@ -76,6 +76,12 @@ const MIGRATIONS: &[(i64, &str, &str, &str)] = &[
         include_str!("../../../migrations/sqlite/0007_voltage_inputs.sql"),
         include_str!("../../../migrations/postgres/0007_voltage_inputs.sql"),
     ),
+    (
+        8,
+        "fetched records",
+        include_str!("../../../migrations/sqlite/0008_fetched_records.sql"),
+        include_str!("../../../migrations/postgres/0008_fetched_records.sql"),
+    ),
 ];
 
 #[derive(Debug, thiserror::Error)]

@@ -119,3 +119,64 @@ async fn telling_afterwards_marks_bench_records_bad() {
     until(async || total_rain(&app).await, |total| *total == 0.0).await;
     assert_eq!(app.post(REPLACEMENTS, order).await.ok()["marked_bad"], 0);
 }
+
+/// The levels that are not bad.
+async fn usable_levels(app: &TestApp) -> Value {
+    let mut samples = app.samples("A", "stage").await;
+    samples.retain(|sample| sample["quality"] != "bad");
+    column(&samples, "value")
+}
+
+#[tokio::test]
+async fn bench_records_before_the_last_report_are_withdrawn() {
+    let app = station_left_by(&login(ID)).await;
+    let flash = bench_records(app.clock.now() - HOUR);
+    app.pass(10 * MINUTE);
+    let _unit = new_unit(&app, flash);
+    fetch_all(&app).await;
+    assert!(total_rain(&app).await >= 18.0);
+
+    let done = app.post(REPLACEMENTS, json!({"since": written(app.clock.now() - MINUTE)})).await.ok();
+    assert_eq!(done["marked_bad"], 20, "ten levels, and ten states of the pump");
+    assert_eq!(usable_levels(&app).await, json!([151.0, 151.0]));
+    assert_eq!(app.values("A", "rain").await, json!([]));
+}
+
+#[tokio::test]
+async fn old_units_records_stay_among_bench_records() {
+    let app = crate::backfill::centre().await;
+    let start = app.clock.now() - 2 * HOUR;
+    let flash = (0..5).map(|step| record(start + step * 10 * MINUTE, 50, 96 + step as u16)).collect();
+    let state = State { flash, ai1: 100, pulse1: 100, ..State::default() };
+    let old = FieldUnit::start(app.device_port(), &app.clock, state);
+    fetch_all(&app).await;
+    drop(old);
+    app.await_value("stations/A", "/online", json!(false)).await;
+    let rain = app.values("A", "rain").await;
+    assert_eq!(total_rain(&app).await, 2.0);
+
+    app.pass(10 * MINUTE);
+    let _unit = new_unit(&app, bench_records(start - 10 * MINUTE));
+    fetch_all(&app).await;
+    app.post(REPLACEMENTS, json!({"since": written(app.clock.now() - MINUTE)})).await.ok();
+    assert_eq!(usable_levels(&app).await, json!([150.5, 150.5, 150.5, 150.5, 150.5, 151.0, 151.0]));
+    assert_eq!(app.values("A", "rain").await, rain);
+}
+
+#[tokio::test]
+async fn changed_scale_applies_from_the_swap() {
+    let (app, mut link) = station_fed_by(&login(ID)).await;
+    report_next(&app, &mut link, 102).await;
+    let since = written(app.clock.now() + MINUTE);
+    for count in [120, 130] {
+        report_next(&app, &mut link, count).await;
+    }
+    let channels = json!([{"key": "rain", "scale": 0.2}, {"key": "stage", "scale": 0.005}]);
+    for _ in 0..2 {
+        app.post(REPLACEMENTS, json!({"since": since, "channels": channels})).await.ok();
+        assert_eq!(levels(&app).await, json!([151.0, 151.0, 150.5, 150.5]));
+    }
+    assert_eq!(app.get("stations/A").await.ok()["channels"][0]["latest"]["value"], 150.5);
+    report_next(&app, &mut link, 135).await;
+    assert_eq!(app.values("A", "rain").await, json!([1.0, 2.0, 1.0]));
+}

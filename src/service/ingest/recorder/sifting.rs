@@ -9,7 +9,7 @@ use crate::domain::station::Station;
 use crate::domain::time::{Millis, Span};
 use crate::service::ingest::rain;
 use crate::service::replacement::tenures;
-use crate::store::{Connection, Result, counters, samples};
+use crate::store::{Connection, Result, counters, fetched_records, samples};
 
 impl Recorder<'_> {
     /// Drops the records from a time at which the unit did not feed the channel.
@@ -48,18 +48,35 @@ impl Recorder<'_> {
         self.sift(db).await?;
         let mut count = 0;
         for channel in station.wired_channels() {
-            count += self.count_new_samples(db, channel, span).await?;
-            count += self.count_new_counts(db, channel, span).await?;
+            count += self.new_samples(db, channel, span).await?.len();
+            count += self.new_counts(db, channel, span).await?.len();
         }
         Ok(count)
     }
 
-    async fn count_new_samples(&self, db: &mut Connection, channel: &Channel, span: Span) -> Result<usize> {
+    /// Notes that the new ones among this station's records within `span` were fetched now. Call it before writing.
+    pub async fn note_fetched(&mut self, db: &mut Connection, station: &Station, span: Span) -> Result<()> {
+        self.sift(db).await?;
+        let mut fetched = fetched_records::Times::new();
+        for channel in station.wired_channels() {
+            let mut times = self.new_samples(db, channel, span).await?;
+            times.extend(self.new_counts(db, channel, span).await?);
+            if !times.is_empty() {
+                fetched.insert(channel.id, times.into_iter().collect());
+            }
+        }
+        if fetched.is_empty() {
+            return Ok(());
+        }
+        fetched_records::insert(db, station.id, &fetched, self.now).await
+    }
+
+    async fn new_samples(&self, db: &mut Connection, channel: &Channel, span: Span) -> Result<Vec<Millis>> {
         let own = self.samples.iter().filter(|(id, _)| *id == channel.id).map(|(_, sample)| sample);
         let records = own.filter(|sample| sample.origin == Origin::Stored && span.contains(sample.time));
         let mut new: BTreeMap<Millis, &Sample> = records.map(|sample| (sample.time, sample)).collect();
         if new.is_empty() {
-            return Ok(0);
+            return Ok(Vec::new());
         }
         let times: Vec<_> = new.keys().copied().collect();
         let is_doubtful = |sample: &Sample| matches!(sample.flag, Some(Flag::ClockError | Flag::NoValue));
@@ -69,18 +86,19 @@ impl Recorder<'_> {
                 new.remove(&stored.time);
             }
         }
-        Ok(new.len())
+        Ok(new.into_keys().collect())
     }
 
-    async fn count_new_counts(&self, db: &mut Connection, channel: &Channel, span: Span) -> Result<usize> {
-        let Some((_, counts)) = self.counts.get(&channel.id) else { return Ok(0) };
+    async fn new_counts(&self, db: &mut Connection, channel: &Channel, span: Span) -> Result<Vec<Millis>> {
+        let Some((_, counts)) = self.counts.get(&channel.id) else { return Ok(Vec::new()) };
         let mut new = rain::after_entered(db, channel.id, counts).await?;
         new.retain(|count| count.origin == Origin::Stored && span.contains(count.time));
         new.sort_by_key(|count| count.time);
         new.dedup_by_key(|count| count.time);
-        let Some((first, last)) = new.first().zip(new.last()) else { return Ok(0) };
+        let Some((first, last)) = new.first().zip(new.last()) else { return Ok(Vec::new()) };
         let mut stored = counters::around(db, channel.id, Span::new(first.time, last.time + 1), 0).await?;
         stored.retain(|count| count.origin == Origin::Stored);
-        Ok(new.iter().filter(|count| stored.binary_search_by_key(&count.time, |known| known.time).is_err()).count())
+        let times = new.iter().map(|count| count.time);
+        Ok(times.filter(|time| stored.binary_search_by_key(time, |known| known.time).is_err()).collect())
     }
 }
