@@ -20,6 +20,7 @@ err-replace-when = The station is reporting, and both units have the same ID. Sa
 err-replace-order = The old unit must have been taken out before the new one was put in place.
 err-replace-too-long = People have entered many values since then. Check the date.
 err-replace-input = Say which input of the new device feeds “{ $value }”, and its scale. It has: { $sources }.
+err-replace-zero = Give the level at which the new unit reads zero. Type 0 if it sends levels on the station’s datum.
 replace-title = Replace the unit
 replace-more = Set times and inputs first
 replace-with-it = Make it this station’s unit…

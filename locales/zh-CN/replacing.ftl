@@ -20,6 +20,7 @@ err-replace-when = 本站正在来报，且新旧终端编号相同。请填写�
 err-replace-order = 旧终端的拆除时间必须早于新终端的安装时间。
 err-replace-too-long = 此后已有大量人工录入的数据，请核对日期。
 err-replace-input = 请指明新设备的哪一路输入对应“{ $value }”及其换算系数。可用输入：{ $sources }。
+err-replace-zero = 请填写新设备读数为零时的水位。如果它发送的已是本站基面上的水位，请填 0。
 replace-title = 更换终端
 replace-more = 先设置时间和输入
 replace-with-it = 用它更换本站终端…

@@ -3,6 +3,7 @@
 use serde_json::{Value, json};
 
 use super::NewSettings;
+use crate::domain::channel::Quantity;
 use crate::domain::reading::Reading;
 use crate::domain::refusal::{Refusal, Refusals};
 use crate::domain::replacement::rewiring;
@@ -29,9 +30,12 @@ pub async fn resolve(
     settings: &NewSettings,
 ) -> Result<StationSpec> {
     let start = starting_point(old, calling)?;
+    let heard = calling.map_or(&[][..], |calling| &calling.heard);
     let mut spec = match settings {
         NewSettings::Whole(given) => {
-            StationSpec { device: given.device.clone(), channels: given.channels.clone(), ..start }
+            let spec = StationSpec { device: given.device.clone(), channels: given.channels.clone(), ..start };
+            require_zeros(db, old, &spec, heard).await?;
+            spec
         }
         NewSettings::Patch { device, channels } => {
             let mut patch = json!({"channels": channels.clone().unwrap_or(json!([]))});
@@ -39,7 +43,6 @@ pub async fn resolve(
                 patch["device"] = device.clone();
             }
             let mut spec = start.patched(patch)?;
-            let heard = calling.map_or(&[][..], |calling| &calling.heard);
             rewire_stranded(db, old, &mut spec, heard, channels.as_ref()).await?;
             spec
         }
@@ -52,6 +55,27 @@ pub async fn resolve(
         return Err(Refusal::new("err-not-this-device").at("device").into());
     }
     Ok(spec)
+}
+
+/// Another kind of device may give its level on another datum. A blank offset passes for 0 only where the level is seen
+/// to go on from the station's last.
+async fn require_zeros(db: &mut Connection, old: &Station, spec: &StationSpec, heard: &[Reading]) -> Result<()> {
+    let Some(device) = &spec.device else { return Ok(()) };
+    if old.spec.device.as_ref().is_some_and(|before| before.kind() == device.kind()) {
+        return Ok(());
+    }
+    let latest = latest::of(db, Some(old.id)).await?;
+    let mut found = Refusals::default();
+    for (index, channel) in spec.channels.iter().flatten().enumerate() {
+        let Some(before) = old.channel(&channel.key) else { continue };
+        if channel.quantity != Quantity::Stage || channel.source.is_none() || channel.offset.is_some() {
+            continue;
+        }
+        let last = latest.get(&before.id).and_then(|latest| latest.last_value).map(|point| point.value);
+        let goes_on = last.is_some() && rewiring::is_certain(channel, device, heard, last);
+        found.require(goes_on, &format!("channels[{index}].offset"), "err-replace-zero");
+    }
+    Ok(found.finish()?)
 }
 
 /// Rewires the channels that can go only one way. The rest are asked for, since a guess would pass for a level.

@@ -52,10 +52,20 @@ async fn with_kind(app: &TestApp, kind: &str) -> PageForm {
 #[tokio::test]
 async fn another_kind_gets_its_own_inputs() {
     let app = crate::backfill::centre().await;
-    with_kind(&app, "sl651").await.set("device.id", rtu::ID).save().await;
+    with_kind(&app, "sl651").await.set("device.id", rtu::ID).set("channels[0].offset", "0").save().await;
     let station = app.get("stations/A").await.ok();
     let channels = station["channels"].as_array().unwrap();
     assert_eq!([column(channels, "source"), column(channels, "scale")], [json!(["39", "26"]), json!([1.0, 1.0])]);
+}
+
+#[tokio::test]
+async fn zero_of_another_kind_is_asked_for() {
+    let app = crate::backfill::centre().await;
+    drop(call(&app, &login(ID), 100).await);
+    let (page, form) = with_kind(&app, "sl651").await.set("device.id", rtu::ID).refused(422).await;
+    assert!(page.contains("Give the level at which the new unit reads zero"), "{page}");
+    form.set("channels[0].offset", "150").save().await;
+    assert_eq!(app.get("stations/A").await.ok()["channels"][0]["offset"], 150.0);
 }
 
 #[tokio::test]

@@ -121,6 +121,7 @@ fn fill_channels(ui: &Ui, form: &mut Form, station: &Station, device: &Device, h
     let stored = station.full_spec().channels.unwrap_or_default();
     let mut channels = stored.clone();
     let mut guessed = Vec::new();
+    let mut levels = Vec::new();
     for (index, channel) in channels.iter_mut().enumerate() {
         if rewiring::is_stranded(channel, device)
             && let Some(proposal) = rewiring::propose(channel, &stored, device, heard)
@@ -128,6 +129,9 @@ fn fill_channels(ui: &Ui, form: &mut Form, station: &Station, device: &Device, h
             let kind = proposal.source.as_deref().and_then(|source| device.source_kind(source));
             if !matches!(kind, Some(SourceKind::Measured | SourceKind::Depth)) {
                 guessed.push(index);
+            }
+            if proposal.quantity == Quantity::Stage {
+                levels.push(index);
             }
             *channel = proposal;
         }
@@ -139,6 +143,9 @@ fn fill_channels(ui: &Ui, form: &mut Form, station: &Station, device: &Device, h
         for name in ["span", "zero", "tip"] {
             rows.values.remove(&format!("channels[{index}].{name}"));
         }
+    }
+    for index in levels {
+        rows.values.remove(&format!("channels[{index}].offset"));
     }
     form.values.retain(|name, _| !name.starts_with("channels["));
     form.values.extend(rows.values.into_iter().filter(|(name, _)| name.starts_with("channels[")));
