@@ -76,6 +76,13 @@ impl Order {
         noticed.is_unconfirmed() && is_same_time
     }
 
+    /// Whether this only puts back the unit that `slip` took away. `sim` is the caller's, if one was chosen.
+    fn mends(&self, slip: &Replacement, sim: Option<&str>) -> bool {
+        let is_other_sim = slip.old.sim.as_deref().zip(sim).is_some_and(|(before, now)| before != now);
+        let refuses_records = self.new_device.is_some() && !self.keep_readings;
+        self.since.is_none() && self.removed.is_none() && !is_other_sim && !refuses_records
+    }
+
     fn check(&mut self, now: Millis) -> std::result::Result<(), Refusals> {
         let mut found = Refusals::default();
         found.optional_line("note", &mut self.note, MAX_NOTE);
@@ -146,8 +153,8 @@ async fn carry_out(change: &mut Change<'_>, old: &Arc<Station>, order: &Order) -
     let contact = contacts::of(&mut change.db, Some(old.id)).await?.remove(&old.id).unwrap_or_default();
     let present_sim = contact.caller.and_then(|caller| caller.sim);
     let may_be_feeding = is_same_box && calling.as_ref().is_none_or(|calling| calling.last.sim == present_sim);
-    let latest = replacements::latest_of(&mut change.db, old.id).await?;
-    let noticed = latest.as_ref().filter(|latest| may_be_feeding && order.is_about(latest));
+    let earlier = replacements::of(&mut change.db, old.id).await?;
+    let noticed = earlier.first().filter(|latest| may_be_feeding && order.is_about(latest));
     let last = last_from_unit(&mut change.db, old).await?;
 
     let mut early = Vec::new();
@@ -159,9 +166,12 @@ async fn carry_out(change: &mut Change<'_>, old: &Arc<Station>, order: &Order) -
         early.retain(|reading| order.keep_readings && after < Some(reading.time) && order.since <= Some(reading.time));
     }
     let first_kept = early.iter().map(|reading| reading.time).min();
-    let timing = timing::work_out(change, old, order, &Evidence { last, may_be_feeding, noticed, first_kept }).await?;
+    let evidence = Evidence { last, may_be_feeding, noticed, first_kept, earlier: &earlier };
+    let timing = timing::work_out(change, old, order, &evidence).await?;
 
     let calling_sim = calling.as_ref().and_then(|calling| calling.last.sim.clone());
+    let slip = rewiring::find_slip(&earlier, spec.device.as_ref(), last, change.now);
+    let slip = slip.filter(|slip| !is_same_box && order.mends(slip, calling_sim.as_deref()));
     let (old_sim, new_sim) = match noticed {
         Some(noticed) => (noticed.old.sim.clone(), present_sim),
         None if timing.is_past => (None, present_sim),
@@ -183,10 +193,21 @@ async fn carry_out(change: &mut Change<'_>, old: &Arc<Station>, order: &Order) -
         replacements::take_back(&mut change.db, noticed).await?;
     }
     let checks = forget_old_unit(change, old.id, &timing).await?;
+    // If the outgoing unit never fed the station, the way back to the one before it stays open.
+    let has_fed = earlier.first().is_none_or(|latest| last > latest.old_until);
+    if is_same_box || has_fed {
+        past_wirings::delete_all(&mut change.db, old.id).await?;
+    }
     let old_until = if timing.is_past { timing.old_until } else { last };
-    let handover = Handover { old_until, is_past: timing.is_past, since: timing.since };
+    let handover = Handover { old_until, is_past: timing.is_past, since: timing.since, mends_slip: slip.is_some() };
     let station = stations::save_with(change, Some(old), spec, Some(handover)).await?;
-    replacement.id = replacements::insert(&mut change.db, &replacement, &checks).await?;
+    if let Some(slip) = slip {
+        let checks = replacements::take_back(&mut change.db, slip).await?;
+        clock_checks::put_back(&mut change.db, old.id, checks).await?;
+        replacement.id = slip.id;
+    } else {
+        replacement.id = replacements::insert(&mut change.db, &replacement, &checks).await?;
+    }
 
     let mut withdrawn = Withdrawn::default();
     if let Some(since) = timing.since.filter(|_| timing.is_past) {
@@ -221,7 +242,6 @@ async fn forget_old_unit(change: &mut Change<'_>, station: StationId, timing: &T
     } else {
         forget_unit(change, station).await?;
     }
-    past_wirings::delete_all(&mut change.db, station).await?;
     Ok(clock_checks::take_before(&mut change.db, station, end).await?)
 }
 

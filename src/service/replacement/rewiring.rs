@@ -29,6 +29,8 @@ pub struct Handover {
     pub is_past: bool,
     /// When the new unit was put in place, if that is known.
     pub since: Option<Millis>,
+    /// It puts back the unit that a slip took away.
+    pub mends_slip: bool,
 }
 
 /// What a channel keeps of where its readings come from.
@@ -72,7 +74,7 @@ impl Rewiring {
             new_device: new.device.clone(),
             is_other_box,
             handover,
-            may_go_back: handover.is_none() && !is_other_box,
+            may_go_back: handover.map_or(!is_other_box, |handover| handover.mends_slip),
             last_reading: contact.last_reading,
             was_fed: last.is_some(),
             floor: history.first().map(|replacement| replacement.floor(change.now)),
@@ -218,7 +220,7 @@ fn is_newly_pinned(old: &Station, new: &StationSpec) -> bool {
 }
 
 /// The replacement that took `device` away, if no unit has fed the station since. `history` is newest first.
-fn find_slip<'a>(
+pub(super) fn find_slip<'a>(
     history: &'a [Replacement],
     device: Option<&Device>,
     last: Option<Millis>,

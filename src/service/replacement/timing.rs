@@ -21,6 +21,8 @@ pub struct Evidence<'a> {
     pub noticed: Option<&'a Replacement>,
     /// The first of the new unit's readings that are to be taken from "new devices".
     pub first_kept: Option<Millis>,
+    /// The station's replacements so far.
+    pub earlier: &'a [Replacement],
 }
 
 pub struct Timing {
@@ -34,8 +36,9 @@ pub struct Timing {
 pub async fn work_out(change: &mut Change<'_>, old: &Station, order: &Order, heard: &Evidence<'_>) -> Result<Timing> {
     let since = order.since.or_else(|| usual_since(order, heard, change.now));
     let is_past = heard.noticed.is_some() || order.since.is_some_and(|since| Some(since) <= heard.last);
-    if is_past && !heard.may_be_feeding {
-        let last = rfc3339_in(heard.last.unwrap_or_default(), old.zone(&change.centre.office()));
+    let other_until = if heard.may_be_feeding { last_of_other_unit(heard) } else { heard.last };
+    if is_past && (!heard.may_be_feeding || order.since.is_some_and(|since| Some(since) <= other_until)) {
+        let last = rfc3339_in(other_until.unwrap_or_default(), old.zone(&change.centre.office()));
         return Err(Refusal::new("err-replace-overlap").with("time", last).at("since").into());
     }
     // Nothing tells the two units apart, so a guess would part their counts at the wrong place.
@@ -53,6 +56,16 @@ pub async fn work_out(change: &mut Change<'_>, old: &Station, order: &Order, hea
         None => heard.last,
     };
     Ok(Timing { old_until, since, is_past })
+}
+
+/// The last time for which a unit with another ID or SIM number is on record as the station's.
+fn last_of_other_unit(heard: &Evidence) -> Option<Millis> {
+    let is_settled = |earlier: &&Replacement| heard.noticed.is_none_or(|noticed| noticed.id != earlier.id);
+    let changed_login = |earlier: &&Replacement| {
+        let sims = earlier.old.sim.as_ref().zip(earlier.new.sim.as_ref());
+        !earlier.old.is(earlier.new.device.as_ref()) || sims.is_some_and(|(old, new)| old != new)
+    };
+    heard.earlier.iter().filter(is_settled).filter(changed_login).filter_map(|earlier| earlier.old_until).max()
 }
 
 fn usual_since(order: &Order, heard: &Evidence, now: Millis) -> Option<Millis> {

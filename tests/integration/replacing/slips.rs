@@ -93,3 +93,39 @@ async fn pinning_the_sim_ends_a_clash() {
     app.patch("stations/A", json!({"device": {"sim": OLD_SIM}})).await.ok();
     switch_on(&app).await.ok();
 }
+
+#[tokio::test]
+async fn id_put_back_by_replacing_is_a_slip() {
+    let app = station_left_by(&login(ID)).await;
+    for id in ["123456798", "123456799", ID] {
+        app.post(REPLACEMENTS, json!({"device": {"id": id}})).await.ok();
+    }
+    let _unit = new_unit(&app, old_day(app.clock.now()));
+    let job = fetch_all(&app).await;
+    assert_eq!([&job["records"], &job["left_out"]], [288, 0]);
+    assert_eq!(app.items(REPLACEMENTS).await.len(), 0);
+}
+
+#[tokio::test]
+async fn id_put_back_from_devices_is_a_slip() {
+    let app = station_left_by(&login(ID)).await;
+    set_id(&app, "123456798").await;
+    app.pass(10 * MINUTE);
+    let _unit = new_unit(&app, old_day(app.clock.now()));
+    app.post(REPLACEMENTS, json!({"new_device": new_device(&app).await})).await.ok();
+    let job = fetch_all(&app).await;
+    assert_eq!([&job["records"], &job["left_out"]], [288, 0]);
+    assert_eq!(total_rain(&app).await, 9.0);
+}
+
+#[tokio::test]
+async fn time_within_an_earlier_units_is_refused() {
+    let app = station_left_by(&login(ID)).await;
+    let start = app.clock.now();
+    set_id(&app, OTHER_ID).await;
+    app.pass(HOUR);
+    drop(call(&app, &login(OTHER_ID), 7_000).await);
+    let answer = app.post(REPLACEMENTS, json!({"since": written(start - HOUR)})).await;
+    assert_eq!(answer.refusal(), "422 since replace-overlap");
+    app.post(REPLACEMENTS, json!({"since": written(start + MINUTE)})).await.ok();
+}
