@@ -65,7 +65,7 @@ const UNITS: &[Known] = &[
 /// What may stand before any unit. A number such as 2 or 10 is left out, since "at 10 m" is a height and no unit.
 const FACTORS: [(f64, &str); 8] = [
     (1.0, ""),
-    (0.1, "0.1 0,1 1/10 tenthsof tenthsofa tenths"),
+    (0.1, "0.1 0,1 1/10 tenthsof tenthsofa tenths tiende"),
     (0.01, "0.01 0,01 1/100 hundredthsof hundredthsofan hundredths"),
     (0.001, "0.001 0,001 1/1000"),
     (1e3, "1000 1,000 1e3 thousand thousandsof 千"),

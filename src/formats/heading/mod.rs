@@ -165,7 +165,8 @@ impl Heading {
         let short = after_comma.filter(|rest| rest.chars().count() <= 6 || rest.contains('/'));
         let apart = self.bracketed().chain(short).find(|piece| units::may_be_unit(piece));
         let is_ratio = |word: &&str| word.contains('/') && !self.0.contains(':') && units::may_be_unit(word);
-        apart.or_else(|| self.words().skip(1).find(|word| units::is_unconvertible(word) || is_ratio(word)))
+        let unconvertible = self.words().find(|word| units::is_unconvertible(word));
+        apart.or(unconvertible).or_else(|| self.words().skip(1).find(is_ratio))
     }
 
     /// What a column with this title measures, and in what unit, as far as it says.

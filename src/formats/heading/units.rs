@@ -8,7 +8,7 @@ const MOST_WORDS: usize = 6;
 /// Only this much of a text is searched.
 const MOST_SEARCHED: usize = 200;
 /// Units that cannot be converted, and that no other word is mistaken for.
-const UNCONVERTIBLE: &str = "gpm gpd mgd gal gallons tips clicks pulses counts %";
+const UNCONVERTIBLE: &str = "gpm gpd mgd gal gallons tips clicks pulses counts events units %";
 /// What is put in brackets after a title and is no unit.
 const REMARKS: &str = "upstream downstream us ds u/s d/s left right main backup primary secondary mean avg average \
     total tot sum min max raw corrected adjusted measured observed obs computed calculated rated estimated est final \

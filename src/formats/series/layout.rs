@@ -217,8 +217,13 @@ impl Layout {
         if kind != FileKind::Rdb {
             zone_notes.extend(comments());
         }
-        let zone_above =
-            if is_sl323(&titles) { Zone::hours(8).map(Ok) } else { notes::zone_in(zone_notes.into_iter()) };
+        let zone_above = if is_sl323(&titles) {
+            Zone::hours(8).map(Ok)
+        } else if times.column(Role::Clock).is_some_and(|clock| notes.is_universal(&titles[clock])) {
+            Zone::hours(0).map(Ok)
+        } else {
+            notes::zone_in(zone_notes.into_iter())
+        };
         Self {
             kind,
             container,

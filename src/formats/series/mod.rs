@@ -19,7 +19,7 @@ mod unfold;
 pub use self::clock::Clock;
 pub use self::columns::{Column, DAY_RAIN};
 pub use self::layout::{FileKind, Layout, list};
-pub use self::notes::StatedUnit;
+pub use self::notes::{Notes, StatedUnit};
 pub use self::roles::Role;
 pub use self::rows::DataRow;
 pub use self::survey::Survey;

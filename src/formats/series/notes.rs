@@ -202,6 +202,11 @@ impl Notes {
         })
     }
 
+    /// Whether the legend says that this column's times are universal.
+    pub fn is_universal(&self, title: &str) -> bool {
+        self.legend(title).is_some_and(|legend| Heading::new(&legend).has("ut utc"))
+    }
+
     /// Whether the legend says that a date's rain is that since the day before.
     pub fn dates_the_end(&self, title: &str) -> bool {
         self.legend(title).is_some_and(|legend| legend.contains("preceding day") || legend.contains("previous day"))
@@ -211,7 +216,9 @@ impl Notes {
     pub fn unit_in_legend(&self, title: &str) -> Option<String> {
         let legend = &self.legend(title)?;
         let is_unit = |mention: &Mention| mention.text != "in" && is_stated(legend, mention);
-        if let Some(mention) = units::mentions(legend).into_iter().find(is_unit) {
+        if let Some(mention) =
+            units::mentions(legend).into_iter().filter(is_unit).min_by_key(|mention| mention.before != "in")
+        {
             return Some(mention.text.to_owned());
         }
         let bracketed = legend.split_once("(in ").and_then(|(_, rest)| rest.split(')').next());

@@ -264,8 +264,9 @@ impl Habits {
         if target.series.channel.spec.quantity == Quantity::Stage {
             treatment.restores_metres = self.restores_metres(target, request)?;
         }
-        if !target.is_rain() && reader.daily && target.statistic().is_some() && !self.has_later_days && self.count > 1 {
-            return Err(Refusal::new("err-long-means").with("column", &target.column.title).at("map"));
+        let may_be_longer = self.count > 0 && !self.has_later_days && request.period != Some(Interval::Day);
+        if !target.is_rain() && reader.daily && target.statistic().is_some() && may_be_longer {
+            return Err(Refusal::new("err-long-means").with("column", &target.column.title).at("period"));
         }
         if self.rain.has_weather_codes && target.unit.is_none() && request.convert {
             return Err(Refusal::new("err-ask-tenths").with("column", &target.column.title).at("unit"));

@@ -7,6 +7,7 @@ use crate::domain::channel::{Channel, Quantity};
 use crate::domain::refusal::Refusal;
 use crate::domain::station::Station;
 use crate::domain::unit::{Conversion, Mismatch, Unit};
+use crate::formats::heading::units::is_unconvertible;
 use crate::formats::heading::{Heading, tag, usgs_parameter};
 use crate::formats::series::{Column, Layout, StatedUnit};
 use crate::service::history::Series;
@@ -128,6 +129,13 @@ impl Target {
             (None, Some(code)) if Unit::parse(spec.unit()).is_some() => code.to_owned(),
             (None, _) => return Ok(()),
         };
+        // A title such as "Counts" says nothing against a channel whose own unit is only a label.
+        if Unit::parse(spec.unit()).is_none()
+            && is_unconvertible(&unit)
+            && Heading::new(&self.column.title).text() == unit
+        {
+            return Ok(());
+        }
         // So many millimetres a day, once a day, are so many millimetres.
         if is_daily && spec.quantity == Quantity::Rain {
             unit = unit.trim_end_matches("/day").trim_end_matches("/d").to_owned();

@@ -159,7 +159,7 @@ async fn exported_mean_is_no_sample_among_its_own() {
     let gauge = Gauge::of("stage").await;
     gauge.import(table("Level", 60, (0, 180), |minute| minute as f64 / 60.0), "").await.ok();
     let export = gauge.app.download("exports/samples?series=A/v&interval=day").await;
-    assert_eq!(skipped(&gauge.import(export, "map=2:v").await.ok()), json!(["mean-on-samples"]));
+    assert_eq!(skipped(&gauge.import(export, "map=2:v&period=day").await.ok()), json!(["mean-on-samples"]));
 }
 
 #[tokio::test]

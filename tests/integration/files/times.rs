@@ -163,3 +163,10 @@ async fn short_row_between_spaces_is_not_shifted() {
     assert_eq!(skipped(&gauge.import(file, "").await.ok()), json!(["row-short"]));
     assert_eq!(gauge.values().await, [1.1, 1.2]);
 }
+
+#[tokio::test]
+async fn legend_may_say_that_hours_are_universal() {
+    let gauge = Gauge::of("rain").await;
+    gauge.import("HH = hour, UT\nYYYYMMDD,HH,Rain\n20240314,1,0.5\n", "").await.ok();
+    assert_eq!(gauge.samples().await, ["2024-03-14 09:00 = 0.5"]);
+}

@@ -112,3 +112,9 @@ async fn unit_in_an_unusual_place_is_used() {
         assert_eq!(gauge.values().await, [1.52], "{file}");
     }
 }
+
+#[tokio::test]
+async fn count_of_tips_is_a_question() {
+    let answer = Gauge::of("rain").await.import("Time,\"Events (1.0), Units\"\n2024-05-20 10:00,3", "map=2:v").await;
+    assert_eq!(answer.refusal(), "422 unit ask-unit");
+}
