@@ -36,6 +36,8 @@ pub struct Sifted {
     pub lengths: Vec<Millis>,
     /// Those that they replace, as they were measured.
     pub replaced: Vec<Sample>,
+    /// Those of the new that take the place of a staff reading, which stood in for the sensor.
+    pub over_staff: Vec<Sample>,
     /// Offers whose time is taken.
     pub spare: Vec<Offer>,
 }
@@ -173,6 +175,9 @@ impl Sieve<'_> {
                 sifted.spare.push(offer);
                 continue;
             }
+            let is_stand_in = |there: &Stored| there.measured.flag == Some(Flag::StaffReading);
+            let is_over_staff = there.is_some_and(is_stand_in) && sample.value().is_some() && !sample.is_whole_day();
+            let there = if is_over_staff { None } else { there };
             if let Some(fault) = self.fault_of(&sample, counted_from) {
                 tally.skip(line, &fault);
                 continue;
@@ -195,6 +200,9 @@ impl Sieve<'_> {
             sifted.replaced.extend(there.map(|there| there.measured));
             sifted.lengths.push(length);
             let sample = self.as_measured(sample, &corrections);
+            if is_over_staff {
+                sifted.over_staff.push(sample);
+            }
             let judged = channel.calibration_at(sample.time).judge(channel.spec.quantity, sample);
             sifted.new.push(if sample.quality == Quality::Bad { sample } else { judged });
         }

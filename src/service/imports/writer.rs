@@ -10,6 +10,7 @@ use crate::domain::station::Station;
 use crate::service::history::Series;
 use crate::service::ingest::recorder::Recorder;
 use crate::service::ingest::review;
+use crate::service::staff::stand_ins;
 use crate::service::{Centre, Error, Result, rework};
 use crate::store::Connection;
 use crate::store::imports::spares::{self, Spares};
@@ -40,10 +41,13 @@ impl<'a> Writer<'a> {
             |station: &Arc<Station>| station.channel_by_id(channel.id).is_some_and(|now| now.spec == channel.spec);
         let station = self.centre.directory().get(series.station.id).filter(is_unchanged);
         let station = station.ok_or_else(|| Error::conflict(Refusal::new("err-edited-meanwhile")))?;
-        let Sifted { new, lengths, replaced, spare } = sifted;
+        let Sifted { new, lengths, replaced, over_staff, spare } = sifted;
         if !replaced.is_empty() {
             let times: Vec<_> = replaced.iter().map(|sample| sample.time).collect();
             review::remove_with_derived(db, &station, channel, &times).await?;
+        }
+        stand_ins::displace(db, &station, channel, &over_staff).await?;
+        if !replaced.is_empty() || !over_staff.is_empty() {
             self.overwritten.push((station.clone(), channel.clone()));
         }
         for sample in &new {

@@ -123,6 +123,15 @@ async fn withdraw_if_filled(
     Ok(true)
 }
 
+/// Makes room for imported samples at the very times of readings that stand in. Those stay as checks.
+pub async fn displace(db: &mut Connection, station: &Station, channel: &Channel, new: &[Sample]) -> Result<()> {
+    for sample in new {
+        review::remove_with_derived(db, station, channel, &[sample.time]).await?;
+        staff_readings::set_sensor(db, channel.id, sample.time, sample.value()).await?;
+    }
+    Ok(())
+}
+
 /// For samples at `times`, in order, that have been taken back. A reading that was held against them is held against
 /// what is left, and stands in if that is nothing. The caller brings the latest values and the alarms up to date.
 pub async fn take_over(db: &mut Connection, station: &Station, channel: &Channel, times: &[Millis]) -> Result<()> {

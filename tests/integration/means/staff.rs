@@ -174,3 +174,15 @@ async fn stale_page_spares_a_retyped_reading() {
     stale.refused(409).await;
     assert_eq!(app.values("A", "stage").await, json!([2.8]));
 }
+
+#[tokio::test]
+async fn imported_value_takes_the_readings_place_until_undone() {
+    let app = gauge().await;
+    sense(&app, &[12, 11, 10, 3, 2, 1]).await;
+    read(&app, 6 * 60, 3.0).await;
+    let file = format!("time,stage\n{},2.1", written(app.clock.now() - 6 * HOUR));
+    let import = app.upload("imports?station=A", file).await.ok();
+    assert_eq!(app.values("A", "stage").await[3], 2.1);
+    app.post(&format!("imports/{}/undo", import["id"]), json!({})).await.ok();
+    assert_eq!(app.values("A", "stage").await[3], 3.0);
+}
