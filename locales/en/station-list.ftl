@@ -44,3 +44,4 @@ err-list-field-twice = Two columns are read as “{ $cause }”. Leave one out.
 err-list-column = The list has no column “{ $value }”.
 err-list-map = “{ $value }” must be COLUMN:FIELD, where the field is blank or one of { $choices }.
 err-list-lines = “{ $value }” is not a list of lines, such as 5, 9-12.
+err-list-replace = The channel “{ $value }” has a history from another kind of device. Use “Replace the unit” on the station’s page.

@@ -44,3 +44,4 @@ err-list-field-twice = 有两列都读作“{ $cause }”。请去掉一列。
 err-list-column = 表中没有“{ $value }”这一列。
 err-list-map = “{ $value }”须写成“列:字段”，字段留空或为 { $choices } 之一。
 err-list-lines = “{ $value }”不是行号列表，应写成 5, 9-12 等。
+err-list-replace = 通道“{ $value }”已有来自另一种设备的资料。请在测站页面使用“更换终端”。

@@ -16,6 +16,8 @@ pub fn decode<T: DeserializeOwned>(value: Value) -> Result<T, Refusal> {
             Refusal::new("err-required").at(field.trim_end_matches('`'))
         } else if detail.starts_with("unknown field") {
             Refusal::new("err-unknown-field").with("detail", detail)
+        } else if detail.starts_with("invalid type: floating point") && wants_whole(&detail) {
+            Refusal::new("err-whole")
         } else {
             Refusal::new("err-json-value").with("detail", detail)
         };
@@ -24,6 +26,12 @@ pub fn decode<T: DeserializeOwned>(value: Value) -> Result<T, Refusal> {
             path => refusal.at(path),
         }
     })
+}
+
+/// Whether a parser's explanation ends with a type such as `u32`.
+fn wants_whole(detail: &str) -> bool {
+    let expected = detail.rsplit_once("expected ").and_then(|(_, name)| name.strip_prefix(['u', 'i']));
+    expected.is_some_and(|bits| bits.parse::<u8>().is_ok())
 }
 
 /// For a field with a default: `null` asks for the default too.

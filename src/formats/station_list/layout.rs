@@ -1,11 +1,13 @@
 //! Which row of a list is its header, and which field each column holds.
 
 use super::field_of;
+use crate::domain::channel::Quantity;
 use crate::domain::refusal::Refusal;
 use crate::formats::figure::{Decimal, is_missing};
 use crate::formats::grid::Row;
 use crate::formats::heading::Heading;
 use crate::formats::rating_file::units::{self, Named};
+use crate::formats::series::{Notes, StatedUnit};
 
 const EXAMPLE_CHARACTERS: usize = 40;
 /// With no column of codes, the header is looked for among this many rows.
@@ -44,6 +46,8 @@ pub struct Layout {
     pub header_line: u64,
     /// Those that have a title or a cell.
     pub columns: Vec<Column>,
+    /// Its caption and its remarks.
+    pub(super) notes: Notes,
 }
 
 fn is_same_title(a: &str, b: &str) -> bool {
@@ -116,7 +120,7 @@ impl Layout {
             Column { index, title, example: example.chars().take(EXAMPLE_CHARACTERS).collect(), field: None }
         };
         let columns = (0..width).map(column).filter(|column| !column.title.is_empty() || !column.example.is_empty());
-        let mut layout = Self { sheets, header_line, columns: columns.collect() };
+        let mut layout = Self { sheets, header_line, columns: columns.collect(), notes: Notes::default() };
         layout.assign(&choices.mappings)?;
         Ok(layout)
     }
@@ -153,11 +157,17 @@ impl Layout {
         unused.map(|column| column.title.clone()).collect()
     }
 
-    /// The units that the titles of the levels name, known or not.
+    /// The units that the titles of the levels name, or else the notes, known or not.
     pub fn level_units(&self) -> Vec<String> {
         let is_level =
             |column: &&Column| matches!(column.field, Some("warning_level" | "guaranteed_level" | "flood_limits"));
-        let named = self.columns.iter().filter(is_level).filter_map(|column| units::in_title(&column.title));
-        named.map(|(Named::Known(unit) | Named::Unknown(unit))| unit).collect()
+        let unit_of = |column: &Column| match units::in_title(&column.title) {
+            Some(Named::Known(unit) | Named::Unknown(unit)) => Some(unit),
+            None => {
+                let noted = self.notes.unit_for(&column.title, Quantity::Stage, &[None]);
+                noted.map(|(StatedUnit::One(unit) | StatedUnit::Unclear(unit))| unit)
+            }
+        };
+        self.columns.iter().filter(is_level).filter_map(unit_of).collect()
     }
 }

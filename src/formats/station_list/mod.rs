@@ -13,6 +13,7 @@ use super::heading::Heading;
 use crate::domain::refusal::Refusal;
 use crate::domain::report::Entry;
 use crate::domain::station::Station;
+use crate::formats::series::Notes;
 use crate::locale::Language;
 
 pub const MAX_STATIONS: usize = 20_000;
@@ -39,6 +40,8 @@ const FIELDS: [(&str, &str); 16] = [
 /// A field that is read, but not written: an export has the channels themselves.
 const MEASURES: &str = "measures";
 const MEASURES_TITLES: &str = "parameters elements quantities 观测项目 监测项目 测验项目 观测要素 监测要素";
+/// The most lines above the header, and the most remarks, that are searched for a unit.
+const MAX_NOTES: usize = 40;
 const DITTOS: [&str; 4] = ["同上", "〃", "ditto", "Ditto"];
 /// A name is shorter. Copying longer cells down a list could fill the memory.
 const MAX_DITTO_BYTES: usize = 300;
@@ -140,9 +143,12 @@ fn read_sheet(file: &mut dyn Source, sheet: Option<&str>, choices: &Choices) -> 
         sheets::fill_merged(file, sheet, &mut rows)?;
         names = [std::slice::from_ref(sheet), others].concat();
     }
-    let layout = Layout::take(&mut rows, names, choices)?;
+    let first_rows: Vec<_> = rows.iter().take(MAX_NOTES).cloned().collect();
+    let mut layout = Layout::take(&mut rows, names, choices)?;
     // Such as "制表人：张三" under the table.
     let is_remark = |row: &Row| row.cells.iter().filter(|cell| !cell.is_empty()).all(|cell| cell.contains([':', '：']));
+    let captions = first_rows.iter().filter(|row| row.line < layout.header_line);
+    layout.notes = Notes::new(captions.chain(rows.iter().filter(|row| is_remark(row)).take(MAX_NOTES)));
     rows.retain(|row| !row.is_comment() && !is_remark(row));
     if rows.len() > MAX_STATIONS {
         return Err(Refusal::new("err-file-rows").with("max", MAX_STATIONS));

@@ -60,6 +60,7 @@ impl<'a> Reviewer<'a> {
         if has_levels {
             self.check_units(&entry.spec)?;
         }
+        check_inputs(&entry.spec)?;
         self.admit(&mut entry)?;
         if lacks_type && self.has_types && entry.old.is_none() {
             entry.warnings.push(Refusal::new("list-type-blank"));
@@ -163,5 +164,16 @@ impl<'a> Reviewer<'a> {
             *value = json!([]);
         }
         Ok(())
+    }
+}
+
+/// A list has no column for inputs, so it cannot move a channel with a history to another kind of device.
+fn check_inputs(spec: &StationSpec) -> Result<()> {
+    let Some(device) = &spec.device else { return Ok(()) };
+    let is_stray =
+        |channel: &&ChannelSpec| channel.source.as_ref().is_some_and(|source| device.source_kind(source).is_none());
+    match spec.channels.iter().flatten().find(is_stray) {
+        Some(channel) => Err(Refusal::new("err-list-replace").quoting(&channel.key).at("device_kind").into()),
+        None => Ok(()),
     }
 }

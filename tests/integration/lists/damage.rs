@@ -104,6 +104,8 @@ async fn odd_commands_leave_the_port_working() {
         let lines = commands.iter().flat_map(|(verb, argument)| [verb.as_bytes(), b" ", argument, b"\r\n"].concat());
         // The server may hang up at any point.
         _ = camera.0.write_all(&lines.chain(*b"QUIT\r\n").collect::<Vec<_>>()).await;
+        // After a line that it cannot parse, the library reads on only when more comes, or the end.
+        _ = camera.0.shutdown().await;
         let ended = tokio::time::timeout(PATIENCE, camera.0.read_to_end(&mut Vec::new())).await;
         assert!(ended.is_ok(), "{commands:?}");
     }

@@ -70,3 +70,11 @@ async fn early_refusal_reaches_a_client_that_sends_all_first() {
         assert!(line.contains(status), "{path}: {line}");
     }
 }
+
+#[tokio::test]
+async fn fraction_in_a_whole_field_is_named_by_api() {
+    let app = TestApp::start().await;
+    let device = serde_json::json!({"kind": "w02g", "id": "100000055", "poll_seconds": 8.5});
+    let answer = app.post("stations", serde_json::json!({"code": "A", "name": "A", "device": device})).await;
+    assert!(answer.refusal().ends_with(" whole"), "{}", answer.text);
+}

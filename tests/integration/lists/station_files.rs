@@ -160,3 +160,22 @@ async fn page_keeps_a_refused_mapping() {
     let form = preview(&app, "code,name\nA,a").await.set("column.2", "code");
     assert_eq!(again(&app, form).await.get("column.2"), "code");
 }
+
+#[tokio::test]
+async fn unit_in_a_caption_or_a_remark_is_heeded() {
+    let app = TestApp::start().await;
+    for list in ["单位：厘米\n站码,站名,警戒水位\nA,a,350", "站码,站名,警戒水位\nA,a,350\n注：水位单位为厘米"]
+    {
+        assert!(app.upload("station-imports", list).await.refusal().ends_with("list-unit"), "{list}");
+    }
+    app.upload("station-imports", "单位：米\n站码,站名,警戒水位\nA,a,3.5").await.ok();
+}
+
+#[tokio::test]
+async fn other_kind_of_device_needs_a_replacement() {
+    let app = TestApp::start().await;
+    app.upload("station-imports", "code,name,device_kind,device_id\nA,a,w02g,100000072").await.ok();
+    app.put("A", "stage", [(app.clock.now(), 1.0)]).await;
+    let answer = app.upload("station-imports", "code,name,device_kind,device_id\nA,a,sl651,0090000170").await;
+    assert!(answer.refusal().ends_with("list-replace"), "{}", answer.text);
+}
