@@ -57,10 +57,10 @@ def fetch(port: int, path: str, body: bytes | None = None, headers: dict[str, st
 
 @contextmanager
 def postgres(folder: Path) -> Iterator[str]:
-    """A new cluster with its default settings, and so with durable commits."""
+    """The folder's cluster, or a new one, with its default settings, and so with durable commits."""
     programs = max(Path("/usr/lib/postgresql").glob("*/bin"), key=lambda path: float(path.parent.name))
     user = ["runuser", "-u", "postgres", "--"] if os.geteuid() == 0 else []
-    folder.mkdir()
+    folder.mkdir(exist_ok=True)
     if user:
         folder.parent.chmod(0o755)
         subprocess.run(["chown", "postgres", folder], check=True)
@@ -69,7 +69,8 @@ def postgres(folder: Path) -> Iterator[str]:
         subprocess.run([*user, programs / program, "-D", folder, *arguments], check=True, cwd="/", stdout=subprocess.DEVNULL)
 
     port = free_port()
-    run("initdb", "-U", "postgres", "-A", "trust", "-E", "UTF8", "--no-locale")
+    if not (folder / "PG_VERSION").exists():
+        run("initdb", "-U", "postgres", "-A", "trust", "-E", "UTF8", "--no-locale")
     run("pg_ctl", "-w", "-l", f"{folder}/log", "-o", f"-p {port} -k {folder} -c listen_addresses=127.0.0.1", "start")
     try:
         yield f"postgres://postgres@127.0.0.1:{port}/postgres"
@@ -146,11 +147,11 @@ class Centre:
             f"{time_ms % HOUR} + station_id * 59 % {spread}, {value}, 0 FROM channels WHERE station_id <= 5000 ORDER BY id ON CONFLICT DO NOTHING"
         )
 
-    def fill(self, days: int) -> None:
+    def fill(self, days: int, since: int = 0) -> None:
         """Five-minute data in the order in which it would have come, for whole days and for today so far."""
-        times = range((now() // DAY - days) * DAY, now() - 5 * MINUTE, 5 * MINUTE)
+        times = range(max(since, (now() // DAY - days) * DAY), now() - 5 * MINUTE, 5 * MINUTE)
         counts = "INSERT INTO counter_readings SELECT id, {} + station_id * 59 % 300000, 0, 0, 0, FALSE FROM channels WHERE key = 'rain'"
-        marks = [f"INSERT INTO sample_days SELECT id, {day}, FALSE, FALSE FROM channels" for day in sorted({each // DAY for each in times})]
+        marks = [f"INSERT INTO sample_days SELECT id, {day}, FALSE, FALSE FROM channels WHERE TRUE ON CONFLICT DO NOTHING" for day in sorted({each // DAY for each in times})]
         rounds = [statement for each in times for statement in (self.round_of_samples(each, 5 * MINUTE), counts.format(each))]
         hasty = ["SET synchronous_commit = off"] if self.url else ["PRAGMA synchronous = OFF", "PRAGMA cache_size = -2000000", "BEGIN"]
         self.sql([*hasty, *rounds, *marks, "ANALYZE" if self.url else "COMMIT"])
