@@ -137,7 +137,7 @@ pub fn settings(bytes: &[u8]) {
     if let Ok(mut curve) = json::decode::<domain::rating::Curve>(value)
         && curve.check().is_ok()
     {
-        let derived = |stage| curve.derive(&domain::sample::Sample::good(0, stage, domain::sample::Origin::Live)).number;
+        let derived = |stage| curve.derive(&domain::sample::Sample::good(domain::time::Timestamp::EPOCH, stage, domain::sample::Origin::Live)).number;
         assert!([-1.0, 0.0, 1.5, 1e6].into_iter().filter_map(derived).all(f64::is_finite));
     }
 }

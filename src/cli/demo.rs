@@ -3,6 +3,7 @@
 use std::net::{Ipv4Addr, SocketAddr};
 use std::sync::Arc;
 
+use crate::domain::time::Timestamp;
 use crate::service::serial_servers;
 use crate::simulator::{modbus, zlan};
 use clap::Args;
@@ -60,7 +61,7 @@ pub async fn run(Options { ports, lifetime }: Options) -> Result<(), Fatal> {
     )
     .await?;
     layers::add(centre, &actor, "Simulated rivers".to_owned(), catchment::rivers().to_string().into()).await?;
-    let sites: Vec<_> = catchment::sites(clock.now()).collect();
+    let sites: Vec<_> = catchment::sites(clock.time()).collect();
     let mut listener = Some(TcpListener::bind((Ipv4Addr::LOCALHOST, 0)).await?);
     let radar = listener.as_ref().map_or(Ok(port), TcpListener::local_addr)?;
     let mut units = JoinSet::new();
@@ -114,7 +115,7 @@ async fn install(
     let origin = if site.is_sl651() { Origin::Stored } else { Origin::Live };
     let reading = |time| (dial_in.unit, Reading { time, origin, values: site.values(time) });
     let readings: Vec<_> = site.past(centre.now()).map(reading).collect();
-    let time = readings.last().map_or(0, |(_, reading)| reading.time);
+    let time = readings.last().map_or(Timestamp::EPOCH, |(_, reading)| reading.time);
     let caller = Caller { login: dial_in.login, sim: site.sim(), address, transport: Transport::Tcp };
     let (call, (receipt, stored)) = (Seat::take(centre.clone(), caller, Vec::new()).call.clone(), oneshot::channel());
     // Only now, or the link that the centre opens to a radar would count as older than this call.

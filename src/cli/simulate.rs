@@ -16,7 +16,7 @@ use super::settings::zone;
 use super::{Fatal, say, stop_signal};
 use crate::domain::device::dial_in::Transport;
 use crate::domain::device::sl651::banks::{Bank, Positions};
-use crate::domain::time::{DAY, MINUTE, Millis};
+use crate::domain::time::{DAY, MINUTE, TimeDelta};
 use crate::protocol::w02g::StandardLogin;
 use crate::service::Clock;
 use crate::simulator::isagraf::Controller;
@@ -132,7 +132,7 @@ async fn start(
         (Clock::system(), options.first_id + index, Duration::from_secs(options.report_seconds), options.time_zone);
     let (id, gauge) = (
         format!("{number:09}"),
-        Gauge { origin: clock.now(), lag: Millis::from(index % 30) * MINUTE, wetness: 1.0, response: 1.0 },
+        Gauge { origin: clock.time(), lag: i64::from(index % 30) * MINUTE, wetness: 1.0, response: 1.0 },
     );
     let unit = Unit {
         login: StandardLogin { sim: format!("00{id}"), id: id.clone() }.encode(),
@@ -142,7 +142,7 @@ async fn start(
         sense: Box::new(move |time| gauge.report(time)),
         zone,
         memory_from: gauge.origin - 21 * DAY,
-        clock_error: 0,
+        clock_error: TimeDelta::ZERO,
         relays: 0,
     };
     let (radar, module) =
@@ -155,9 +155,10 @@ async fn start(
         (Kind::W02g, Some(place)) => modbus::serve(listener(place).await?, unit, clock).boxed(),
         (Kind::Modbus, None) => modbus::dial(centre, format!("RADAR{id}"), radar, clock).boxed(),
         (Kind::Modbus, Some(place)) => modbus::serve(listener(place).await?, radar, clock).boxed(),
-        (Kind::Isagraf, None) => {
-            Controller { number, gauge, zone, report_period, clock_error: 0 }.run(centre, clock).map(drop).boxed()
-        }
+        (Kind::Isagraf, None) => Controller { number, gauge, zone, report_period, clock_error: TimeDelta::ZERO }
+            .run(centre, clock)
+            .map(drop)
+            .boxed(),
         (Kind::Sl651, None) => {
             let (address, pumps) = (sl651::address(number), Some(Positions::of_one(Bank::Pumps)));
             sl651::Station { address, gauge, zero: 0.0, zone, transport: unit.transport, report_period, pumps }

@@ -3,7 +3,7 @@
 use chrono::{Datelike, Days, Months, NaiveDate, NaiveTime};
 use chrono_tz::Tz;
 
-use super::time::{HOUR, Millis, Span, from_wall, local};
+use super::time::{HOUR, MILLISECOND, Span, TimeDelta, Timestamp, from_wall, local};
 
 named_enum! {
     pub enum Interval { Hour = "hour", Day = "day", Month = "month", Year = "year" }
@@ -18,7 +18,7 @@ pub struct Calendar {
 
 impl Calendar {
     /// The period that a sample stamped `time` counts in.
-    pub fn period_of(self, interval: Interval, time: Millis) -> Span {
+    pub fn period_of(self, interval: Interval, time: Timestamp) -> Span {
         self.period_at(interval, time - self.stamp_shift())
     }
 
@@ -32,17 +32,17 @@ impl Calendar {
         Span::new(stamps.from - self.stamp_shift(), stamps.to - self.stamp_shift())
     }
 
-    fn stamp_shift(self) -> Millis {
-        Millis::from(self.rain_day_hour.is_some())
+    fn stamp_shift(self) -> TimeDelta {
+        if self.rain_day_hour.is_some() { MILLISECOND } else { TimeDelta::ZERO }
     }
 
     /// The whole periods that `span` touches.
     pub fn cover(self, interval: Interval, span: Span) -> Span {
-        Span::new(self.period_at(interval, span.from).from, self.period_at(interval, span.to - 1).to)
+        Span::new(self.period_at(interval, span.from).from, self.period_at(interval, span.to.previous()).to)
     }
 
     /// The period that starts at or before `time` and ends after it.
-    pub fn period_at(self, interval: Interval, time: Millis) -> Span {
+    pub fn period_at(self, interval: Interval, time: Timestamp) -> Span {
         let date = self.date_at(time);
         let (first, next) = match interval {
             Interval::Hour => {
@@ -65,7 +65,7 @@ impl Calendar {
     }
 
     /// The date on which the day that holds `time` starts.
-    pub fn date_at(self, time: Millis) -> NaiveDate {
+    pub fn date_at(self, time: Timestamp) -> NaiveDate {
         let mut date = local(time, self.zone).date_naive() + Days::new(1);
         while self.start_of(date) > time {
             date = date - Days::new(1);
@@ -77,7 +77,7 @@ impl Calendar {
         Span::new(self.start_of(date), self.start_of(date + Days::new(1)))
     }
 
-    fn start_of(self, date: NaiveDate) -> Millis {
+    fn start_of(self, date: NaiveDate) -> Timestamp {
         let time = NaiveTime::from_hms_opt(self.rain_day_hour.unwrap_or(0), 0, 0).unwrap_or_default();
         from_wall(date.and_time(time), self.zone)
     }
@@ -97,7 +97,7 @@ mod tests {
         let eight = at("2024-07-01T08:00:00+08:00");
         assert_eq!(rain.period_of(Interval::Day, eight), Span::new(at("2024-06-30T08:00:00+08:00"), eight));
         assert_eq!(rain.period_of(Interval::Month, eight).from, at("2024-06-01T08:00:00+08:00"));
-        assert_eq!(rain.period_of(Interval::Day, eight + 1).from, eight);
+        assert_eq!(rain.period_of(Interval::Day, eight.next()).from, eight);
     }
 
     #[test]
@@ -119,11 +119,12 @@ mod tests {
             interval in proptest::sample::select(Interval::ALL),
             time in -2_000_000_000_000..2_000_000_000_000i64,
         ) {
+            let time = Timestamp::from_millis(time);
             let calendar = Calendar { zone, rain_day_hour };
             let period = calendar.period_of(interval, time);
             prop_assert!(calendar.stamps(period).contains(time));
             prop_assert_eq!(calendar.period_at(interval, period.to).from, period.to);
-            prop_assert_eq!(calendar.period_at(interval, period.from - 1).to, period.from);
+            prop_assert_eq!(calendar.period_at(interval, period.from.previous()).to, period.from);
         }
     }
 }

@@ -8,7 +8,7 @@ use utoipa::ToSchema;
 use super::channel::Quantity;
 use super::number::{MAX_MAGNITUDE, tidy_at};
 use super::sample::{Flag, Origin, Quality, Sample};
-use super::time::Millis;
+use super::time::Timestamp;
 
 /// How far past either end a signal may stray, as a share of its span: 0.4 mA, so that under 3.6 mA is a fault.
 const SIGNAL_MARGIN: f64 = 0.025;
@@ -56,7 +56,7 @@ impl Calibration {
         current.or(voltage)
     }
 
-    pub fn measure(&self, quantity: Quantity, time: Millis, raw: f64, origin: Origin) -> Sample {
+    pub fn measure(&self, quantity: Quantity, time: Timestamp, raw: f64, origin: Origin) -> Sample {
         if !raw.is_finite() || self.scaled(raw).abs() > MAX_MAGNITUDE {
             return Sample::fault(time, Flag::NoValue, origin);
         }
@@ -111,7 +111,7 @@ mod tests {
     };
 
     fn read(calibration: Calibration, quantity: Quantity, raw: f64) -> (Option<f64>, Quality, Option<Flag>) {
-        let sample = calibration.measure(quantity, 0, raw, Origin::Live);
+        let sample = calibration.measure(quantity, Timestamp::EPOCH, raw, Origin::Live);
         (sample.value(), sample.quality, sample.flag)
     }
 

@@ -19,11 +19,11 @@ use super::number::{MAX_MAGNITUDE, fixed, three_figures, tidy, tidy_at};
 use super::quality::Tests;
 use super::rating::Rating;
 use super::refusal::{Refusal, Refusals};
-use super::time::{Millis, SECOND};
+use super::time::{TimeDelta, Timestamp};
 use super::unit::Unit;
 use crate::locale::Language;
 
-pub type ChannelId = i64;
+id_type! { pub struct ChannelId; }
 
 named_enum! {
     #[derive(Default)]
@@ -146,7 +146,7 @@ impl ChannelSpec {
     }
 
     /// For a source that gives the rain of a fixed time before each reading, that time.
-    pub fn rain_period(&self) -> Option<Millis> {
+    pub fn rain_period(&self) -> Option<TimeDelta> {
         (self.quantity == Quantity::Rain).then(|| self.sl651_source()?.element()?.period())?
     }
 
@@ -161,9 +161,9 @@ impl ChannelSpec {
     }
 
     /// A device's own interval goes before this, so it counts only for a channel that has no source.
-    pub fn feed_interval(&self) -> Option<Millis> {
+    pub fn feed_interval(&self) -> Option<TimeDelta> {
         let seconds = self.expected_interval_seconds?;
-        self.is_entered().then(|| Millis::from(seconds) * SECOND)
+        self.is_entered().then(|| TimeDelta::seconds(i64::from(seconds)))
     }
 
     pub fn longest_pulse(&self) -> u32 {
@@ -302,22 +302,22 @@ pub struct Channel {
     /// Channels that are set up alike may share one.
     pub spec: Arc<ChannelSpec>,
     /// Earlier calibrations, oldest first, each with the time at which it was replaced.
-    pub past_calibrations: Vec<(Millis, Calibration)>,
+    pub past_calibrations: Vec<(Timestamp, Calibration)>,
     /// Goes up when the device or input changes. Counts of different series are never subtracted from one another.
     pub counter_series: i64,
     /// Up to this time some other device or input fed it, so this one's stored records do not belong there.
-    pub rewired: Option<Millis>,
+    pub rewired: Option<Timestamp>,
     /// In order of the times from which they are valid.
     pub ratings: Vec<Arc<Rating>>,
 }
 
 impl Channel {
-    pub fn rating_at(&self, time: Millis) -> Option<&Rating> {
+    pub fn rating_at(&self, time: Timestamp) -> Option<&Rating> {
         self.ratings.iter().rfind(|rating| rating.valid_from <= time).map(|rating| &**rating)
     }
 
     /// The calibration in force at `time`, so that a late record takes the scale of its own day.
-    pub fn calibration_at(&self, time: Millis) -> Calibration {
+    pub fn calibration_at(&self, time: Timestamp) -> Calibration {
         let past = self.past_calibrations.iter().find(|(until, _)| time < *until);
         past.map_or_else(|| self.spec.calibration(), |(_, calibration)| *calibration)
     }

@@ -9,9 +9,9 @@ use super::device::sl651::banks::MAX_OPENING_CM;
 use super::device::sl651::parameters;
 use super::refusal::Refusals;
 use super::station::StationId;
-use super::time::Millis;
+use super::time::{TimeDelta, Timestamp};
 
-pub type CommandId = i64;
+id_type! { pub struct CommandId; }
 
 const MAX_WAIT_SECONDS: u32 = 604_800;
 
@@ -142,19 +142,25 @@ pub struct Command {
     pub failure: Option<Failure>,
     /// Empty for the centre itself.
     pub requested_by: String,
-    pub created: Millis,
+    pub created: Timestamp,
     /// The pulse that this "off" ends. Such a command is never given up.
     pub ends_pulse: Option<CommandId>,
-    pub due: Millis,
-    pub expires: Option<Millis>,
-    pub finished: Option<Millis>,
+    pub due: Timestamp,
+    pub expires: Option<Timestamp>,
+    pub finished: Option<Timestamp>,
 }
 
 impl Command {
-    pub fn new(station: StationId, spec: CommandSpec, requested_by: String, now: Millis, wait: Option<Millis>) -> Self {
+    pub fn new(
+        station: StationId,
+        spec: CommandSpec,
+        requested_by: String,
+        now: Timestamp,
+        wait: Option<TimeDelta>,
+    ) -> Self {
         let (state, expires) = (CommandState::Queued, wait.map(|wait| now + wait));
         Self {
-            id: 0,
+            id: CommandId::default(),
             station,
             spec,
             state,
@@ -182,11 +188,11 @@ impl Command {
     }
 
     /// A clock that has been set back must not hold a relay on.
-    pub fn is_due(&self, now: Millis) -> bool {
+    pub fn is_due(&self, now: Timestamp) -> bool {
         now >= self.due || now < self.created
     }
 
-    pub fn has_expired(&self, now: Millis) -> bool {
+    pub fn has_expired(&self, now: Timestamp) -> bool {
         self.expires.is_some_and(|expires| expires <= now)
     }
 
@@ -206,13 +212,13 @@ impl Command {
     }
 
     /// When it ended; or else when it is to go out, or was asked for.
-    pub fn time(&self) -> Millis {
+    pub fn time(&self) -> Timestamp {
         self.finished.unwrap_or(self.due)
     }
 
     /// Whether a command in doubt may be sent again, if reading shows that it had no effect. A pulse never is,
     /// since it may have run and ended.
-    pub fn may_repeat(&self, open: &[Self], now: Millis) -> bool {
+    pub fn may_repeat(&self, open: &[Self], now: Timestamp) -> bool {
         let overtaken = open.iter().any(|other| other.id > self.id && other.spec.relay == self.spec.relay);
         let is_wanted = !(self.has_expired(now) || overtaken || self.is_withdrawn());
         self.ends_pulse.is_some() || (is_wanted && self.spec.pulse_seconds.is_none())
@@ -220,7 +226,7 @@ impl Command {
 }
 
 /// Of a station's open commands, the one to do now: doubts are settled first, then pulses are ended, then the rest go in order.
-pub fn next(open: &[Command], now: Millis) -> Option<&Command> {
+pub fn next(open: &[Command], now: Timestamp) -> Option<&Command> {
     let ready =
         open.iter().filter(|command| command.is_due(now) && (command.is_in_doubt() || !command.has_expired(now)));
     ready.min_by_key(|command| (!command.is_in_doubt(), command.ends_pulse.is_none(), command.id))
@@ -238,9 +244,16 @@ mod tests {
                 pulse_seconds: (on && pulse && !ends).then_some(5),
                 ..CommandSpec::switch(1, on && !ends)
             };
-            let command = Command::new(1, spec, String::new(), created, (!ends).then_some(wait));
+            let created = Timestamp::from_millis(created);
+            let wait = TimeDelta::from_millis(wait);
+            let command = Command::new(StationId(1), spec, String::new(), created, (!ends).then_some(wait));
             let state = if sent { CommandState::Sent } else { CommandState::Queued };
-            Command { state, ends_pulse: ends.then_some(0), due: created + if ends { wait } else { 0 }, ..command }
+            Command {
+                state,
+                ends_pulse: ends.then_some(CommandId(0)),
+                due: if ends { created + wait } else { created },
+                ..command
+            }
         })
     }
 
@@ -252,7 +265,8 @@ mod tests {
             mut open in prop::collection::vec(command(), 0..6),
             now in 0..250i64,
         ) {
-            open.iter_mut().zip(1..).for_each(|(command, id)| command.id = id);
+            let now = Timestamp::from_millis(now);
+            open.iter_mut().zip(1..).for_each(|(command, id)| command.id = CommandId(id));
             let off_is_due = open.iter().any(|command| command.ends_pulse.is_some() && command.due <= now);
             match next(&open, now) {
                 None => prop_assert!(!off_is_due),

@@ -1,7 +1,7 @@
 //! How much of a day's expected data is there.
 
 use super::summary::Summary;
-use super::time::{HOUR, Millis, Span};
+use super::time::{HOUR, Span, TimeDelta, Timestamp};
 
 named_enum! {
     /// `lacking` is a hole that the device's memory has been searched for and cannot fill. `before` is a day before
@@ -10,10 +10,10 @@ named_enum! {
 }
 
 /// From 0 to 100, for the part of `day` that is over. Each hour counts apart, so a flood's extra reports hide no hole.
-pub fn percent(day: Span, hours: &[Summary], step: Millis, now: Millis) -> u8 {
+pub fn percent(day: Span, hours: &[Summary], step: TimeDelta, now: Timestamp) -> u8 {
     let slot = if step > HOUR { day.length() } else { HOUR };
     let (mut expected, mut found) = (0, 0);
-    for from in (day.from..day.to.min(now)).step_by(slot as usize) {
+    for from in day.from.steps_to(day.to.min(now).previous(), slot) {
         let part = Span::new(from, from + slot).within(Span::new(day.from, day.to.min(now)));
         let wanted = part.length() / step;
         let within = hours.iter().filter(|hour| part.contains(hour.period.from));
@@ -30,11 +30,12 @@ pub fn percent(day: Span, hours: &[Summary], step: Millis, now: Millis) -> u8 {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::domain::time::{DAY, MINUTE};
+    use crate::domain::time::{DAY, MINUTE, START};
 
-    fn of(count: impl Fn(i64) -> i64, step: Millis, now: Millis) -> u8 {
-        let hour = |n: i64| Summary { count: count(n), ..Summary::empty(Span::new(n * HOUR, (n + 1) * HOUR)) };
-        percent(Span::new(0, DAY), &(0..24).map(hour).collect::<Vec<_>>(), step, now)
+    fn of(count: impl Fn(i64) -> i64, step: TimeDelta, elapsed: TimeDelta) -> u8 {
+        let hour =
+            |n: i64| Summary { count: count(n), ..Summary::empty(Span::new(START + n * HOUR, START + (n + 1) * HOUR)) };
+        percent(Span::new(START, START + DAY), &(0..24).map(hour).collect::<Vec<_>>(), step, START + elapsed)
     }
 
     #[test]

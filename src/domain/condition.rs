@@ -11,17 +11,17 @@ use super::office::Office;
 use super::sample::{Latest, Point, Quality, Sample};
 use super::station::Station;
 use super::summary::Summary;
-use super::time::{DAY, HOUR, MINUTE, Millis, Span};
+use super::time::{DAY, HOUR, Span, TimeDelta, Timestamp};
 
 /// When a value with no device behind it starts to look old: a daily reading has been missed.
-const ENTERED_STALE_AFTER: Millis = DAY + 2 * HOUR;
+const ENTERED_STALE_AFTER: TimeDelta = TimeDelta::hours(26);
 /// A level is compared with the one about this long before it.
-const TENDENCY_TIME: Millis = HOUR;
+const TENDENCY_TIME: TimeDelta = HOUR;
 /// A clear change within this time goes before it, so that a river past its peak is not said to rise.
-const TURN: (Millis, f64) = (15 * MINUTE, 3.0 * STEADY);
-const TENDENCY_MIN_TIME: Millis = 5 * MINUTE;
+const TURN: (TimeDelta, f64) = (TimeDelta::minutes(15), 3.0 * STEADY);
+const TENDENCY_MIN_TIME: TimeDelta = TimeDelta::minutes(5);
 /// How far back samples are needed, for the tendency and for rain totals.
-pub const LOOK_BACK: Millis = DAY + HOUR;
+pub const LOOK_BACK: TimeDelta = TimeDelta::hours(25);
 /// A change of no more than this, in the channel's unit, is steady.
 const STEADY: f64 = 0.01;
 
@@ -61,15 +61,15 @@ named_enum! {
 pub struct Contact {
     pub linked: bool,
     pub caller: Option<Caller>,
-    pub last_seen: Option<Millis>,
-    pub last_reading: Option<Millis>,
+    pub last_seen: Option<Timestamp>,
+    pub last_reading: Option<Timestamp>,
     /// When another device last claimed this station's ID.
-    pub clash: Option<Millis>,
+    pub clash: Option<Timestamp>,
 }
 
 impl Contact {
     /// A clash lasts until the other unit would be overdue.
-    pub fn is_in_clash(&self, station: &Station, now: Millis) -> bool {
+    pub fn is_in_clash(&self, station: &Station, now: Timestamp) -> bool {
         self.clash
             .zip(station.spec.device.as_ref())
             .is_some_and(|(time, device)| now - time <= overdue_after(device.interval()))
@@ -102,24 +102,24 @@ pub struct Condition {
     /// Whether each of those two holds suspect rain.
     pub rain_suspect: [bool; 2],
     /// If the gauge has stopped or failed, the time of its last value. The totals lack what fell since.
-    pub rain_stopped: Option<Millis>,
+    pub rain_stopped: Option<Timestamp>,
     /// The time of the newest sample of any channel.
-    pub newest: Option<Millis>,
+    pub newest: Option<Timestamp>,
 }
 
 /// How long a channel's sample speaks for the present.
-pub fn fresh_for(station: &Station, channel: &Channel) -> Millis {
+pub fn fresh_for(station: &Station, channel: &Channel) -> TimeDelta {
     station.interval_of(channel).map_or(ENTERED_STALE_AFTER, overdue_after)
 }
 
 /// How old a new sample may be and still ring. A feed by API can be late as a whole, and a flood that it brings late
 /// must ring all the same. So its expected interval never shortens this.
-pub fn rings_for(station: &Station, channel: &Channel) -> Millis {
+pub fn rings_for(station: &Station, channel: &Channel) -> TimeDelta {
     let fresh = fresh_for(station, channel);
     if station.measured_by(channel).spec.is_entered() { fresh.max(ENTERED_STALE_AFTER) } else { fresh }
 }
 
-pub fn is_stale(station: &Station, channel: &Channel, time: Millis, now: Millis) -> bool {
+pub fn is_stale(station: &Station, channel: &Channel, time: Timestamp, now: Timestamp) -> bool {
     now - time > fresh_for(station, channel)
 }
 
@@ -128,7 +128,7 @@ pub fn tendency(samples: &[Sample]) -> Option<Tendency> {
     let mut points = samples.iter().rev().filter_map(Sample::point);
     let last = points.next()?;
     let earlier = points.filter(|point| last.time - point.time >= TENDENCY_MIN_TIME);
-    let change_in = |length: Millis| {
+    let change_in = |length: TimeDelta| {
         let before = earlier.clone().min_by_key(|point| (last.time - point.time - length).abs())?;
         Some(difference(last.value, before.value))
     };
@@ -150,7 +150,7 @@ pub struct Facts<'a> {
     pub rain: &'a [Sample],
     /// Its active alarms.
     pub alarms: &'a [Alarm],
-    pub now: Millis,
+    pub now: Timestamp,
 }
 
 impl Facts<'_> {
@@ -159,8 +159,8 @@ impl Facts<'_> {
         let latest = || self.station.channels.iter().filter_map(|channel| self.latest.get(&channel.id));
         let newest = latest().map(|latest| latest.sample.time).max();
         let patience = self.station.spec.device.as_ref().map(|device| overdue_after(device.interval()));
-        let too_old = |time: Millis| self.now - time > patience.unwrap_or(ENTERED_STALE_AFTER);
-        let is_late = |(channel, _): (&Channel, Millis)| {
+        let too_old = |time: Timestamp| self.now - time > patience.unwrap_or(ENTERED_STALE_AFTER);
+        let is_late = |(channel, _): (&Channel, TimeDelta)| {
             let latest = self.latest.get(&channel.id);
             latest.is_some_and(|latest| is_stale(self.station, channel, latest.sample.time, self.now))
         };
@@ -169,7 +169,7 @@ impl Facts<'_> {
             patience.is_none() && self.station.feeds().any(|(channel, _)| self.latest.contains_key(&channel.id));
         let clash = self.contact.is_in_clash(self.station, self.now);
         let fault = latest().any(|latest| latest.sample.quality == Quality::Bad);
-        let suspect = |length: Millis| {
+        let suspect = |length: TimeDelta| {
             self.rain.iter().any(|sample| {
                 sample.time > self.now - length && sample.quality == Quality::Suspect && sample.value().is_some()
             })
@@ -239,7 +239,7 @@ impl Facts<'_> {
         Some(Level { point, stale, at_least, suspect, estimated, over, tendency: self.tendency.filter(|_| !stale) })
     }
 
-    fn rain(&self, length: Millis) -> Option<f64> {
+    fn rain(&self, length: TimeDelta) -> Option<f64> {
         Summary::of_recent(self.rain, Span::new(self.now - length, self.now)).known_total()
     }
 }
@@ -272,7 +272,9 @@ mod tests {
     #[test]
     fn the_tendency_sees_a_slow_rise_through_ripples_and_a_fall_just_after_a_peak() {
         let of = |levels: [f64; 5]| {
-            tendency(&[0, 1, 2, 3, 4].map(|step| Sample::good(step as i64 * 15 * MINUTE, levels[step], Origin::Live)))
+            tendency(&[0, 1, 2, 3, 4].map(|step| {
+                Sample::good(Timestamp::EPOCH + TimeDelta::minutes(step as i64 * 15), levels[step], Origin::Live)
+            }))
         };
         assert_eq!(of([10.0, 10.02, 10.04, 10.07, 10.05]), Some(Tendency::Rising));
         assert_eq!(of([77.5, 78.2, 78.52, 78.3, 77.99]), Some(Tendency::Falling));

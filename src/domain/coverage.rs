@@ -4,10 +4,10 @@ use super::channel::{ChannelSpec, Quantity};
 use super::number::tidy;
 use super::sample::{Point, Quality, Sample};
 use super::summary::{MAX_BRIDGE, Summary};
-use super::time::{DAY, HOUR, MINUTE, Millis, Span};
+use super::time::{DAY, HOUR, MILLISECOND, Span, TimeDelta, Timestamp};
 
 /// A value this near to a time stands for it.
-pub const NEAR: Millis = 10 * MINUTE;
+pub const NEAR: TimeDelta = TimeDelta::minutes(10);
 
 /// The hours on each side that show what step is usual.
 const NEIGHBOURS: usize = 8;
@@ -50,9 +50,9 @@ impl Marks {
 
 pub struct Coverage {
     /// The usual time between samples.
-    pub step: Millis,
+    pub step: TimeDelta,
     /// The same, for the hour whose last sample is at each time.
-    local: Vec<(Millis, Millis)>,
+    local: Vec<(Timestamp, TimeDelta)>,
     known: Vec<Span>,
     /// Whether a hole inside a period loses nothing, as with a counter.
     keeps_count: bool,
@@ -60,34 +60,34 @@ pub struct Coverage {
 }
 
 /// From each hour that has samples to the next, the time for each of them.
-fn steps(hours: &[Summary]) -> Vec<Millis> {
+fn steps(hours: &[Summary]) -> Vec<TimeDelta> {
     let extents: Vec<_> = hours.iter().filter_map(|hour| Some((hour.extent?, hour.count))).collect();
     extents.windows(2).map(|pair| (pair[1].0.first - pair[0].0.first) / pair[0].1.max(1)).collect()
 }
 
-fn usual(mut steps: Vec<Millis>) -> Option<Millis> {
+fn usual(mut steps: Vec<TimeDelta>) -> Option<TimeDelta> {
     steps.sort_unstable();
-    steps.get(steps.len().saturating_sub(1) * 3 / 4).map(|step| (*step).clamp(1, MAX_BRIDGE))
+    steps.get(steps.len().saturating_sub(1) * 3 / 4).map(|step| (*step).clamp(MILLISECOND, MAX_BRIDGE))
 }
 
 /// The usual step of the slower samples. Old or imported data may be slower than today's device.
-pub fn usual_step(hours: &[Summary]) -> Option<Millis> {
+pub fn usual_step(hours: &[Summary]) -> Option<TimeDelta> {
     usual(steps(hours))
 }
 
 /// The longest step that is no silence.
-fn longest_step(usual: Millis) -> Millis {
+fn longest_step(usual: TimeDelta) -> TimeDelta {
     (usual * 3 / 2).max(2 * NEAR)
 }
 
 /// Two samples that are hours apart show no habit, unless they are a day apart.
-fn is_lone_silence(steps: &[Millis]) -> bool {
-    matches!(steps, [step] if *step > HOUR && (step - DAY).abs() > NEAR)
+fn is_lone_silence(steps: &[TimeDelta]) -> bool {
+    matches!(steps, [step] if *step > HOUR && (*step - DAY).abs() > NEAR)
 }
 
 impl Coverage {
     /// `hours` should reach a day or two beyond the periods that will be asked about.
-    pub fn new(hours: &[Summary], channel: &ChannelSpec, interval: Option<Millis>) -> Self {
+    pub fn new(hours: &[Summary], channel: &ChannelSpec, interval: Option<TimeDelta>) -> Self {
         let interval = channel.rain_period().or(interval);
         let rain = channel.quantity == Quantity::Rain;
         let mut all = steps(hours);
@@ -121,25 +121,25 @@ impl Coverage {
     }
 
     /// The stretches in which a period starts and ends, if it is over.
-    fn ends(&self, period: Span, now: Millis) -> Option<(usize, usize)> {
-        let holding = |time: Millis| {
+    fn ends(&self, period: Span, now: Timestamp) -> Option<(usize, usize)> {
+        let holding = |time: Timestamp| {
             let place = self.known.partition_point(|known| known.to < time);
             self.known.get(place).filter(|known| known.from <= time).map(|_| place)
         };
         holding(period.from).zip(holding(period.to)).filter(|_| period.to <= now)
     }
 
-    pub fn is_unbroken(&self, period: Span, now: Millis) -> bool {
+    pub fn is_unbroken(&self, period: Span, now: Timestamp) -> bool {
         self.ends(period, now).is_some_and(|(first, last)| first == last)
     }
 
     /// Whether its total, or its mean, lacks nothing.
-    pub fn is_complete(&self, period: Span, now: Millis) -> bool {
+    pub fn is_complete(&self, period: Span, now: Timestamp) -> bool {
         self.is_fine_enough(period) && self.lacks_nothing(period, now)
     }
 
     /// The same, but a period that is still running lacks nothing until a sample is late.
-    pub fn is_complete_so_far(&self, period: Span, now: Millis) -> bool {
+    pub fn is_complete_so_far(&self, period: Span, now: Timestamp) -> bool {
         if period.to < now {
             return self.is_complete(period, now);
         }
@@ -156,7 +156,7 @@ impl Coverage {
         !self.rain || own.map_or(self.step, |(_, step)| *step) <= period.length() + period.length() / 8
     }
 
-    fn lacks_nothing(&self, period: Span, now: Millis) -> bool {
+    fn lacks_nothing(&self, period: Span, now: Timestamp) -> bool {
         self.ends(period, now).is_some_and(|(first, last)| first == last || self.keeps_count)
     }
 }
@@ -166,21 +166,23 @@ impl Coverage {
 pub struct Instant {
     pub value: f64,
     /// How far off the nearest sample is.
-    pub distance: Millis,
+    pub distance: TimeDelta,
     pub quality: Quality,
 }
 
 /// On the line between the samples on each side, or else the nearest. Give it those that are near enough.
-pub fn value_at(samples: &[Sample], time: Millis) -> Option<Instant> {
+pub fn value_at(samples: &[Sample], time: Timestamp) -> Option<Instant> {
     let place = samples.partition_point(|sample| sample.time <= time);
     let valued = |sample: &Sample| Some((sample.point()?, sample.quality));
     let (before, after) = (samples[..place].iter().rev().find_map(valued), samples[place..].iter().find_map(valued));
     let (Point { time: nearest, value }, quality) =
         before.into_iter().chain(after).min_by_key(|(point, _)| (point.time - time).abs())?;
     let distance = (nearest - time).abs();
-    Some(match before.zip(after).filter(|_| distance > 0) {
+    Some(match before.zip(after).filter(|_| distance > TimeDelta::ZERO) {
         Some(((a, first), (b, second))) => {
-            let value = tidy(a.value + (b.value - a.value) * (time - a.time) as f64 / (b.time - a.time) as f64);
+            let value = tidy(
+                a.value + (b.value - a.value) * (time - a.time).millis() as f64 / (b.time - a.time).millis() as f64,
+            );
             Instant { value, distance, quality: first.max(second) }
         }
         None => Instant { value, distance, quality },
@@ -193,11 +195,16 @@ mod tests {
     use crate::domain::calendar::Calendar;
     use crate::domain::sample::Origin;
     use crate::domain::summary::HourSummariser;
+    use crate::domain::time::{MINUTE, START};
 
-    fn of_rain(times: impl Iterator<Item = Millis>) -> Coverage {
+    fn span(from: TimeDelta, to: TimeDelta) -> Span {
+        Span::new(START + from, START + to)
+    }
+
+    fn of_rain(times: impl Iterator<Item = TimeDelta>) -> Coverage {
         let calendar = Calendar { zone: chrono_tz::UTC, rain_day_hour: Some(0) };
-        let mut hours = HourSummariser::new(calendar, Quantity::Rain, Span::new(0, 999 * DAY));
-        times.for_each(|time| hours.add(&Sample::good(time, 1.0, Origin::Entered)));
+        let mut hours = HourSummariser::new(calendar, Quantity::Rain, span(TimeDelta::ZERO, 999 * DAY));
+        times.for_each(|time| hours.add(&Sample::good(START + time, 1.0, Origin::Entered)));
         let channel = serde_json::from_value(serde_json::json!({"key": "rain", "quantity": "rain"})).unwrap();
         Coverage::new(&hours.finish(), &channel, None)
     }
@@ -205,26 +212,26 @@ mod tests {
     #[test]
     fn running_period_is_complete_until_a_sample_is_late() {
         let coverage = of_rain((1..=30).map(|hour| hour * HOUR));
-        let today = Span::new(DAY, 2 * DAY);
-        assert!(coverage.is_complete_so_far(today, 31 * HOUR + 20 * MINUTE));
-        assert!(!coverage.is_complete_so_far(today, 31 * HOUR + 40 * MINUTE));
+        let today = span(DAY, 2 * DAY);
+        assert!(coverage.is_complete_so_far(today, START + 31 * HOUR + 20 * MINUTE));
+        assert!(!coverage.is_complete_so_far(today, START + 31 * HOUR + 40 * MINUTE));
     }
 
     #[test]
     fn one_long_step_is_no_habit() {
         let coverage = of_rain([HOUR, DAY].into_iter());
-        assert!(!coverage.is_complete(Span::new(0, DAY), 2 * DAY));
+        assert!(!coverage.is_complete(span(TimeDelta::ZERO, DAY), START + 2 * DAY));
     }
 
     #[test]
     fn a_hole_is_judged_by_the_step_around_it() {
         let hourly = (1..=72).filter(|hour| !(30..40).contains(hour)).map(|hour| 300 * DAY + hour * HOUR);
         let coverage = of_rain((1..=300).map(|day| day * DAY).chain(hourly));
-        let complete = |day| coverage.is_complete(Span::new(day * DAY, (day + 1) * DAY), 999 * DAY);
+        let complete = |day: i64| coverage.is_complete(span(day * DAY, (day + 1) * DAY), START + 999 * DAY);
         assert_eq!([100, 301, 302].map(complete), [true, false, true]);
         let coverage = of_rain((1..200).filter(|step| !(63..69).contains(step)).map(|step| step * 5 * MINUTE));
         assert_eq!(
-            [4, 5, 6].map(|hour| coverage.is_complete(Span::new(hour * HOUR, (hour + 1) * HOUR), DAY)),
+            [4, 5, 6].map(|hour: i64| coverage.is_complete(span(hour * HOUR, (hour + 1) * HOUR), START + DAY)),
             [true, false, true]
         );
     }

@@ -7,7 +7,7 @@ use super::channel::ChannelId;
 use super::device::sl651::banks::Bank;
 use super::intent::Version;
 use super::station::{Station, StationId};
-use super::time::Millis;
+use super::time::Timestamp;
 
 /// One output of one device, as its login, unit and coil.
 pub type Output = String;
@@ -19,7 +19,7 @@ pub struct Lockout {
     pub channel: ChannelId,
     pub reason: String,
     pub by: String,
-    pub time: Millis,
+    pub time: Timestamp,
     /// Those of devices that were taken from the station since. They may still be wired to the machinery.
     pub past_outputs: Vec<Output>,
 }

@@ -28,6 +28,9 @@ pub trait Named: Copy + 'static {
     }
 }
 
+#[macro_use]
+mod id;
+
 pub mod account;
 pub mod alarm;
 pub mod backfill;

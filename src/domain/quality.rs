@@ -8,7 +8,7 @@ use super::number::{MAX_MAGNITUDE, difference, tidy};
 use super::refusal::Refusals;
 use super::sample::{Flag, Point, Quality, Sample};
 use super::summary::MAX_BRIDGE;
-use super::time::{HOUR, Millis, SECOND};
+use super::time::{HOUR, SECOND, TimeDelta};
 
 const LONGEST_FLAT_SECONDS: u32 = 7 * 86_400;
 
@@ -61,8 +61,8 @@ impl Tests {
     }
 
     /// How far back a verdict looks, besides the neighbour before that.
-    pub fn reach(&self) -> Millis {
-        Millis::from(self.flat_bad_seconds.or(self.flat_suspect_seconds).unwrap_or(0)) * SECOND
+    pub fn reach(&self) -> TimeDelta {
+        TimeDelta::seconds(i64::from(self.flat_bad_seconds.or(self.flat_suspect_seconds).unwrap_or(0)))
     }
 
     /// Judges samples that follow one another. A fault or a silence parts the values around it.
@@ -72,7 +72,8 @@ impl Tests {
         for run in samples.chunk_by_mut(adjacent) {
             let (points, mut flat): (Vec<_>, _) = (run.iter().filter_map(point).collect(), Flat::default());
             for (index, sample) in run.iter_mut().enumerate().take(points.len()) {
-                let still = self.flat_tolerance.map_or(0, |tolerance| flat.lasted(&points[..=index], tolerance));
+                let still =
+                    self.flat_tolerance.map_or(TimeDelta::ZERO, |tolerance| flat.lasted(&points[..=index], tolerance));
                 // A value that somebody put in is not the sensor's to answer for.
                 if sample.flag != Some(Flag::Replaced) {
                     *sample = self
@@ -83,16 +84,18 @@ impl Tests {
         }
     }
 
-    fn verdicts(&self, points: &[Point], index: usize, still: Millis) -> impl Iterator<Item = (Quality, Flag)> {
+    fn verdicts(&self, points: &[Point], index: usize, still: TimeDelta) -> impl Iterator<Item = (Quality, Flag)> {
         let (Point { time, value }, before) = (points[index], index.checked_sub(1).map(|index| points[index]));
         let spike = before.zip(points.get(index + 1)).map(|(a, b)| difference(value, (a.value + b.value) / 2.0).abs());
         // Reports that a modem held back arrive together, and their times say nothing of a rate.
         let rate = before.filter(|before| time - before.time >= SECOND);
-        let rate =
-            rate.map(|before| tidy(difference(value, before.value).abs() * HOUR as f64 / (time - before.time) as f64));
+        let rate = rate.map(|before| {
+            tidy(difference(value, before.value).abs() * HOUR.millis() as f64 / (time - before.time).millis() as f64)
+        });
         let over =
             |amount: Option<f64>, limit: Option<f64>| amount.zip(limit).is_some_and(|(amount, limit)| amount > limit);
-        let lasted = |seconds: Option<u32>| seconds.is_some_and(|seconds| still >= Millis::from(seconds) * SECOND);
+        let lasted =
+            |seconds: Option<u32>| seconds.is_some_and(|seconds| still >= TimeDelta::seconds(i64::from(seconds)));
         [
             (
                 over(self.plausible_min, Some(value)) || over(Some(value), self.plausible_max),
@@ -126,7 +129,7 @@ impl Flat {
     }
 
     /// Call it with each longer start of a run in turn.
-    fn lasted(&mut self, points: &[Point], tolerance: f64) -> Millis {
+    fn lasted(&mut self, points: &[Point], tolerance: f64) -> TimeDelta {
         let last = points[points.len() - 1];
         if !self.takes(last.value, tolerance) {
             self.bounds = None;

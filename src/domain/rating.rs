@@ -7,7 +7,7 @@ use super::json::null_as_default;
 use super::number::{MAX_MAGNITUDE, tidy};
 use super::refusal::{Refusal, Refusals};
 use super::sample::{Flag, Quality, Sample};
-use super::time::Millis;
+use super::time::Timestamp;
 
 pub const MAX_POINTS: usize = 100_000;
 pub const MAX_OFFSETS: usize = 10;
@@ -146,16 +146,16 @@ impl Curve {
 #[derive(Clone, Debug)]
 pub struct Rating {
     pub id: i64,
-    pub valid_from: Millis,
+    pub valid_from: Timestamp,
     pub curve: Curve,
     pub made_by: String,
-    pub made: Millis,
+    pub made: Timestamp,
 }
 
 /// A discharge, or a storage, that was measured in the field.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Gauging {
-    pub time: Millis,
+    pub time: Timestamp,
     pub stage: f64,
     pub value: f64,
 }
@@ -180,9 +180,9 @@ mod tests {
         assert_eq!([0.0, 1.5, 3.0, 5.0, 6.0].map(|stage| log.value_at(stage)), [0.0, 5.0, 40.0, 160.0, 250.0]);
         assert_eq!([0.0, 1.5, 3.0, 5.0, 6.0].map(|stage| power.value_at(stage)), [0.0, 2.5, 40.0, 160.0, 250.0]);
         for curve in [log, power] {
-            let quality = |stage| curve.derive(&Sample::good(0, stage, Origin::Live)).quality;
+            let quality = |stage| curve.derive(&Sample::good(Timestamp::EPOCH, stage, Origin::Live)).quality;
             assert_eq!([quality(5.0), quality(5.01)], [Quality::Good, Quality::Estimated]);
-            let at_least = Sample::good(0, 6.0, Origin::Live).flagged(Quality::Bad, Flag::OverTop);
+            let at_least = Sample::good(Timestamp::EPOCH, 6.0, Origin::Live).flagged(Quality::Bad, Flag::OverTop);
             assert_eq!(curve.derive(&at_least).value(), Some(250.0));
             assert_eq!(curve.derive(&at_least.flagged(Quality::Bad, Flag::Spike)).value(), None);
         }

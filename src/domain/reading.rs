@@ -4,14 +4,14 @@ use std::borrow::Cow;
 use std::collections::BTreeMap;
 
 use super::sample::Origin;
-use super::time::Millis;
+use super::time::Timestamp;
 
 /// Raw numbers by the name of their source, such as `ai1`. NaN is a source that has no value.
 pub type RawValues = BTreeMap<Cow<'static, str>, f64>;
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Reading {
-    pub time: Millis,
+    pub time: Timestamp,
     pub origin: Origin,
     pub values: RawValues,
 }

@@ -6,7 +6,7 @@ use chrono::NaiveDate;
 use chrono_tz::Tz;
 
 use super::channel::ChannelSpec;
-use super::time::{Millis, local};
+use super::time::{Timestamp, local};
 
 /// The lower limits of the 24-hour grades of GB/T 28592, in millimetres.
 pub const RAIN_GRADES: [f64; 6] = [0.1, 10.0, 25.0, 50.0, 100.0, 250.0];
@@ -59,7 +59,7 @@ pub enum Entry {
     Text(String),
     Number(f64),
     Figure(Figure),
-    Time(Millis, Tz),
+    Time(Timestamp, Tz),
     Date(NaiveDate),
 }
 

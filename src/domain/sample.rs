@@ -1,6 +1,6 @@
 //! One value of one channel, with its time and quality.
 
-use super::time::Millis;
+use super::time::Timestamp;
 
 named_enum! {
     pub enum Quality { Good = "good", Estimated = "estimated", Suspect = "suspect", Bad = "bad" }
@@ -39,14 +39,14 @@ named_enum! {
 
 #[derive(Clone, Copy, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
 pub struct Sample {
-    pub time: Millis,
+    pub time: Timestamp,
     /// Is there even where it is not believed. See [`Self::value`].
     pub number: Option<f64>,
     pub quality: Quality,
     pub flag: Option<Flag>,
     pub origin: Origin,
     /// For rain that fell at some unknown time in a long silence, or in a whole day: when that began.
-    pub since: Option<Millis>,
+    pub since: Option<Timestamp>,
     /// It is the value of the day that starts at `time`. Set it with [`Self::for_whole_day`], and read it with
     /// [`Self::is_whole_day`].
     #[serde(default)]
@@ -54,11 +54,11 @@ pub struct Sample {
 }
 
 impl Sample {
-    pub fn good(time: Millis, value: f64, origin: Origin) -> Self {
+    pub fn good(time: Timestamp, value: f64, origin: Origin) -> Self {
         Self { time, number: Some(value), quality: Quality::Good, flag: None, origin, since: None, whole_day: false }
     }
 
-    pub fn fault(time: Millis, flag: Flag, origin: Origin) -> Self {
+    pub fn fault(time: Timestamp, flag: Flag, origin: Origin) -> Self {
         Self { time, number: None, quality: Quality::Bad, flag: Some(flag), origin, since: None, whole_day: false }
     }
 
@@ -95,7 +95,7 @@ impl Sample {
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Point {
-    pub time: Millis,
+    pub time: Timestamp,
     pub value: f64,
 }
 
@@ -105,5 +105,5 @@ pub struct Latest {
     pub sample: Sample,
     pub last_value: Option<Point>,
     /// Differs after any write to the channel, late data included.
-    pub version: (Millis, i64),
+    pub version: (Timestamp, i64),
 }

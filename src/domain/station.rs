@@ -20,10 +20,10 @@ use super::levels::{self, FloodLimit};
 use super::number::MAX_MAGNITUDE;
 use super::office::{Office, check_zone};
 use super::refusal::{Refusal, Refusals};
-use super::time::{Millis, local};
+use super::time::{TimeDelta, Timestamp, local};
 use crate::locale::Language;
 
-pub type StationId = i64;
+id_type! { pub struct StationId; }
 
 pub const MAX_CHANNELS: usize = 64;
 
@@ -192,7 +192,7 @@ impl Station {
     /// One that is not stored.
     pub fn stand_in(mut spec: StationSpec) -> Self {
         let channel = |spec| Channel {
-            id: 0,
+            id: ChannelId::default(),
             spec: Arc::new(spec),
             past_calibrations: Vec::new(),
             counter_series: 0,
@@ -200,7 +200,7 @@ impl Station {
             ratings: Vec::new(),
         };
         let channels = spec.channels.take().unwrap_or_default().into_iter().map(channel).collect();
-        Self { id: 0, revision: 0, spec, channels, rules: Vec::new() }
+        Self { id: StationId::default(), revision: 0, spec, channels, rules: Vec::new() }
     }
 
     /// Of its settings, channels, ratings and own rules.
@@ -313,7 +313,7 @@ impl Station {
         Calendar { zone: self.zone(office), rain_day_hour: rain.then_some(office.rain_day_hour) }
     }
 
-    pub fn flood_limit_at(&self, time: Millis, office: &Office) -> Option<f64> {
+    pub fn flood_limit_at(&self, time: Timestamp, office: &Office) -> Option<f64> {
         let applies = |limit: &&FloodLimit| limit.applies_on(local(time, self.zone(office)).date_naive());
         self.spec.flood_limits.iter().find(applies).map(|limit| limit.level)
     }
@@ -324,7 +324,7 @@ impl Station {
     }
 
     /// How often a channel should bring a new sample, if a device feeds it or somebody has said.
-    pub fn interval_of(&self, channel: &Channel) -> Option<Millis> {
+    pub fn interval_of(&self, channel: &Channel) -> Option<TimeDelta> {
         let measured = &self.measured_by(channel).spec;
         match &measured.source {
             Some(source) => Some(self.spec.device.as_ref()?.interval_of(source)),
@@ -333,7 +333,7 @@ impl Station {
     }
 
     /// Its channels that are fed by API at an expected interval, each with that.
-    pub fn feeds(&self) -> impl Iterator<Item = (&Channel, Millis)> {
+    pub fn feeds(&self) -> impl Iterator<Item = (&Channel, TimeDelta)> {
         self.channels.iter().filter_map(|channel| Some((channel, channel.spec.feed_interval()?)))
     }
 }

@@ -3,7 +3,7 @@
 use std::net::SocketAddr;
 
 use super::device::dial_in::Transport;
-use super::time::Millis;
+use super::time::Timestamp;
 
 named_enum! {
     /// `request` and `console` go out, `timeout` marks an answer that did not come, `odd_reply` one that could not be used, `unreachable` a link that could not be opened, and the rest come in.
@@ -51,10 +51,10 @@ pub struct Tally {
 
 #[derive(Clone, Debug)]
 pub struct LinkRecord {
-    pub opened: Millis,
+    pub opened: Timestamp,
     pub address: SocketAddr,
     pub transport: Transport,
-    pub closed: Option<(Millis, Ending)>,
+    pub closed: Option<(Timestamp, Ending)>,
     pub tally: Tally,
 }
 
@@ -68,7 +68,7 @@ named_enum! {
 pub struct Message {
     pub id: i64,
     /// When it arrived.
-    pub time: Millis,
+    pub time: Timestamp,
     pub kind: MessageKind,
     pub function: u8,
     pub body: Vec<u8>,

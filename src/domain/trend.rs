@@ -2,7 +2,7 @@
 
 use super::sample::{Point, Sample};
 use super::summary::{Extent, Outline};
-use super::time::{Millis, Span};
+use super::time::{Span, TimeDelta, Timestamp};
 
 /// How many steps on each side say what the usual step is there.
 const NEIGHBOURS: usize = 5;
@@ -18,11 +18,11 @@ pub struct Trend {
 pub struct TrendBuilder {
     span: Span,
     max_points: usize,
-    interval: Option<Millis>,
+    interval: Option<TimeDelta>,
     stretches: Vec<Option<Extent>>,
     /// Every point so far, for as long as they all fit.
     all: Option<Vec<Point>>,
-    last: Option<Millis>,
+    last: Option<Timestamp>,
     faulty: bool,
     /// From each value to the next, and whether a fault lay between.
     steps: Vec<(Span, bool)>,
@@ -30,7 +30,7 @@ pub struct TrendBuilder {
 
 impl TrendBuilder {
     /// `interval` is how often the channel is meant to bring a sample.
-    pub fn new(span: Span, max_points: usize, interval: Option<Millis>) -> Self {
+    pub fn new(span: Span, max_points: usize, interval: Option<TimeDelta>) -> Self {
         let stretches = vec![None; (max_points / 2).max(1)];
         Self {
             span,
@@ -67,8 +67,8 @@ impl TrendBuilder {
         if let Some(all) = &mut self.all {
             all.push(extent.low);
         }
-        let share = i128::from(extent.first - self.span.from) * self.stretches.len() as i128;
-        let index = (share / i128::from(self.span.length().max(1))).clamp(0, self.stretches.len() as i128 - 1);
+        let share = i128::from((extent.first - self.span.from).millis()) * self.stretches.len() as i128;
+        let index = (share / i128::from(self.span.length().millis().max(1))).clamp(0, self.stretches.len() as i128 - 1);
         Extent::extend(&mut self.stretches[index as usize], extent);
     }
 
@@ -92,7 +92,7 @@ impl TrendBuilder {
             lengths.sort_unstable();
             lengths.get(lengths.len().saturating_sub(1) / 2).copied()
         };
-        let far_longer = |step: Span, usual: Millis| step.length() * 2 > usual * 5;
+        let far_longer = |step: Span, usual: TimeDelta| step.length() * 2 > usual * 5;
         let is_gap = |index: usize, step: Span| {
             if self.interval.is_some_and(|interval| !far_longer(step, interval)) {
                 return false;
@@ -122,13 +122,19 @@ mod tests {
     use super::*;
     use crate::domain::sample::{Flag, Origin};
 
-    fn gaps(interval: Option<Millis>, times: &[Millis]) -> Vec<(Millis, Millis)> {
-        let mut builder = TrendBuilder::new(Span::new(0, 10_000), 100, interval);
+    const SPAN: Span = Span { from: Timestamp::EPOCH, to: Timestamp::from_millis(10_000) };
+
+    fn gaps(interval: Option<i64>, times: &[i64]) -> Vec<(i64, i64)> {
+        let mut builder = TrendBuilder::new(SPAN, 100, interval.map(TimeDelta::from_millis));
         for &time in times {
-            let sample = Sample::good(time, 1.0, Origin::Live);
-            builder.add_sample(&if time < 0 { Sample::fault(-time, Flag::BrokenLoop, Origin::Live) } else { sample });
+            let sample = Sample::good(Timestamp::from_millis(time), 1.0, Origin::Live);
+            builder.add_sample(&if time < 0 {
+                Sample::fault(Timestamp::from_millis(-time), Flag::BrokenLoop, Origin::Live)
+            } else {
+                sample
+            });
         }
-        builder.finish().gaps.iter().map(|gap| (gap.from, gap.to)).collect()
+        builder.finish().gaps.iter().map(|gap| (gap.from.millis(), gap.to.millis())).collect()
     }
 
     #[test]
@@ -148,12 +154,12 @@ mod tests {
             series in proptest::collection::btree_map(0..10_000i64, -500..500i32, 1..300),
             max_points in 2..120usize,
         ) {
-            let mut builder = TrendBuilder::new(Span::new(0, 10_000), max_points, None);
-            series.iter().for_each(|(time, value)| builder.add_sample(&Sample::good(*time, f64::from(*value), Origin::Live)));
+            let mut builder = TrendBuilder::new(SPAN, max_points, None);
+            series.iter().for_each(|(time, value)| builder.add_sample(&Sample::good(Timestamp::from_millis(*time), f64::from(*value), Origin::Live)));
             let points = builder.finish().points;
             prop_assert!(points.len() <= max_points && points.is_sorted_by(|a, b| a.time < b.time));
             prop_assert!(series.len() > max_points || points.len() == series.len());
-            prop_assert!(points.iter().all(|point| f64::from(series[&point.time]) == point.value));
+            prop_assert!(points.iter().all(|point| f64::from(series[&point.time.millis()]) == point.value));
             for extreme in [series.values().min(), series.values().max()] {
                 prop_assert!(points.iter().any(|point| point.value == f64::from(*extreme.unwrap())));
             }

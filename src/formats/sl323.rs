@@ -6,13 +6,13 @@ use crate::domain::number::{difference, fixed};
 use crate::domain::sample::{Quality, Sample};
 use crate::domain::station::{Station, StationType};
 use crate::domain::summary::{Summary, sum_up};
-use crate::domain::time::{DAY, HOUR, Millis, SECOND, Span, local};
+use crate::domain::time::{DAY, HOUR, SECOND, Span, TimeDelta, Timestamp, local};
 use crate::domain::unit::Conversion;
 
 use super::spreadsheet::as_text;
 
 /// Beijing time has had no summer time since 1991, and these tables never have.
-const BEIJING: Millis = 8 * HOUR;
+const BEIJING: TimeDelta = TimeDelta::hours(8);
 /// A change of no more than this many metres is steady.
 const STEADY: f64 = 0.01;
 /// Codes of `MSQMT`.
@@ -63,7 +63,7 @@ fn river_flow(station: &Station) -> Role {
     [Role::Discharge, Role::Outflow].into_iter().find(has).unwrap_or(Role::Inflow)
 }
 
-fn stamp(time: Millis) -> Option<String> {
+fn stamp(time: Timestamp) -> Option<String> {
     Some(local(time + BEIJING, chrono_tz::UTC).format("%Y-%m-%d %H:%M:%S").to_string())
 }
 
@@ -71,7 +71,7 @@ fn metric(channel: &Channel, value: f64) -> f64 {
     Conversion::between(channel.spec.unit(), channel.spec.quantity.usual_unit()).unwrap_or_default().apply(value)
 }
 
-pub fn station(station: &Station, office: Option<&str>, now: Millis) -> Vec<String> {
+pub fn station(station: &Station, office: Option<&str>, now: Timestamp) -> Vec<String> {
     let (spec, text) = (&station.spec, |text: Option<&str>| text.map(as_text));
     let kind = match spec.kind {
         StationType::River if station.first_of(Quantity::Discharge).is_some() => "ZQ",
@@ -118,7 +118,9 @@ pub fn rain(
         let end = hour.period.to;
         let (depth, day) = (
             total(hour.period),
-            ((end + BEIJING).rem_euclid(DAY) == 8 * HOUR).then(|| total(Span::new(end - DAY, end))).flatten(),
+            (end + BEIJING - (end + BEIJING).floor(DAY) == 8 * HOUR)
+                .then(|| total(Span::new(end - DAY, end)))
+                .flatten(),
         );
         let length = depth.as_ref().map(|_| "1.00".to_owned());
         (depth.is_some() || day.is_some())
@@ -155,7 +157,7 @@ impl Levels {
         &mut self,
         table: Table,
         station: &Station,
-        time: Millis,
+        time: Timestamp,
         samples: &[Option<Sample>],
     ) -> Option<Vec<String>> {
         let mut cells = Vec::new();
@@ -166,7 +168,7 @@ impl Levels {
                 cells.push(Cell { channel, value: metric(channel, value), quality: sample.quality });
             }
         }
-        let second = time.div_euclid(SECOND);
+        let second = time.period_number(SECOND);
         if cells.is_empty() || self.last_second.replace(second) == Some(second) {
             return None;
         }

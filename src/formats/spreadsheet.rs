@@ -4,7 +4,7 @@ use chrono::TimeZone;
 use chrono_tz::Tz;
 
 use crate::domain::report::Entry;
-use crate::domain::time::{Millis, local};
+use crate::domain::time::{Timestamp, local};
 
 /// Without it, Excel reads UTF-8 in the local code page.
 const BYTE_ORDER_MARK: &[u8] = b"\xEF\xBB\xBF";
@@ -41,11 +41,11 @@ pub fn rows(rows: &[Vec<Entry>]) -> Result<Vec<u8>, csv::Error> {
 }
 
 /// As a spreadsheet reads a time. Only in the hour that clocks show twice does it need its offset.
-pub(super) fn write_stamp(time: Millis, zone: Tz) -> String {
+pub(super) fn write_stamp(time: Timestamp, zone: Tz) -> String {
     let format = if is_shown_twice(time, zone) { "%Y-%m-%d %H:%M:%S%.f%:z" } else { "%Y-%m-%d %H:%M:%S%.f" };
     local(time, zone).format(format).to_string()
 }
 
-pub(super) fn is_shown_twice(time: Millis, zone: Tz) -> bool {
+pub(super) fn is_shown_twice(time: Timestamp, zone: Tz) -> bool {
     zone.from_local_datetime(&local(time, zone).naive_local()).single().is_none()
 }

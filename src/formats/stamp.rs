@@ -1,10 +1,10 @@
 //! Dates, times and zones as people and loggers write them.
 
-use chrono::{FixedOffset, MappedLocalTime, NaiveDate, NaiveDateTime, TimeDelta, TimeZone};
+use chrono::{FixedOffset, MappedLocalTime, NaiveDate, NaiveDateTime, TimeZone};
 use chrono_tz::Tz;
 
 use super::text::narrow;
-use crate::domain::time::{DAY, HOUR, MINUTE, Millis, SECOND, parse_zone};
+use crate::domain::time::{DAY, HOUR, MINUTE, SECOND, TimeDelta, Timestamp, parse_zone};
 
 const MONTHS: [&str; 12] = [
     "january",
@@ -88,10 +88,14 @@ impl Zone {
     }
 
     /// None where clocks skip that time, and two where they show it twice.
-    pub fn instants(self, wall: NaiveDateTime) -> MappedLocalTime<Millis> {
+    pub fn instants(self, wall: NaiveDateTime) -> MappedLocalTime<Timestamp> {
         match self {
-            Self::Named(zone) => zone.from_local_datetime(&wall).map(|time| time.timestamp_millis()),
-            Self::Fixed(offset) => offset.from_local_datetime(&wall).map(|time| time.timestamp_millis()),
+            Self::Named(zone) => {
+                zone.from_local_datetime(&wall).map(|time| Timestamp::from_millis(time.timestamp_millis()))
+            }
+            Self::Fixed(offset) => {
+                offset.from_local_datetime(&wall).map(|time| Timestamp::from_millis(time.timestamp_millis()))
+            }
         }
     }
 }
@@ -111,7 +115,7 @@ pub struct Stamp {
     date: [u32; 3],
     /// If it can be only one.
     order: Option<DateOrder>,
-    pub clock: Option<Millis>,
+    pub clock: Option<TimeDelta>,
     /// As it was written.
     pub zone: String,
 }
@@ -191,9 +195,9 @@ impl Stamp {
             |stamp: &Self| stamp.wall(DateOrder::Ymd).is_some() || !text.bytes().all(|byte| byte.is_ascii_digit());
         Self::parse(text).filter(plausible).or_else(|| {
             let (time, zone) = match text.parse::<f64>().ok()? {
-                days @ 10_000.0..80_000.0 => (((days - 25_569.0) * 86_400.0).round() as Millis * SECOND, ""),
-                seconds @ 1e8..4e9 => ((seconds * 1_000.0).round() as Millis, "z"),
-                milliseconds @ 1e12..4e12 => (milliseconds as Millis, "z"),
+                days @ 10_000.0..80_000.0 => (((days - 25_569.0) * 86_400.0).round() as i64 * SECOND.millis(), ""),
+                seconds @ 1e8..4e9 => ((seconds * 1_000.0).round() as i64, "z"),
+                milliseconds @ 1e12..4e12 => (milliseconds as i64, "z"),
                 _ => return None,
             };
             Self::parse(&format!(
@@ -217,28 +221,29 @@ impl Stamp {
         };
         Some(
             NaiveDateTime::from(NaiveDate::from_ymd_opt(year as i32, month, day)?)
-                + TimeDelta::milliseconds(self.clock.unwrap_or(0)),
+                + self.clock.unwrap_or_default().to_duration(),
         )
     }
 }
 
 /// 24:00 is the end of the day.
-fn read_clock(parts: &[&str], afternoon: Option<bool>) -> Option<Millis> {
+fn read_clock(parts: &[&str], afternoon: Option<bool>) -> Option<TimeDelta> {
     let parts: Vec<_> = match parts {
         [digits] if (3..=6).contains(&digits.len()) => cut(digits, 2 - digits.len() % 2).collect(),
         [_, _, _, _, _, ..] => return None,
         _ => parts.to_vec(),
     };
-    let part = |place: usize, limit: Millis| {
+    let part = |place: usize, limit: i64| {
         parts.get(place).map_or(Some(0), |part| part.parse().ok().filter(|number| *number < limit))
     };
     let hour = match (part(0, 25)?, afternoon) {
-        (hour @ ..=12, Some(afternoon)) => hour % 12 + 12 * Millis::from(afternoon),
+        (hour @ ..=12, Some(afternoon)) => hour % 12 + 12 * i64::from(afternoon),
         (_, Some(false)) => return None,
         (hour, _) => hour,
     };
     let fraction = parts.get(3).map_or(Some(0), |digits| format!("{digits:0<3.3}").parse().ok())?;
-    Some(hour * HOUR + part(1, 60)? * MINUTE + part(2, 60)? * SECOND + fraction).filter(|clock| *clock <= DAY)
+    Some(hour * HOUR + part(1, 60)? * MINUTE + part(2, 60)? * SECOND + TimeDelta::from_millis(fraction))
+        .filter(|clock| *clock <= DAY)
 }
 
 /// Gathers what a file's dates show of the order of their parts.

@@ -59,7 +59,7 @@ impl Writer {
 
     pub fn add(&mut self, entries: &[Entry]) -> Result<(), XlsxError> {
         let (sheet, row) = (self.book.worksheet_from_index(0)?, self.rows);
-        let serial = |wall: NaiveDateTime| EPOCH + wall.and_utc().timestamp_millis() as f64 / DAY as f64;
+        let serial = |wall: NaiveDateTime| EPOCH + wall.and_utc().timestamp_millis() as f64 / DAY.millis() as f64;
         for (entry, column) in entries.iter().zip(0..) {
             // Excel has no dates before 1900, and that year's are a day out.
             let cell = match entry {

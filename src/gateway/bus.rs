@@ -2,17 +2,17 @@
 //! and gives events; it does no I/O.
 
 use crate::domain::command::Failure;
-use crate::domain::time::{Millis, SECOND};
+use crate::domain::time::TimeDelta;
 use crate::domain::traffic::Passage;
 use crate::protocol::framer::{Framer, Piece};
 use crate::protocol::modbus::{Exception, Reply, Request, misfit};
 use crate::protocol::w02g::{Expected, Frame, Report, StandardLogin, read_everything};
 
 /// After this long with no more bytes, a frame that seems cut off stops hiding a whole one behind it.
-const QUIET_TIME: Millis = 1_500;
+const QUIET_TIME: TimeDelta = TimeDelta::from_millis(1_500);
 /// After this long, it is dropped.
-const ABANDON_TIME: Millis = 30 * SECOND;
-const UNPROVEN_PATIENCE: Millis = 2 * SECOND;
+const ABANDON_TIME: TimeDelta = TimeDelta::seconds(30);
+const UNPROVEN_PATIENCE: TimeDelta = TimeDelta::seconds(2);
 const MAX_LATE: usize = 8;
 /// The longest Modbus frame, and so the most that is kept of what came in place of a reply.
 const MAX_UNUSED: usize = 260;
@@ -44,8 +44,8 @@ pub enum Event {
 struct Waiting {
     lane: Lane,
     request: Request,
-    timeout: Millis,
-    until: Millis,
+    timeout: TimeDelta,
+    until: TimeDelta,
     saw_bad_checksum: bool,
     /// What has come since the request, and was no frame that anybody expected.
     unused: Vec<u8>,
@@ -92,11 +92,11 @@ pub struct Bus {
     framer: Framer,
     waiting: Vec<Waiting>,
     /// Requests that timed out, and until when their answers are looked out for.
-    late: Vec<(Request, Millis)>,
+    late: Vec<(Request, TimeDelta)>,
     /// The units and functions that have answered.
     proven: Vec<(u8, u8)>,
     answer: Option<Event>,
-    last_bytes: Millis,
+    last_bytes: TimeDelta,
     flushed: bool,
 }
 
@@ -105,13 +105,13 @@ fn kind(request: &Request) -> (u8, u8) {
 }
 
 impl Bus {
-    pub fn receive(&mut self, bytes: &[u8], now: Millis) {
+    pub fn receive(&mut self, bytes: &[u8], now: TimeDelta) {
         self.framer.push(bytes);
         (self.last_bytes, self.flushed) = (now, false);
     }
 
     /// Starts every wait again from `time`, at which the process came out of a pause.
-    pub fn resume(&mut self, time: Millis) {
+    pub fn resume(&mut self, time: TimeDelta) {
         self.last_bytes = self.last_bytes.max(time);
         for waiting in &mut self.waiting {
             waiting.until = waiting.until.max(time + waiting.timeout);
@@ -131,18 +131,18 @@ impl Bus {
     }
 
     /// When an urgent request may be sent. An errand is waited for, unless there is no sign that it will be answered.
-    pub fn free_at(&self) -> Millis {
+    pub fn free_at(&self) -> TimeDelta {
         let patience = |errand: &Waiting| match self.proven.contains(&kind(&errand.request)) || !self.framer.is_empty()
         {
             true => errand.until,
             false => errand.until - errand.timeout + UNPROVEN_PATIENCE.min(errand.timeout),
         };
-        self.waiting.iter().map(patience).max().unwrap_or(Millis::MIN)
+        self.waiting.iter().map(patience).max().unwrap_or(TimeDelta::MIN)
     }
 
     /// When `request` may be sent. The answer to an earlier one of its kind could be taken for its own, so that is
     /// waited out. A late report needs no wait: it is a true reading whatever it answers. Nor does Modbus TCP, whose answers name their requests.
-    pub fn ready_at(&self, request: &Request) -> Millis {
+    pub fn ready_at(&self, request: &Request) -> TimeDelta {
         let waiting = self.waiting.iter().map(|waiting| (&waiting.request, waiting.until + waiting.timeout));
         let earlier = waiting.chain(self.late.iter().map(|(late, until)| (late, *until)));
         let confusable = earlier.filter(|(other, _)| {
@@ -150,11 +150,11 @@ impl Bus {
                 && other.transaction.is_none()
                 && (self.expected.plain || **other != read_everything(other.unit))
         });
-        confusable.map(|(_, until)| until).fold(self.free_at(), Millis::max)
+        confusable.map(|(_, until)| until).fold(self.free_at(), TimeDelta::max)
     }
 
     /// Gives the bytes to write. Exactly one [`Event::Answer`] follows, and until then the lane is taken.
-    pub fn send(&mut self, lane: Lane, request: Request, timeout: Millis, now: Millis) -> Vec<u8> {
+    pub fn send(&mut self, lane: Lane, request: Request, timeout: TimeDelta, now: TimeDelta) -> Vec<u8> {
         let bytes = request.encode();
         self.passed.push((Passage::Request, bytes.clone()));
         self.waiting.reserve_exact(1);
@@ -164,14 +164,14 @@ impl Bus {
     }
 
     /// When there may be an event even if nothing more is received.
-    pub fn deadline(&self) -> Option<Millis> {
+    pub fn deadline(&self) -> Option<TimeDelta> {
         let cut_off =
             (!self.framer.is_empty()).then_some(self.last_bytes + if self.flushed { ABANDON_TIME } else { QUIET_TIME });
         cut_off.into_iter().chain(self.waiting.iter().map(|waiting| waiting.until)).min()
     }
 
     /// `ended` says that no more bytes will come.
-    pub fn next(&mut self, now: Millis, ended: bool) -> Option<Event> {
+    pub fn next(&mut self, now: TimeDelta, ended: bool) -> Option<Event> {
         if self.answer.is_some() {
             return self.answer.take();
         }

@@ -23,6 +23,7 @@ use crate::domain::device::DeviceKind;
 use crate::domain::device::dial_in::{Caller, Login};
 use crate::domain::device::modbus::{Endpoint, Modbus, Parity};
 use crate::domain::device::register::Block;
+use crate::domain::time::TimeDelta;
 use crate::domain::traffic::Passage;
 use crate::protocol::modbus::{Operation, Reply};
 use crate::service::switchboard::Seat;
@@ -142,9 +143,15 @@ pub async fn read_once(centre: &Arc<Centre>, settings: &Modbus, block: Block) ->
     let endpoint = settings.endpoint().ok_or(io::ErrorKind::NotConnected)?;
     let (mut wire, mut bus, started) =
         (open(centre, &endpoint, &CancellationToken::new()).await?, Bus::default(), Instant::now());
-    let now = || started.elapsed().as_millis() as i64;
+    let now = || TimeDelta::from_duration(started.elapsed());
     bus.expected.plain = true;
-    wire.send(&bus.send(Lane::Urgent, modbus::request(settings, Operation::read(block)), settings.timeout(), 0)).await;
+    wire.send(&bus.send(
+        Lane::Urgent,
+        modbus::request(settings, Operation::read(block)),
+        settings.timeout(),
+        TimeDelta::ZERO,
+    ))
+    .await;
     let pulse = Pulse::default();
     loop {
         if let Ok(chunk) = timeout(LOOK_PERIOD, wire.incoming.recv()).await {
@@ -152,7 +159,7 @@ pub async fn read_once(centre: &Arc<Centre>, settings: &Modbus, block: Block) ->
         }
         let time = now();
         if let Some(resumed) = pulse.resumed() {
-            bus.resume((resumed - started).as_millis() as i64);
+            bus.resume(TimeDelta::from_duration(resumed - started));
         }
         while let Some(event) = bus.next(time, false) {
             if let Event::Answer(_, answer) = event {

@@ -13,14 +13,14 @@ use crate::domain::drift::ClockCheck;
 use crate::domain::reading::Reading;
 use crate::domain::sample::Origin;
 use crate::domain::station::{Station, StationId};
-use crate::domain::time::{HOUR, Millis, SECOND, local};
+use crate::domain::time::{HOUR, SECOND, TimeDelta, Timestamp, local};
 use crate::domain::traffic::{Ending, Passage};
 use crate::protocol::isagraf::{Answer, Message, passes_check};
 use crate::service::switchboard::Seat;
 use crate::service::{clocks, lock, overview};
 
 /// A report from a clock that is further out than this is not used.
-const TOLERANCE: Millis = 20 * SECOND;
+const TOLERANCE: TimeDelta = TimeDelta::seconds(20);
 const REMEMBERED: usize = 16;
 
 /// The last reports that each station has had stored. A repeat may come by another link.
@@ -154,11 +154,11 @@ impl Driver<'_> {
 }
 
 /// The instant that a clock showed.
-fn shown(check: ClockCheck) -> Option<Millis> {
+fn shown(check: ClockCheck) -> Option<Timestamp> {
     check.error.map(|error| check.time + error - SECOND / 2)
 }
 
 /// The same, if the clock is near enough to be believed. It shows whole seconds, so it is compared with whole seconds.
-fn stamp(check: ClockCheck) -> Option<Millis> {
-    shown(check).filter(|time| (time - (check.time - check.time.rem_euclid(SECOND))).abs() <= TOLERANCE)
+fn stamp(check: ClockCheck) -> Option<Timestamp> {
+    shown(check).filter(|time| (*time - check.time.floor(SECOND)).abs() <= TOLERANCE)
 }

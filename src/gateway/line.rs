@@ -1,7 +1,6 @@
 //! A link that carries Modbus: listens, asks, and tells the centre what it has heard.
 
 use std::collections::VecDeque;
-use std::time::Duration;
 
 use tokio::sync::oneshot;
 use tokio::time::{Instant, sleep_until};
@@ -17,7 +16,7 @@ use crate::domain::device::{DeviceKind, Model};
 use crate::domain::reading::Reading;
 use crate::domain::sample::Origin;
 use crate::domain::station::StationId;
-use crate::domain::time::{Millis, SECOND};
+use crate::domain::time::{TimeDelta, Timestamp};
 use crate::domain::traffic::{Ending, Passage};
 use crate::protocol::modbus::Request;
 use crate::protocol::w02g::HEARTBEAT;
@@ -25,13 +24,13 @@ use crate::service::Centre;
 use crate::service::switchboard::Seat;
 
 /// A low-power unit that has said nothing for this long has gone to sleep, with or without closing its link.
-pub const WAKEFUL: Millis = 15 * SECOND;
+pub const WAKEFUL: TimeDelta = TimeDelta::seconds(15);
 /// The most reports that take one place in the queue. The rest of a backlog waits as bytes, which are far smaller.
 const HANDFUL: usize = 4;
 /// Heartbeats that come more often than this are not each written down.
-const NOTE_PERIOD: Millis = 10 * SECOND;
+const NOTE_PERIOD: TimeDelta = TimeDelta::seconds(10);
 /// For this long after a pause, a socket may still hold what came during it.
-const JUST_RESUMED: Millis = 10 * SECOND;
+const JUST_RESUMED: TimeDelta = TimeDelta::seconds(10);
 /// A link that sends this much with no frame in it is closed.
 const MAX_NOISE: usize = 64 * 1024;
 
@@ -47,13 +46,13 @@ pub struct Line<'a> {
     /// The unit has logged in again, or has woken from sleep.
     pub called_again: bool,
     /// The outcome of the errand that was sent last, and when it came.
-    pub errand_answer: Option<(Answer, Millis)>,
+    pub errand_answer: Option<(Answer, Timestamp)>,
     started: Instant,
     /// When bytes last came, by the link's own clock.
-    heard: Millis,
+    heard: TimeDelta,
     /// When nothing was last waiting to be read. An answer is late only if it had not come by then.
-    caught_up: Millis,
-    noted: Option<Millis>,
+    caught_up: TimeDelta,
+    noted: Option<TimeDelta>,
     noise: usize,
     answer: Option<Answer>,
     receipt: Option<oneshot::Receiver<()>>,
@@ -72,8 +71,8 @@ impl<'a> Line<'a> {
             called_again: false,
             errand_answer: None,
             started: Instant::now(),
-            heard: 0,
-            caught_up: 0,
+            heard: TimeDelta::ZERO,
+            caught_up: TimeDelta::ZERO,
             noted: None,
             noise: 0,
             answer: None,
@@ -93,23 +92,23 @@ impl<'a> Line<'a> {
     }
 
     /// The link's own clock, which never steps.
-    pub fn now(&self) -> Millis {
-        self.started.elapsed().as_millis() as Millis
+    pub fn now(&self) -> TimeDelta {
+        TimeDelta::from_duration(self.started.elapsed())
     }
 
-    pub fn silence(&self) -> Millis {
+    pub fn silence(&self) -> TimeDelta {
         self.now() - self.heard
     }
 
     /// When the process last came out of a pause, by the link's own clock.
-    fn resumed(&self) -> Option<Millis> {
+    fn resumed(&self) -> Option<TimeDelta> {
         let resumed = self.session.pulse().resumed()?;
-        Some(resumed.checked_duration_since(self.started)?.as_millis() as Millis)
+        Some(TimeDelta::from_duration(resumed.checked_duration_since(self.started)?))
     }
 
     /// When the link is taken for dead, if nothing more comes.
-    fn dead_at(&self) -> Millis {
-        self.heard.max(self.resumed().unwrap_or(0)) + self.session.silence_limit()
+    fn dead_at(&self) -> TimeDelta {
+        self.heard.max(self.resumed().unwrap_or_default()) + self.session.silence_limit()
     }
 
     fn has_unread(&self) -> bool {
@@ -117,7 +116,7 @@ impl<'a> Line<'a> {
     }
 
     /// A unit that sends no heartbeat is asked for a reading before its link is given up.
-    pub fn next_poll(&self) -> Option<(Plan, Millis)> {
+    pub fn next_poll(&self) -> Option<(Plan, TimeDelta)> {
         self.polls.next(self.heard + self.session.silence_limit() * 3 / 4)
     }
 
@@ -137,7 +136,7 @@ impl<'a> Line<'a> {
         Ok(())
     }
 
-    pub async fn ask(&mut self, request: Request, timeout: Millis) -> Result<Answer, Ended> {
+    pub async fn ask(&mut self, request: Request, timeout: TimeDelta) -> Result<Answer, Ended> {
         self.await_turn(&request).await?;
         // What came before the question cannot be its answer.
         self.catch_up().await?;
@@ -151,7 +150,7 @@ impl<'a> Line<'a> {
         }
     }
 
-    pub async fn send(&mut self, lane: Lane, request: Request, timeout: Millis) {
+    pub async fn send(&mut self, lane: Lane, request: Request, timeout: TimeDelta) {
         let bytes = self.bus.send(lane, request, timeout, self.now());
         self.show_traffic();
         self.wire.send(&bytes).await;
@@ -163,7 +162,7 @@ impl<'a> Line<'a> {
     }
 
     /// Listens for this long.
-    pub async fn pause(&mut self, length: Millis) -> Result<(), Ended> {
+    pub async fn pause(&mut self, length: TimeDelta) -> Result<(), Ended> {
         let end = self.now() + length;
         while self.now() < end {
             self.listen(Some(end)).await?;
@@ -186,11 +185,11 @@ impl<'a> Line<'a> {
     }
 
     /// Waits for one thing to happen, or `until`, and deals with it.
-    pub async fn listen(&mut self, until: Option<Millis>) -> Result<(), Ended> {
+    pub async fn listen(&mut self, until: Option<TimeDelta>) -> Result<(), Ended> {
         if let Some(chunk) = self.early.pop_front() {
             return self.take_in(chunk).await;
         }
-        let wake = until.into_iter().chain(self.bus.deadline()).fold(self.dead_at(), Millis::min);
+        let wake = until.into_iter().chain(self.bus.deadline()).fold(self.dead_at(), TimeDelta::min);
         tokio::select! {
             biased;
             () = self.session.evicted() => Err(Ended::Dropped(Ending::Crowded)),
@@ -199,7 +198,7 @@ impl<'a> Line<'a> {
                 self.digest(false).await
             }
             chunk = self.wire.incoming.recv() => self.receive(chunk.ok_or(Ended::Closed)?).await,
-            () = sleep_until(self.started + Duration::from_millis(wake.max(0) as u64)) => {
+            () = sleep_until(self.started + wake.to_duration()) => {
                 self.digest(false).await?;
                 let is_dead = self.now() >= self.dead_at() && !self.has_unread();
                 if is_dead { Err(Ended::Dropped(Ending::Silent)) } else { Ok(()) }
@@ -253,7 +252,7 @@ impl<'a> Line<'a> {
     }
 
     /// Says whether the bus may have more.
-    async fn digest_handful(&mut self, now: Millis, ended: bool) -> (bool, Result<(), Ended>) {
+    async fn digest_handful(&mut self, now: TimeDelta, ended: bool) -> (bool, Result<(), Ended>) {
         let (arrived, mut readings, mut outcome) = (self.session.arrived, Vec::new(), Ok(()));
         while readings.len() < HANDFUL
             && let Some(event) = self.bus.next(self.caught_up, ended)
@@ -319,7 +318,7 @@ impl<'a> Line<'a> {
         });
         // An unknown W02G is polled as the factory set it up, so that "new devices" has values to show.
         let factory = W02g::default().polling().filter(|_| stations.is_empty() && matches!(login, Login::Standard(_)));
-        self.polls.follow(plans.chain(factory.map(|polling| Plan::new(0, 1, polling))));
+        self.polls.follow(plans.chain(factory.map(|polling| Plan::new(StationId(0), 1, polling))));
         self.bus.expected.heartbeats =
             stations.iter().map(|each| each.dial_in.heartbeat.clone()).chain([HEARTBEAT.to_vec()]).collect();
         self.bus.expected.units = stations.iter().map(|each| each.dial_in.unit).collect();

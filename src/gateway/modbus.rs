@@ -14,13 +14,13 @@ use crate::domain::device::register::{Block, Register, blocks};
 use crate::domain::reading::{RawValues, Reading};
 use crate::domain::sample::Origin;
 use crate::domain::station::Station;
-use crate::domain::time::Millis;
+use crate::domain::time::TimeDelta;
 use crate::domain::traffic::Ending;
 use crate::protocol::modbus::{Operation, Reply, Request};
 use crate::service::directory::Subscriber;
 
 /// The silence that parts two RTU frames, at 1,200 baud.
-const FRAME_GAP: Millis = 35;
+const FRAME_GAP: TimeDelta = TimeDelta::from_millis(35);
 
 pub fn settings(subscriber: &Subscriber) -> Option<&Modbus> {
     if let Some(Device::Modbus(settings)) = &subscriber.station.spec.device { Some(settings) } else { None }
@@ -55,7 +55,7 @@ pub async fn drive(mut line: Line<'_>, endpoint: Option<&Endpoint>) -> Ended {
 }
 
 /// Does the most pressing thing: commands, then somebody's trial read, then polls.
-async fn step(line: &mut Line<'_>, commands_at: &mut Option<Millis>) -> Result<(), Ended> {
+async fn step(line: &mut Line<'_>, commands_at: &mut Option<TimeDelta>) -> Result<(), Ended> {
     line.catch_up().await?;
     if std::mem::take(&mut line.woken) {
         *commands_at = Some(line.now());

@@ -5,15 +5,15 @@ use super::line::Line;
 use super::session::Ended;
 use crate::domain::command::{Command, CommandId, CommandKind, CommandSpec, Failure};
 use crate::domain::station::Station;
-use crate::domain::time::{Millis, SECOND};
+use crate::domain::time::{SECOND, TimeDelta};
 use crate::service::commands::dispatch::{self, Next};
 
 /// A relay is read back this many times, this far apart, before it is said not to have moved.
 const READ_BACKS: u32 = 3;
-const READ_BACK_PAUSE: Millis = 400;
+const READ_BACK_PAUSE: TimeDelta = TimeDelta::from_millis(400);
 /// How long the line is left to the console's answer.
-const CONSOLE_PAUSE: Millis = 2 * SECOND;
-const DATABASE_PAUSE: Millis = SECOND;
+const CONSOLE_PAUSE: TimeDelta = TimeDelta::seconds(2);
+const DATABASE_PAUSE: TimeDelta = SECOND;
 
 /// The outer error ends the link, and the inner one the command.
 pub type Outcome<T> = Result<Result<T, Failure>, Ended>;
@@ -37,7 +37,7 @@ pub trait Unit {
 
 /// Does a station's next command, and says when to look for another. A command whose link ends, or whose outcome
 /// cannot be stored, stays open and is taken again.
-pub async fn obey_next(line: &mut Line<'_>, unit: &impl Unit) -> Result<Option<Millis>, Ended> {
+pub async fn obey_next(line: &mut Line<'_>, unit: &impl Unit) -> Result<Option<TimeDelta>, Ended> {
     let (centre, station) = (line.centre(), unit.station());
     let complain = |error| tracing::warn!("the commands of {} must wait: {error}", station.spec.code);
     let (command, doubt) =
@@ -55,7 +55,7 @@ async fn obey(
     unit: &impl Unit,
     command: Command,
     doubt: Option<bool>,
-) -> Result<Option<Millis>, Ended> {
+) -> Result<Option<TimeDelta>, Ended> {
     let (centre, Command { id, spec, .. }) = (line.centre(), command);
     let complain = |error| tracing::warn!("the outcome of command {id} could not be stored: {error}");
     let outcome = match spec {
@@ -69,7 +69,7 @@ async fn obey(
         }
     };
     let stored = line.committed().await && dispatch::finish(centre, id, outcome).await.map_err(complain).is_ok();
-    Ok(Some(line.now() + if stored { 0 } else { DATABASE_PAUSE }))
+    Ok(Some(line.now() + if stored { TimeDelta::ZERO } else { DATABASE_PAUSE }))
 }
 
 /// `doubt` is there for a command that may already have acted, and says whether it may be sent again.

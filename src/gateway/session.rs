@@ -1,7 +1,5 @@
 //! What every driver does with its link: finds out whom it speaks for, keeps its record, and tells the centre.
 
-use std::time::Duration;
-
 use tokio::sync::oneshot;
 use tokio::time::Instant;
 
@@ -14,7 +12,7 @@ use crate::domain::device::DeviceKind;
 use crate::domain::device::dial_in::{Caller, Login, Transport, USUAL_SILENCE};
 use crate::domain::reading::Reading;
 use crate::domain::station::StationId;
-use crate::domain::time::Millis;
+use crate::domain::time::{TimeDelta, Timestamp};
 use crate::domain::traffic::{Ending, LinkRecord, Passage, Tally};
 use crate::service::directory::Subscriber;
 use crate::service::ingest::{Heard, News};
@@ -43,7 +41,7 @@ pub fn driver_for(login: &Login, stations: &[Subscriber]) -> DeviceKind {
 }
 
 /// How long a link to these stations may be silent before it is taken for dead.
-pub fn silence_limit(stations: &[Subscriber], transport: Transport) -> Millis {
+pub fn silence_limit(stations: &[Subscriber], transport: Transport) -> TimeDelta {
     let devices = stations.iter().filter_map(|subscriber| subscriber.station.spec.device.as_ref());
     devices.map(|device| device.silence_limit(transport)).max().unwrap_or(USUAL_SILENCE)
 }
@@ -56,7 +54,7 @@ pub struct Session<'a> {
     /// Those whose units do not answer.
     pub absent: Vec<StationId>,
     /// When bytes last came, by the centre's clock.
-    pub arrived: Millis,
+    pub arrived: Timestamp,
     /// When they were taken in, by a clock that never steps.
     heard: Instant,
     /// The centre has not been told the latest of the link.
@@ -70,7 +68,7 @@ pub struct Session<'a> {
 }
 
 impl<'a> Session<'a> {
-    pub fn new(gateway: &'a Gateway, wire: &Wire, seat: Seat, driver: DeviceKind, opened: Millis) -> Self {
+    pub fn new(gateway: &'a Gateway, wire: &Wire, seat: Seat, driver: DeviceKind, opened: Timestamp) -> Self {
         let record = LinkRecord {
             opened,
             address: wire.address,
@@ -106,7 +104,7 @@ impl<'a> Session<'a> {
         &self.seat.call.caller
     }
 
-    pub fn silence_limit(&self) -> Millis {
+    pub fn silence_limit(&self) -> TimeDelta {
         silence_limit(&self.stations, self.record.transport)
     }
 
@@ -115,14 +113,14 @@ impl<'a> Session<'a> {
     }
 
     /// Notes that the peer has sent something, which came at this time.
-    pub fn hear(&mut self, arrived: Millis) {
+    pub fn hear(&mut self, arrived: Timestamp) {
         self.arrived = arrived;
         self.heard = Instant::now();
     }
 
     /// Ends when the link is to be taken for dead.
     pub async fn fallen_silent(&self) {
-        self.pulse().wait(self.heard, Duration::from_millis(self.silence_limit().unsigned_abs())).await;
+        self.pulse().wait(self.heard, self.silence_limit().to_duration()).await;
     }
 
     /// Ends if the link is a stranger's, and has to make room for another.

@@ -13,7 +13,7 @@ use self::socket::{Datagram, Ends, Socket};
 use super::wire::{Chunk, MAX_CHUNK, Outlet, Wire, canonical};
 use super::{Gateway, link, session};
 use crate::domain::device::dial_in::{Caller, Transport};
-use crate::domain::time::Millis;
+use crate::domain::time::Timestamp;
 use crate::protocol::zlan;
 use crate::service::{Centre, lock, serial_servers};
 
@@ -24,10 +24,10 @@ const LAST_WAIT: Duration = Duration::from_millis(50);
 const LAST_READS: Duration = Duration::from_secs(1);
 
 /// Who was at each address when the centre last stopped. A UDP unit cannot tell that it has to log in again.
-pub struct Remembered(Mutex<HashMap<SocketAddr, (Caller, Millis)>>);
+pub struct Remembered(Mutex<HashMap<SocketAddr, (Caller, Timestamp)>>);
 
 impl Remembered {
-    pub fn new(mut links: Vec<(Caller, Millis)>) -> Self {
+    pub fn new(mut links: Vec<(Caller, Timestamp)>) -> Self {
         links.retain(|(caller, _)| caller.transport == Transport::Udp);
         links.sort_by_key(|(_, heard)| *heard);
         Self(Mutex::new(links.into_iter().map(|link| (link.0.address, link)).collect()))

@@ -11,7 +11,7 @@ use tokio_serial::SerialStream;
 
 use super::udp::socket::{Ends, Socket};
 use crate::domain::device::dial_in::Transport;
-use crate::domain::time::Millis;
+use crate::domain::time::Timestamp;
 use crate::service::lock;
 
 /// The most bytes taken in one read or one datagram: the longest SL 651 frame.
@@ -24,7 +24,7 @@ const MAX_LAST_CHUNKS: usize = 32;
 #[derive(Debug)]
 pub struct Chunk {
     pub bytes: Vec<u8>,
-    pub arrived: Millis,
+    pub arrived: Timestamp,
 }
 
 pub enum Outlet {

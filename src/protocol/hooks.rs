@@ -10,21 +10,21 @@ use url::Url;
 use crate::domain::notice::Message;
 use crate::domain::notice::destination::{BodyFormat, DestinationKind, DestinationSpec, parse_url};
 use crate::domain::refusal::Refusal;
-use crate::domain::time::{Millis, SECOND};
+use crate::domain::time::{SECOND, TimeDelta, Timestamp};
 
 const JSON: &str = "application/json; charset=utf-8";
 
 /// How much text one message may hold, in bytes, and the least time between two.
-pub fn allowance(kind: DestinationKind) -> (usize, Millis) {
+pub fn allowance(kind: DestinationKind) -> (usize, TimeDelta) {
     match kind {
         // 20,000 bytes for the whole body, and 20 a minute. Going over blocks the robot for ten minutes.
-        DestinationKind::DingTalk => (9_000, 3_200),
+        DestinationKind::DingTalk => (9_000, TimeDelta::from_millis(3_200)),
         // 2,048 bytes of text, and 20 a minute.
-        DestinationKind::WeCom => (2_048, 3_200),
+        DestinationKind::WeCom => (2_048, TimeDelta::from_millis(3_200)),
         // 20 KB for the whole body, and 100 a minute.
-        DestinationKind::Feishu => (9_000, 700),
-        DestinationKind::Email => (100_000, 200),
-        DestinationKind::Webhook | DestinationKind::Ping => (0, 0),
+        DestinationKind::Feishu => (9_000, TimeDelta::from_millis(700)),
+        DestinationKind::Email => (100_000, TimeDelta::from_millis(200)),
+        DestinationKind::Webhook | DestinationKind::Ping => (0, TimeDelta::ZERO),
     }
 }
 
@@ -41,17 +41,19 @@ fn sign(key: &str, text: &str) -> Vec<u8> {
 }
 
 /// `id` is the same on every attempt, so that a receiver can drop a repeat.
-pub fn call(spec: &DestinationSpec, message: &Message, id: i64, now: Millis) -> Result<Call, Refusal> {
+pub fn call(spec: &DestinationSpec, message: &Message, id: i64, now: Timestamp) -> Result<Call, Refusal> {
     let (mut url, secret) = (parse_url(spec.url.as_deref().unwrap_or_default())?, spec.secret.as_deref());
-    let (mut headers, mut content_type, seconds) = (Vec::new(), JSON, now / SECOND);
+    let (mut headers, mut content_type, seconds) = (Vec::new(), JSON, now.period_number(SECOND));
     // A robot reads "<at>" and "@" in a station's name as a call for somebody's attention.
     let text = message.text.replace('<', "[").replace('>', "]").replace('@', "*");
     let text = &text[..text.floor_char_boundary(allowance(spec.kind).0)];
     let body = match spec.kind {
         DestinationKind::DingTalk | DestinationKind::WeCom => {
             if let Some(secret) = secret {
-                let signature = STANDARD.encode(sign(secret, &format!("{now}\n{secret}")));
-                url.query_pairs_mut().append_pair("timestamp", &now.to_string()).append_pair("sign", &signature);
+                let signature = STANDARD.encode(sign(secret, &format!("{}\n{secret}", now.millis())));
+                url.query_pairs_mut()
+                    .append_pair("timestamp", &now.millis().to_string())
+                    .append_pair("sign", &signature);
             }
             json!({"msgtype": "text", "text": {"content": text}}).to_string()
         }
@@ -143,12 +145,13 @@ mod tests {
     use proptest::prelude::*;
 
     use super::*;
+    use crate::domain::notice::destination::DestinationId;
     use crate::domain::notice::outgoing::{Capacity, take_next};
     use crate::domain::notice::{Notice, Voice};
     use crate::locale::Language;
 
     fn message(text: &str) -> Message {
-        let voice = Voice { language: Language::English, office: &Default::default(), site: "", now: 0 };
+        let voice = Voice { language: Language::English, office: &Default::default(), site: "", now: Timestamp::EPOCH };
         Message { text: text.to_owned(), ..voice.test() }
     }
 
@@ -156,7 +159,7 @@ mod tests {
         let secret = (kind != DestinationKind::WeCom).then(|| "SEC123".to_owned());
         let spec =
             DestinationSpec { kind, url: Some("http://127.0.0.1/send?key=k".into()), secret, ..Default::default() };
-        call(&spec, &message(text), 7, 1_782_878_400_123).unwrap()
+        call(&spec, &message(text), 7, Timestamp::from_millis(1_782_878_400_123)).unwrap()
     }
 
     /// The signatures were worked out with Python's `hmac`, by the recipes in the robots' guides.
@@ -202,10 +205,10 @@ mod tests {
 
         #[test]
         fn a_digest_fits_its_robot_and_cuts_nothing_off(lengths in prop::collection::vec(1..300usize, 1..40)) {
-            let notice = |length: &usize| Notice::new(1, None, message(&"水".repeat(*length)), 0);
+            let notice = |length: &usize| Notice::new(DestinationId(1), None, message(&"水".repeat(*length)), Timestamp::EPOCH);
             let mut due: Vec<_> = lengths.iter().map(notice).collect();
-            let voice = Voice { language: Language::English, office: &Default::default(), site: "", now: 0 };
-            let capacity = Capacity { room: 2_048, time_per_message: 0, is_program: false };
+            let voice = Voice { language: Language::English, office: &Default::default(), site: "", now: Timestamp::EPOCH };
+            let capacity = Capacity { room: 2_048, time_per_message: TimeDelta::ZERO, is_program: false };
             let next = take_next(&mut due, capacity, voice).unwrap();
             let joined = next.message;
             let count = next.notices.len();

@@ -14,10 +14,10 @@ use crate::domain::device::Device;
 use crate::domain::device::dial_in::Caller;
 use crate::domain::reading::Reading;
 use crate::domain::refusal::Refusal;
-use crate::domain::replacement::{Fitted, Replacement, ReplacementKind};
+use crate::domain::replacement::{Fitted, Replacement, ReplacementId, ReplacementKind};
 use crate::domain::sample::Origin;
 use crate::domain::station::{Station, StationSpec};
-use crate::domain::time::{FUTURE_TOLERANCE, Millis, from_wall, local};
+use crate::domain::time::{FUTURE_TOLERANCE, Timestamp, from_wall, local};
 use crate::protocol::sl651::password;
 pub use crate::store::new_devices::{NewDevice, Sighting};
 use crate::store::{Connection, contacts, new_devices, replacements};
@@ -94,7 +94,7 @@ async fn make_station(
         readings.clear();
         // Its memory holds the same readings, and a backfill would bring them in after all.
         let installation = Replacement {
-            id: 0,
+            id: ReplacementId::default(),
             station: station.id,
             how: ReplacementKind::Told,
             made: change.now,
@@ -125,7 +125,7 @@ pub(super) async fn take_if_unambiguous(change: &mut Change<'_>, station: &Arc<S
     let after = contacts::of(db, Some(station.id)).await?.remove(&station.id).and_then(|contact| contact.last_reading);
     readings.retain(|reading| after < Some(reading.time));
     if let Some(awaited) = replacements::latest_of(db, station.id).await? {
-        let since = readings.iter().map(|reading| reading.time).fold(change.now, Millis::min);
+        let since = readings.iter().map(|reading| reading.time).fold(change.now, Timestamp::min);
         replacements::set_since(db, awaited.id, since).await?;
     }
     store_readings(change, device, station, &readings).await

@@ -12,12 +12,12 @@ use tokio_util::sync::CancellationToken;
 use super::uploads::scratch::{self, Scratch};
 use super::{Centre, Error, Result, commands, repeat, serial_servers, switchboard};
 use crate::domain::account::Actor;
-use crate::domain::time::{HOUR, MINUTE, Millis, local};
+use crate::domain::time::{HOUR, TimeDelta, local};
 use crate::store::backups::{self, Backup};
 use crate::store::{self, Database, servers};
 
 const PAUSE: Duration = Duration::from_secs(30);
-const RETRY_AFTER: Millis = 30 * MINUTE;
+const RETRY_AFTER: TimeDelta = TimeDelta::minutes(30);
 
 /// Removes from this folder, and from the temporary one, what a killed backup, restore or upload has left.
 pub fn clear_leftovers(folder: &Path) {
@@ -80,7 +80,7 @@ pub async fn make_if_due(centre: &Centre, folder: &Path) -> Result<()> {
     let Some(hours) = office.backup_hours else { return Ok(()) };
     let mut earlier = backups::list(&mut centre.db.read().await?).await?;
     earlier.retain(|backup| backup.scheduled);
-    let wait = |last: &Backup| if last.outcome.is_ok() { Millis::from(hours) * HOUR } else { RETRY_AFTER };
+    let wait = |last: &Backup| if last.outcome.is_ok() { i64::from(hours) * HOUR } else { RETRY_AFTER };
     if earlier.first().is_some_and(|last| (now - last.time).abs() < wait(last)) {
         return Ok(());
     }

@@ -8,7 +8,7 @@ use super::{Centre, Error, Result};
 use crate::domain::account::Actor;
 use crate::domain::intent::Version;
 use crate::domain::refusal::Refusal;
-use crate::domain::time::Millis;
+use crate::domain::time::Timestamp;
 use crate::store::unreadable::Rows;
 use crate::store::{self, Connection};
 
@@ -17,7 +17,7 @@ pub struct Change<'a> {
     pub centre: &'a Centre,
     pub actor: &'a Actor,
     pub db: Connection,
-    pub now: Millis,
+    pub now: Timestamp,
 }
 
 impl<'a> Change<'a> {

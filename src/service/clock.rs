@@ -3,7 +3,7 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicI64, Ordering};
 
-use crate::domain::time::Millis;
+use crate::domain::time::Timestamp;
 
 #[derive(Clone, Debug, Default)]
 pub struct Clock(Option<Arc<AtomicI64>>);
@@ -14,7 +14,7 @@ impl Clock {
     }
 
     /// A clock that stands still until it is set.
-    pub fn manual(time: Millis) -> Self {
+    pub fn manual(time: i64) -> Self {
         Self(Some(Arc::new(AtomicI64::new(time))))
     }
 
@@ -23,13 +23,18 @@ impl Clock {
     }
 
     /// Does nothing to the system's clock.
-    pub fn set(&self, time: Millis) {
+    pub fn set(&self, time: i64) {
         if let Some(shown) = &self.0 {
             shown.store(time, Ordering::SeqCst);
         }
     }
 
-    pub fn now(&self) -> Millis {
+    pub(crate) fn time(&self) -> Timestamp {
+        Timestamp::from_millis(self.now())
+    }
+
+    /// Milliseconds since 1970.
+    pub fn now(&self) -> i64 {
         self.0.as_ref().map_or_else(|| chrono::Utc::now().timestamp_millis(), |shown| shown.load(Ordering::SeqCst))
     }
 }

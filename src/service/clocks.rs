@@ -7,11 +7,11 @@ use crate::domain::account::Actor;
 use crate::domain::command::{CommandKind, CommandSpec};
 use crate::domain::drift::{ClockCheck, TOLERANCE};
 use crate::domain::station::{Station, StationId};
-use crate::domain::time::{HOUR, Millis};
+use crate::domain::time::{HOUR, TimeDelta, Timestamp};
 use crate::store::{self, clock_checks};
 
 /// A clock that will not stay right, or that another centre sets otherwise, is not set more often than this.
-const SETTING_PAUSE: Millis = HOUR;
+const SETTING_PAUSE: TimeDelta = HOUR;
 
 /// Oldest first. Checks that only repeated the one before are left out.
 pub async fn checks(centre: &Centre, station: StationId) -> Result<Vec<ClockCheck>> {
@@ -23,7 +23,7 @@ pub async fn note(
     centre: &Centre,
     station: &Station,
     shown: Option<NaiveDateTime>,
-    time: Millis,
+    time: Timestamp,
 ) -> Result<ClockCheck> {
     let mut db = change::begin(centre).await?;
     let check = ClockCheck::new(time, shown, station.zone(&centre.office()));

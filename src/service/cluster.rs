@@ -12,7 +12,7 @@ use tokio_util::sync::CancellationToken;
 use super::alarms::patrol;
 use super::{Centre, Error, Result, monitor, switchboard};
 use crate::domain::station::StationId;
-use crate::domain::time::Millis;
+use crate::domain::time::Timestamp;
 use crate::store::servers::{self, ServerId};
 use crate::store::{self, Connection, backfills, contacts};
 
@@ -36,7 +36,7 @@ pub(super) struct Cluster {
 
 impl Cluster {
     pub(super) fn id(&self) -> ServerId {
-        self.id.load(Ordering::Relaxed)
+        ServerId(self.id.load(Ordering::Relaxed))
     }
 }
 
@@ -44,7 +44,7 @@ impl Cluster {
 pub struct Membership {
     centre: Arc<Centre>,
     url: String,
-    started: Millis,
+    started: Timestamp,
     session: Option<Connection>,
     /// The others' counts of changes.
     seen: BTreeMap<ServerId, i64>,
@@ -59,7 +59,7 @@ pub async fn join(centre: Arc<Centre>, url: String) -> Result<Membership> {
         Membership { centre, url, started, session: None, seen: BTreeMap::new(), missing: BTreeMap::new(), jobs_at };
     let centre = &membership.centre;
     if centre.db.is_shared() {
-        centre.cluster.id.store(servers::next_id(&mut centre.db.read().await?).await?, Ordering::Relaxed);
+        centre.cluster.id.store(servers::next_id(&mut centre.db.read().await?).await?.0, Ordering::Relaxed);
         membership.beat().await?;
     } else {
         patrol::resume(centre).await?;

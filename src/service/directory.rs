@@ -164,7 +164,7 @@ impl Directory {
         for (device, id) in devices.zip(1..) {
             let spec = serde_json::json!({"code": id.to_string(), "name": "x", "device": device});
             let spec = crate::domain::station::StationSpec::from_json(spec).unwrap();
-            directory.put(Station { id, revision: 1, spec, channels: Vec::new(), rules: Vec::new() });
+            directory.put(Station { id: StationId(id), revision: 1, spec, channels: Vec::new(), rules: Vec::new() });
         }
         directory
     }

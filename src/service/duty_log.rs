@@ -7,13 +7,13 @@ use super::{Centre, Result};
 use crate::domain::account::Actor;
 use crate::domain::refusal::{Refusal, Refusals};
 use crate::domain::station::StationId;
-use crate::domain::time::{DAY, LATEST, MINUTE, Millis, Span};
+use crate::domain::time::{DAY, LATEST, MINUTE, Span, TimeDelta};
 use crate::store::duty_notes;
 pub use crate::store::duty_notes::{Note, NoteFilter};
 
 const MAX_CHARACTERS: usize = 4_000;
 /// The same words from the same writer within this time are a second click.
-const REPEAT_TIME: Millis = MINUTE;
+const REPEAT_TIME: TimeDelta = MINUTE;
 const REPEAT_DEPTH: usize = 100;
 
 pub async fn list(centre: &Centre, filter: &NoteFilter, limit: usize) -> Result<Vec<Note>> {

@@ -12,13 +12,13 @@ use crate::domain::channel::{Channel, Quantity};
 use crate::domain::number::MAX_MAGNITUDE;
 use crate::domain::refusal::{Refusal, Refusals};
 use crate::domain::sample::{Flag, Origin, Sample};
-use crate::domain::time::{FUTURE_TOLERANCE, Millis, rfc3339};
+use crate::domain::time::{FUTURE_TOLERANCE, Timestamp, rfc3339};
 use crate::store::{counters, originals, samples, stations};
 
 pub const MAX_ENTRIES: usize = 100_000;
 
 /// A value in the channel's unit, or `None` for a fault.
-pub type Entry = (Millis, Option<f64>);
+pub type Entry = (Timestamp, Option<f64>);
 
 /// Stores all the entries or none, and gives the count of those that were new.
 pub async fn add(centre: &Centre, actor: &Actor, code: &str, key: &str, entries: &[Entry]) -> Result<usize> {
@@ -64,9 +64,9 @@ pub async fn add(centre: &Centre, actor: &Actor, code: &str, key: &str, entries:
 fn check(
     channel: &Channel,
     entries: &[Entry],
-    now: Millis,
-    counted_from: Option<Millis>,
-) -> Result<BTreeMap<Millis, (usize, Option<f64>)>> {
+    now: Timestamp,
+    counted_from: Option<Timestamp>,
+) -> Result<BTreeMap<Timestamp, (usize, Option<f64>)>> {
     if channel.spec.derived_from.is_some() {
         return Err(Error::conflict(Refusal::new("err-derived-samples")));
     }

@@ -95,8 +95,7 @@ async fn read(centre: &Arc<Centre>, settings: Modbus, block: Block) -> Result<Wo
     match user.zip(call) {
         Some((user, call)) if matches!(&user.spec.device, Some(Device::Modbus(theirs)) if theirs.shares_line_with(&settings)) =>
         {
-            let ((answer, answered), timeout) =
-                (oneshot::channel(), Duration::from_millis(settings.timeout().unsigned_abs()));
+            let ((answer, answered), timeout) = (oneshot::channel(), settings.timeout().to_duration());
             call.probe(Probe { settings, block, answer });
             Ok(tokio::time::timeout(QUEUE_TIME + timeout, answered)
                 .await

@@ -60,7 +60,7 @@ use crate::domain::alarm::Alarm;
 use crate::domain::alarm::deafness::Deafness;
 use crate::domain::office::Office;
 use crate::domain::station::{Station, StationId, StationSpec};
-use crate::domain::time::Millis;
+use crate::domain::time::Timestamp;
 use crate::store::Database;
 
 /// How often the centre looks for work that nobody has signalled, such as another process's changes.
@@ -144,8 +144,8 @@ impl Centre {
         self.serving.get().map(|(_, field)| &**field).ok_or_else(|| Error::internal("the centre is not serving"))
     }
 
-    pub fn now(&self) -> Millis {
-        self.clock.now()
+    pub fn now(&self) -> Timestamp {
+        self.clock.time()
     }
 
     /// Never hold it across an `await`.

@@ -6,7 +6,7 @@ use std::sync::Mutex;
 use super::{Centre, Result, cluster, lock};
 use crate::domain::device::DeviceKind;
 use crate::domain::station::{Station, StationId};
-use crate::domain::time::{MINUTE, Millis, SECOND};
+use crate::domain::time::{TimeDelta, Timestamp};
 use crate::domain::traffic::{LinkRecord, Passage};
 use crate::protocol::sl651::frame::MARK;
 use crate::protocol::sl651::password;
@@ -15,9 +15,9 @@ use crate::store::{Connection, connections, link_monitors};
 /// How many frames, and how many bytes of each, are kept while somebody is watching, and otherwise.
 const WATCHED: (usize, usize) = (200, 2_048);
 const UNWATCHED: (usize, usize) = (10, 256);
-const WATCH_TIME: Millis = 5 * MINUTE;
+const WATCH_TIME: TimeDelta = TimeDelta::minutes(5);
 /// What comes back this soon after the console has spoken may hold the device's passwords.
-const CONSOLE_TIME: Millis = 30 * SECOND;
+const CONSOLE_TIME: TimeDelta = TimeDelta::seconds(30);
 /// How often, and how far apart, a first look waits for another server's frames.
 const OTHER_SERVER: (u32, std::time::Duration) = (10, std::time::Duration::from_millis(100));
 
@@ -25,7 +25,7 @@ const OTHER_SERVER: (u32, std::time::Duration) = (10, std::time::Duration::from_
 pub struct Frame {
     /// Goes up by one for each of a station's frames.
     pub number: i64,
-    pub time: Millis,
+    pub time: Timestamp,
     pub passage: Passage,
     bytes: Box<[u8]>,
     /// Of the whole frame, of which `bytes` may be only the start.
@@ -40,8 +40,8 @@ pub struct Frame {
 #[derive(Default)]
 struct Log {
     frames: VecDeque<Frame>,
-    watched_until: Millis,
-    private_until: Millis,
+    watched_until: Timestamp,
+    private_until: Timestamp,
     /// The last frame that other servers have been given.
     published: Option<i64>,
 }

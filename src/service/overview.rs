@@ -16,7 +16,7 @@ use crate::domain::reading::RawValues;
 use crate::domain::sample::{Latest, Sample};
 use crate::domain::station::{Station, StationId};
 use crate::domain::summary::Summary;
-use crate::domain::time::{DAY, MINUTE, Millis, SECOND, Span};
+use crate::domain::time::{DAY, MINUTE, SECOND, Span, TimeDelta, Timestamp};
 use crate::store::{Connection, alarm_silences, alarms, contacts, latest, samples};
 
 /// Rows as they come from the database are large, and a long read holds up its checkpoints.
@@ -36,7 +36,7 @@ pub struct Status {
 }
 
 impl Status {
-    pub fn is_stale(&self, channel: &Channel, time: Millis, now: Millis) -> bool {
+    pub fn is_stale(&self, channel: &Channel, time: Timestamp, now: Timestamp) -> bool {
         let channel = self.paced.channel_by_id(channel.id).unwrap_or(channel);
         is_stale(&self.paced, channel, time, now)
     }
@@ -46,7 +46,7 @@ impl Status {
     }
 
     /// The rain of at most the last day. It is marked as incomplete for a silence only after [`judge_rain`].
-    pub fn recent_rain(&self, length: Millis, now: Millis) -> RainTotal {
+    pub fn recent_rain(&self, length: TimeDelta, now: Timestamp) -> RainTotal {
         let period = Span::new(now - length, now);
         let summary = Summary::of_recent(&self.rain.rain, period);
         let judged = lock(&self.rain.judged);
@@ -68,11 +68,11 @@ pub(super) struct Recent(Mutex<HashMap<ChannelId, Arc<Glance>>>);
 
 #[derive(Default)]
 struct Glance {
-    version: (i64, i64),
+    version: (Timestamp, i64),
     tendency: Option<Tendency>,
     rain: Vec<Sample>,
     /// Looked for only once the channel has been quiet for a while.
-    pace: OnceLock<Option<Millis>>,
+    pace: OnceLock<Option<TimeDelta>>,
     /// Looked for only once the rain is shown.
     judged: Mutex<Option<Judged>>,
 }
@@ -80,7 +80,7 @@ struct Glance {
 /// Where a gauge's last day has silences.
 struct Judged {
     /// The expected interval that it was held against.
-    interval: Option<Millis>,
+    interval: Option<TimeDelta>,
     coverage: Arc<Coverage>,
 }
 
@@ -174,8 +174,8 @@ async fn pace_if_quiet(
     channel: &Channel,
     latest: Option<&Latest>,
     glance: &Glance,
-    now: Millis,
-) -> Result<Option<Millis>> {
+    now: Timestamp,
+) -> Result<Option<TimeDelta>> {
     let Some(last) = latest.map(|latest| latest.sample.time) else { return Ok(None) };
     if !channel.spec.is_entered() || channel.spec.feed_interval().is_some() || now - last < 2 * pace::SHORTEST {
         return Ok(None);
@@ -184,11 +184,11 @@ async fn pace_if_quiet(
         return Ok(*known);
     }
     let mut times = Vec::new();
-    samples::scan(db, channel.id, Span::new(last - 2 * DAY, last + 1), |sample| times.push(sample.time)).await?;
+    samples::scan(db, channel.id, Span::new(last - 2 * DAY, last.next()), |sample| times.push(sample.time)).await?;
     Ok(*glance.pace.get_or_init(|| pace::steady_step(&times)))
 }
 
-fn expect_every(station: &mut Arc<Station>, channel: ChannelId, interval: Millis) {
+fn expect_every(station: &mut Arc<Station>, channel: ChannelId, interval: TimeDelta) {
     for each in Arc::make_mut(station).channels.iter_mut().filter(|each| each.id == channel) {
         Arc::make_mut(&mut each.spec).expected_interval_seconds = Some((interval / SECOND) as u32);
     }
@@ -208,7 +208,7 @@ async fn glance(
     }
     let mut glance = Glance { version: latest.version, ..Glance::default() };
     if channel.spec.quantity == Quantity::Rain {
-        let day = Span::new(centre.now() - DAY, latest.sample.time + 1);
+        let day = Span::new(centre.now() - DAY, latest.sample.time.next());
         if !day.is_empty() {
             glance.rain = samples::not_dry(db, channel.id, day).await?;
         }
@@ -220,7 +220,7 @@ async fn glance(
         glance.rain.sort_by_key(|sample| sample.time);
     } else {
         for reach in [90 * MINUTE, LOOK_BACK] {
-            let (mut recent, end) = (Vec::new(), latest.sample.time + 1);
+            let (mut recent, end) = (Vec::new(), latest.sample.time.next());
             samples::scan(db, channel.id, Span::new(end - reach, end), |sample| recent.push(*sample)).await?;
             glance.tendency = tendency(&recent);
             if glance.tendency.is_some() {
@@ -238,7 +238,7 @@ pub async fn raw_values(centre: &Centre, station: StationId) -> Result<RawValues
     Ok(contacts::raw_values(&mut centre.db.read().await?, station).await?)
 }
 
-pub async fn last_reading(centre: &Centre, station: StationId) -> Result<Option<Millis>> {
+pub async fn last_reading(centre: &Centre, station: StationId) -> Result<Option<Timestamp>> {
     Ok(contacts::of(&mut centre.db.read().await?, Some(station))
         .await?
         .remove(&station)

@@ -11,7 +11,7 @@ use crate::domain::channel::Channel;
 use crate::domain::number::MAX_MAGNITUDE;
 use crate::domain::rating::{Curve, Gauging, Rating};
 use crate::domain::refusal::{Refusal, Refusals};
-use crate::domain::time::{EARLIEST, FUTURE_TOLERANCE, LATEST, Millis, Span, rfc3339};
+use crate::domain::time::{EARLIEST, FUTURE_TOLERANCE, LATEST, Span, Timestamp, rfc3339};
 use crate::formats::rating_file::{self, Answers, Form};
 use crate::formats::series::Options;
 use crate::store::{self, gaugings, ratings, reworks};
@@ -34,7 +34,7 @@ pub async fn add(
     actor: &Actor,
     code: &str,
     key: &str,
-    valid_from: Option<Millis>,
+    valid_from: Option<Timestamp>,
     mut curve: Curve,
 ) -> Result<Rating> {
     curve.check()?;

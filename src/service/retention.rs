@@ -7,23 +7,23 @@ use tokio::time::Instant;
 use tokio_util::sync::CancellationToken;
 
 use super::{Centre, Error, Result, change, repeat};
-use crate::domain::time::{DAY, Millis};
+use crate::domain::time::{DAY, TimeDelta};
 use crate::store::{retention, sample_days, submissions};
 
 const PAUSE: Duration = Duration::from_secs(600);
 const TURN: Duration = Duration::from_millis(50);
 const DAYS_AT_ONCE: u32 = 200;
 /// How long an import of old data can still be undone.
-const UNDO_TIME: Millis = 30 * DAY;
+const UNDO_TIME: TimeDelta = TimeDelta::days(30);
 /// How long a request that is sent again is known for a repeat.
-const REPEAT_TIME: Millis = 30 * DAY;
+const REPEAT_TIME: TimeDelta = TimeDelta::days(30);
 
 pub async fn run(centre: Arc<Centre>, stop: CancellationToken) {
     // Not at the start: a clock that is far ahead after a power cut is given time to be set.
     stop.run_until_cancelled(tokio::time::sleep(PAUSE)).await;
     let (shown, since) = (centre.now(), Instant::now());
     repeat("deleting old data", PAUSE, stop, || async {
-        if centre.now() - shown - since.elapsed().as_millis() as Millis > DAY {
+        if centre.now() - shown - TimeDelta::from_duration(since.elapsed()) > DAY {
             return Err(Error::internal("the clock has jumped ahead; if it is right, restart the centre"));
         }
         catch_up(&centre).await
@@ -42,7 +42,7 @@ pub async fn catch_up(centre: &Centre) -> Result<()> {
 /// Says whether there was anything to do.
 async fn turn(centre: &Centre) -> Result<bool> {
     let (mut db, started) = (change::begin_alone(centre).await?, Instant::now());
-    let (office, before) = (centre.office(), |days: u32| centre.now() - Millis::from(days) * DAY);
+    let (office, before) = (centre.office(), |days: u32| centre.now() - i64::from(days) * DAY);
     submissions::delete_before(&mut db, centre.now() - REPEAT_TIME).await?;
     let mut did_some = false;
     if let Some(before) = office.keep_samples_days.map(before) {

@@ -10,7 +10,7 @@ use super::ingest::review;
 use super::{Centre, Result, alarms, change, repeat};
 use crate::domain::channel::Channel;
 use crate::domain::station::{Station, StationId};
-use crate::domain::time::Span;
+use crate::domain::time::{Span, TimeDelta};
 use crate::store::{Connection, reworks, sample_days};
 
 const PAUSE: Duration = Duration::from_secs(1);
@@ -80,7 +80,8 @@ pub(super) async fn settle(
 /// In percent, while any of a station's record is being worked out again.
 pub async fn progress(centre: &Centre, station: StationId) -> Result<Option<u8>> {
     let all = reworks::of(&mut centre.db.read().await?, station).await?;
-    let (done, whole) =
-        all.iter().fold((0, 0), |(done, whole), each| (done + each.span.to - each.reached, whole + each.span.length()));
-    Ok((whole > 0).then(|| (100 * done / whole) as u8))
+    let (done, whole) = all.iter().fold((TimeDelta::ZERO, TimeDelta::ZERO), |(done, whole), each| {
+        (done + (each.span.to - each.reached), whole + each.span.length())
+    });
+    Ok((whole > TimeDelta::ZERO).then(|| (100 * done / whole) as u8))
 }

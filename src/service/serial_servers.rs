@@ -20,7 +20,7 @@ use crate::domain::refusal::{Refusal, Refusals};
 use crate::domain::serial_server::block::{Block, Settings};
 use crate::domain::serial_server::settings::Group;
 use crate::domain::serial_server::{Change, ChangeKind, Module, Target};
-use crate::domain::time::Millis;
+use crate::domain::time::Timestamp;
 use crate::protocol::zlan;
 use crate::store::{self, Connection, serial_servers};
 
@@ -66,7 +66,7 @@ pub async fn get(centre: &Centre, id: &str) -> Result<Listed> {
 }
 
 /// Newest first.
-pub async fn history(centre: &Centre, module: &Module) -> Result<Vec<(i64, Millis, Block)>> {
+pub async fn history(centre: &Centre, module: &Module) -> Result<Vec<(i64, Timestamp, Block)>> {
     Ok(serial_servers::history(&mut centre.db.read().await?, &module.block.id()).await?)
 }
 
@@ -153,7 +153,7 @@ pub async fn heard(
 }
 
 /// Stores a change as it now stands, and audits its end.
-async fn record(db: &mut Connection, change: &Change, now: Millis) -> Result<()> {
+async fn record(db: &mut Connection, change: &Change, now: Timestamp) -> Result<()> {
     serial_servers::update_change(db, change).await?;
     if !change.is_open() {
         let detail = json!({"id": change.id, "kind": change.kind, "by": change.requested_by});
@@ -284,7 +284,7 @@ pub async fn follow_up(centre: Arc<Centre>, stop: CancellationToken) {
 }
 
 /// A change that was waiting when a backup was made must not be sent.
-pub(super) async fn drop_for_restore(db: &mut Connection, now: Millis) -> Result<()> {
+pub(super) async fn drop_for_restore(db: &mut Connection, now: Timestamp) -> Result<()> {
     for mut change in serial_servers::open_changes(db).await? {
         change.expire(now);
         record(db, &change, now).await?;

@@ -12,7 +12,7 @@ use super::{Centre, Result, lock};
 use crate::domain::device::dial_in::{Caller, Login};
 use crate::domain::device::overdue_after;
 use crate::domain::station::StationId;
-use crate::domain::time::Millis;
+use crate::domain::time::{TimeDelta, Timestamp};
 use crate::store::{self, Connection, servers};
 
 /// The most other units that are remembered as claiming one station's ID.
@@ -54,7 +54,7 @@ impl Call {
 struct Holder {
     link: i64,
     caller: Caller,
-    heard: Millis,
+    heard: Timestamp,
     linked: bool,
     /// The SIMs of others that have claimed the station, each with whether the holder has been heard since.
     /// That proves two units, where a new SIM in the same unit would not.
@@ -128,7 +128,7 @@ pub(super) async fn unlink(db: &mut Connection) -> Result<HashSet<StationId>> {
 }
 
 /// Forgets the links of the last run, and gives those that were up, with the time at which each was last heard.
-pub async fn restore(centre: &Centre) -> Result<Vec<(Caller, Millis)>> {
+pub async fn restore(centre: &Centre) -> Result<Vec<(Caller, Timestamp)>> {
     let unlinked = forget_dead_servers(centre).await?;
     let contacts = store::contacts::of(&mut centre.db.read().await?, None).await?;
     let (mut holders, mut were_up) = (lock(&centre.switchboard.holders), Vec::new());
@@ -153,7 +153,7 @@ pub struct Seat {
 
 impl Seat {
     pub fn take(centre: Arc<Centre>, caller: Caller, sent: Vec<u8>) -> Self {
-        let link = (centre.cluster.id() << servers::LINK_BITS)
+        let link = (centre.cluster.id().0 << servers::LINK_BITS)
             + centre.switchboard.last_link.fetch_add(1, Ordering::Relaxed)
             + 1;
         let call = Arc::new(Call { link, ..Call::relayed(caller, sent) });
@@ -167,7 +167,7 @@ impl Seat {
     }
 
     /// Claims the stations that admit this caller, which last sent something at `heard`.
-    pub fn claim(&mut self, heard: Millis) -> Standing {
+    pub fn claim(&mut self, heard: Timestamp) -> Standing {
         let (Call { link, caller, .. }, board) = (&*self.call, &self.centre.switchboard);
         let subscribers: Vec<_> = self.centre.directory().admitting(caller).cloned().collect();
         let mut holders = lock(&board.holders);
@@ -212,7 +212,7 @@ impl Seat {
 
 impl Holder {
     /// Whether `caller` is, or may well be, a second unit with the same ID.
-    fn keeps_out(&self, caller: &Caller, subscriber: &Subscriber, now: Millis) -> bool {
+    fn keeps_out(&self, caller: &Caller, subscriber: &Subscriber, now: Timestamp) -> bool {
         if self.is_retired {
             return false;
         }
@@ -220,7 +220,8 @@ impl Holder {
             // Units fresh from the factory may have the same SIM field too.
             return caller.login.is_factory() && self.linked;
         }
-        let patience = subscriber.station.spec.device.as_ref().map_or(0, |device| overdue_after(device.interval()));
+        let patience =
+            subscriber.station.spec.device.as_ref().map_or(TimeDelta::ZERO, |device| overdue_after(device.interval()));
         let proven = self.rivals.iter().any(|(sim, proven)| *proven && *sim == caller.sim);
         caller.login.is_factory() || proven || (now - self.heard).abs() <= patience
     }

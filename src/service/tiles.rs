@@ -12,7 +12,7 @@ use super::{Centre, Error, Result, office};
 use crate::domain::account::Actor;
 use crate::domain::refusal::Refusal;
 use crate::domain::tiles::{MAX_ZOOM, TileService, TileSource, plain_credit};
-use crate::domain::time::{HOUR, Millis};
+use crate::domain::time::{HOUR, TimeDelta};
 use crate::store::mbtiles::Mbtiles;
 pub use crate::store::tiles::TileSet;
 use crate::store::tiles::{self, Tile};
@@ -25,7 +25,7 @@ const BYTES_AT_ONCE: usize = 4 << 20;
 const TILES_AT_ONCE: usize = 1_024;
 /// The most tiles of one zoom that are read to find where a set lies.
 const MAX_SURVEYED: u32 = 1_024;
-const ABANDONED_AFTER: Millis = HOUR;
+const ABANDONED_AFTER: TimeDelta = HOUR;
 const PAUSE: Duration = Duration::from_millis(5);
 
 pub async fn uploaded(centre: &Centre) -> Result<Option<TileSet>> {

@@ -21,14 +21,14 @@ use crate::domain::device::{Device, Model};
 use crate::domain::rating::{Curve, CurveKind};
 use crate::domain::reading::RawValues;
 use crate::domain::station::StationType::{self, Rain, Reservoir, River};
-use crate::domain::time::{DAY, HOUR, MINUTE, Millis, SECOND};
+use crate::domain::time::{DAY, HOUR, MINUTE, SECOND, TimeDelta, Timestamp};
 use crate::protocol::isagraf::Message;
 use crate::protocol::w02g::{Report, StandardLogin};
 
 pub const ZONE: Tz = chrono_tz::Asia::Shanghai;
-pub const HISTORY: Millis = 21 * DAY;
+pub const HISTORY: TimeDelta = TimeDelta::days(21);
 /// How long after the start the station that is cut off comes back.
-const RETURN: Millis = 40 * SECOND;
+const RETURN: TimeDelta = TimeDelta::seconds(40);
 const REPORT_SECONDS: u64 = 15;
 const LOW_POWER_SECONDS: u64 = 60;
 const CONTROLLER: u32 = 1_001;
@@ -76,7 +76,7 @@ pub enum Quirk {
 }
 
 /// The name; the type; the river and the point of its course; minutes of lag; metres from zero to warning; the quirk.
-type Plan = (&'static str, StationType, usize, usize, Millis, f64, Quirk);
+type Plan = (&'static str, StationType, usize, usize, i64, f64, Quirk);
 
 #[rustfmt::skip]
 const PLANS: [Plan; 22] = [
@@ -113,7 +113,7 @@ pub struct Site {
 }
 
 /// `origin` is the moment at which the flood is near its peak halfway down the river.
-pub fn sites(origin: Millis) -> impl Iterator<Item = Site> {
+pub fn sites(origin: Timestamp) -> impl Iterator<Item = Site> {
     PLANS.into_iter().zip(1..).map(move |(plan, number)| {
         let (_, kind, river, _, lag, _, quirk) = plan;
         let wetness = [1.0, 0.85, 0.55, 0.25][river] * (1.15 - lag.max(0) as f64 / 50.0);
@@ -231,7 +231,7 @@ impl Site {
     }
 
     /// What its device would have given at `time`.
-    pub fn values(&self, time: Millis) -> RawValues {
+    pub fn values(&self, time: Timestamp) -> RawValues {
         let (report, depth) = (self.report(time), (self.gauge.depth(time) * 1_000.0).round() / 1_000.0);
         match self.quirk {
             Quirk::Radar => RADAR_SOURCES.map(Into::into).into_iter().zip([depth, report.pulses[0].into()]).collect(),
@@ -268,7 +268,7 @@ impl Site {
         Controller { number: CONTROLLER, gauge: self.gauge, zone: ZONE, report_period, clock_error: -5 * MINUTE }
     }
 
-    fn report(&self, time: Millis) -> Report {
+    fn report(&self, time: Timestamp) -> Report {
         let mut report = self.gauge.report(time);
         if self.quirk == Quirk::BrokenLoop && time > self.gauge.origin - 40 * MINUTE {
             report.analogue[0] = 0;
@@ -278,11 +278,12 @@ impl Site {
 
     /// How long after the start it first calls, if it ever does.
     pub fn delay(&self) -> Option<Duration> {
-        let wait = if self.quirk == Quirk::Returning { RETURN } else { 150 * self.number as Millis };
-        (self.quirk != Quirk::Silent).then(|| Duration::from_millis(wait.unsigned_abs()))
+        let wait =
+            if self.quirk == Quirk::Returning { RETURN } else { TimeDelta::from_millis(150 * self.number as i64) };
+        (self.quirk != Quirk::Silent).then(|| wait.to_duration())
     }
 
-    fn is_reachable(&self, time: Millis) -> bool {
+    fn is_reachable(&self, time: Timestamp) -> bool {
         let ago = self.gauge.origin - time;
         match self.quirk {
             Quirk::Silent => ago > 7 * HOUR,
@@ -295,11 +296,13 @@ impl Site {
     }
 
     /// The times of its past reports: every five minutes, and every minute during the present storm.
-    pub fn past(&self, end: Millis) -> impl Iterator<Item = Millis> {
+    pub fn past(&self, end: Timestamp) -> impl Iterator<Item = Timestamp> {
         let site = *self;
-        let minutes = (end - HISTORY) / MINUTE..=end / MINUTE;
-        let due = move |time: &Millis| site.is_reachable(*time) && (time % (5 * MINUTE) == 0 || end - time < 3 * HOUR);
-        minutes.map(|minute| minute * MINUTE).chain((end % MINUTE > 0).then_some(end)).filter(due)
+        let minutes = (end - HISTORY).floor(MINUTE).steps_to(end, MINUTE);
+        let due = move |time: &Timestamp| {
+            site.is_reachable(*time) && (time.floor(5 * MINUTE) == *time || end - *time < 3 * HOUR)
+        };
+        minutes.chain((end.floor(MINUTE) < end).then_some(end)).filter(due)
     }
 
     pub fn unit(self) -> Unit {
@@ -311,7 +314,7 @@ impl Site {
             sense: Box::new(move |time| self.report(time)),
             zone: ZONE,
             memory_from: self.gauge.origin - HISTORY - 2 * DAY,
-            clock_error: if self.quirk == Quirk::FastClock { 90 * SECOND } else { 0 },
+            clock_error: if self.quirk == Quirk::FastClock { 90 * SECOND } else { TimeDelta::ZERO },
             relays: 0,
         }
     }

@@ -10,7 +10,7 @@ use tokio::time::{Instant, sleep_until, timeout};
 use super::dial_udp;
 use super::weather::Gauge;
 use crate::domain::device::isagraf::Keys;
-use crate::domain::time::{Millis, from_wall, local};
+use crate::domain::time::{TimeDelta, Timestamp, from_wall, local};
 use crate::protocol::isagraf::{Answer, Message, passes_check};
 use crate::service::Clock;
 
@@ -22,12 +22,12 @@ pub struct Controller {
     pub gauge: Gauge,
     pub zone: Tz,
     pub report_period: Duration,
-    pub clock_error: Millis,
+    pub clock_error: TimeDelta,
 }
 
 impl Controller {
     /// The level in centimetres, a count of tips, a temperature, and seven inputs with nothing on them.
-    pub fn values(gauge: Gauge, time: Millis) -> Vec<i64> {
+    pub fn values(gauge: Gauge, time: Timestamp) -> Vec<i64> {
         [
             vec![1, (gauge.depth(time) * 100.0).round() as i64, gauge.report(time).pulses[0].into(), 2_360],
             vec![BROKEN; 7],
@@ -39,10 +39,10 @@ impl Controller {
     pub async fn run(mut self, centre: SocketAddr, clock: Clock) -> io::Result<()> {
         let (socket, mut buffer) = (dial_udp(centre).await?, [0; 256]);
         loop {
-            let (now, next) = (clock.now(), Instant::now() + self.report_period);
+            let (now, next) = (clock.time(), Instant::now() + self.report_period);
             let report = Message::report(
                 self.number,
-                now % 1_000_000_000,
+                now.millis() % 1_000_000_000,
                 local(now + self.clock_error, self.zone).naive_local(),
                 Self::values(self.gauge, now),
             );
@@ -60,7 +60,7 @@ impl Controller {
                 }
             };
             match answer.time.filter(|_| answer.command == Answer::SetClock as i64) {
-                Some(wall) => self.clock_error = from_wall(wall, self.zone) - clock.now(),
+                Some(wall) => self.clock_error = from_wall(wall, self.zone) - clock.time(),
                 None => sleep_until(next).await,
             }
         }

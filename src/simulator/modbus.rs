@@ -12,7 +12,7 @@ use tokio::net::{TcpListener, TcpStream};
 use super::REDIAL_PAUSE;
 use super::weather::Gauge;
 use crate::domain::device::register::{Block, Table};
-use crate::domain::time::Millis;
+use crate::domain::time::Timestamp;
 use crate::protocol::framer::{Framer, Grammar, Parse, Piece};
 use crate::protocol::modbus::{Exception, Operation, Reply, Request};
 use crate::service::{Clock, lock};
@@ -37,7 +37,7 @@ impl Grammar for Requests {
 
 pub trait Answers {
     /// `None` for a request to some other unit.
-    fn answer(&mut self, request: &Request, now: Millis) -> Option<Reply>;
+    fn answer(&mut self, request: &Request, now: Timestamp) -> Option<Reply>;
 }
 
 /// The part of a table that a read asks for.
@@ -56,7 +56,7 @@ pub struct Radar {
 }
 
 impl Answers for Radar {
-    fn answer(&mut self, request: &Request, now: Millis) -> Option<Reply> {
+    fn answer(&mut self, request: &Request, now: Timestamp) -> Option<Reply> {
         let level = (((self.gauge.depth(now) * 1_000.0).round() / 1_000.0) as f32).to_bits();
         let reply = match (&request.operation, request.operation.block()) {
             _ if request.unit != 1 => return None,
@@ -85,7 +85,7 @@ pub async fn serve_one(
         framer.push(&buffer[..length]);
         while let Some((piece, _)) = framer.next(&Requests, true) {
             let Piece::Frame(request) = piece else { continue };
-            let reply = lock(unit).answer(&request, clock.now());
+            let reply = lock(unit).answer(&request, clock.time());
             stream.write_all(&reply.map(|reply| reply.encode(&request)).unwrap_or_default()).await?;
         }
     }

@@ -17,7 +17,7 @@ use crate::domain::device::sl651::banks::{Bank, Positions};
 use crate::domain::device::sl651::elements::{Element, SLOT};
 use crate::domain::device::sl651::parameters::{self, Setting};
 use crate::domain::reading::RawValues;
-use crate::domain::time::{MINUTE, Millis, from_wall, local};
+use crate::domain::time::{MINUTE, TimeDelta, Timestamp, from_wall, local};
 use crate::protocol::framer::{Framer, Piece};
 use crate::protocol::sl651::body::{Body, Item};
 use crate::protocol::sl651::frame::{Address, End, Frame, Frames, Header, Packet};
@@ -45,7 +45,7 @@ pub struct Station {
 struct Running {
     station: Station,
     clock: Clock,
-    clock_error: Millis,
+    clock_error: TimeDelta,
     serial: u16,
     /// Each one's def and data.
     parameters: BTreeMap<u16, Vec<u8>>,
@@ -84,7 +84,7 @@ pub fn address(number: u32) -> Address {
 }
 
 impl Station {
-    fn value(&self, element: Element, time: Millis) -> Option<f64> {
+    fn value(&self, element: Element, time: Timestamp) -> Option<f64> {
         Some(match element {
             Element::STAGE => ((self.zero + self.gauge.depth(time)) * 1_000.0).round() / 1_000.0,
             Element::RAIN_TOTAL => f64::from(self.gauge.report(time).pulses[0]) * TIP_MILLIMETRES,
@@ -93,7 +93,7 @@ impl Station {
         })
     }
 
-    pub fn values(&self, time: Millis) -> RawValues {
+    pub fn values(&self, time: Timestamp) -> RawValues {
         ELEMENTS.iter().filter_map(|element| Some((element.to_string().into(), self.value(*element, time)?))).collect()
     }
 
@@ -112,7 +112,7 @@ impl Station {
             given.into_iter().map(|(id, value)| (id.into(), requests::write_setting(id, Setting::Number(value))));
         let parameters =
             parameters.chain([(0x02, [&[parameters::usual_def(0x02)][..], &self.address].concat())]).collect();
-        let mut running = Running { station: self, clock, clock_error: 0, serial: 0, parameters };
+        let mut running = Running { station: self, clock, clock_error: TimeDelta::ZERO, serial: 0, parameters };
         loop {
             if running.call(centre).await.is_err() {
                 sleep(REDIAL_PAUSE).await;
@@ -156,7 +156,7 @@ impl Running {
         }
     }
 
-    fn wall(&self, time: Millis) -> chrono::NaiveDateTime {
+    fn wall(&self, time: Timestamp) -> chrono::NaiveDateTime {
         local(time + self.clock_error, self.station.zone).naive_local()
     }
 
@@ -165,7 +165,7 @@ impl Running {
         self.serial = self.serial % u16::MAX + 1;
         let header = Header { centre: 1, station: self.station.address, password: 0, function };
         let body =
-            [&requests::opening(self.serial, self.wall(self.clock.now()))[..], &[0xF1, 0xF1], &header.station, &data]
+            [&requests::opening(self.serial, self.wall(self.clock.time()))[..], &[0xF1, 0xF1], &header.station, &data]
                 .concat();
         let count = body.len().div_ceil(PACKET_BYTES) as u16;
         let frame = |(part, number): (&[u8], u16)| {
@@ -175,7 +175,7 @@ impl Running {
         body.chunks(PACKET_BYTES).zip(1..).map(frame).collect()
     }
 
-    fn observed(&self, time: Millis) -> Vec<u8> {
+    fn observed(&self, time: Timestamp) -> Vec<u8> {
         [vec![b'H'], requests::observed(self.wall(time))].concat()
     }
 
@@ -184,7 +184,7 @@ impl Running {
     }
 
     fn present(&self) -> Vec<u8> {
-        let time = self.clock.now() / MINUTE * MINUTE;
+        let time = self.clock.time().floor(MINUTE);
         let write = |element: &Element| {
             Some(
                 [requests::guide(*element), Number::write(self.station.value(*element, time)?, element.usual_def())]
@@ -214,19 +214,19 @@ impl Running {
         let mut data =
             [self.observed(from), requests::step(*minutes), requests::guide(*element), vec![element.usual_def()]]
                 .concat();
-        for time in (from..=to.min(self.clock.now())).step_by(*minutes as usize * MINUTE as usize) {
+        for time in from.steps_to(to.min(self.clock.time()), i64::from(*minutes) * MINUTE) {
             data.extend(&Number::write(self.station.value(*element, time)?, element.usual_def())[1..]);
         }
         Some(data)
     }
 
-    fn rain_slots(&self, from: Millis, to: Millis) -> Option<Vec<u8>> {
+    fn rain_slots(&self, from: Timestamp, to: Timestamp) -> Option<Vec<u8>> {
         let element = Element::RAIN_SLOTS;
         let mut data =
             [self.observed(from + SLOT), requests::step(0), requests::guide(element), vec![element.usual_def()]]
                 .concat();
         let total = |time| self.station.value(Element::RAIN_TOTAL, time);
-        for end in (from + SLOT..=to.min(self.clock.now())).step_by(SLOT as usize) {
+        for end in (from + SLOT).steps_to(to.min(self.clock.time()), SLOT) {
             data.push(((total(end)? - total(end - SLOT)?) * 10.0).round() as u8);
         }
         Some(data)
@@ -238,16 +238,16 @@ impl Running {
             f::CURRENT => self.present(),
             f::HISTORY => self.history(command)?,
             f::PICTURE => [
-                self.observed(self.clock.now()),
+                self.observed(self.clock.time()),
                 vec![0xF3, 0xF3],
-                camera::picture(self.station.gauge.depth(self.clock.now())),
+                camera::picture(self.station.gauge.depth(self.clock.time())),
             ]
             .concat(),
             f::VERSION => [&[VERSION.len() as u8], VERSION].concat(),
             f::STATUS => Self::status(),
             f::READ_CLOCK => Vec::new(),
             f::SET_CLOCK => {
-                self.clock_error = from_wall(command.sent()?, self.station.zone) - self.clock.now();
+                self.clock_error = from_wall(command.sent()?, self.station.zone) - self.clock.time();
                 Vec::new()
             }
             f::PUMPS => {

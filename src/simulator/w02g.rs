@@ -13,7 +13,7 @@ use super::modbus::{Answers, Requests, read};
 use super::{REDIAL_PAUSE, dial_udp};
 use crate::domain::device::dial_in::Transport;
 use crate::domain::device::register::Table;
-use crate::domain::time::{DAY, HOUR, MINUTE, Millis, from_wall, local};
+use crate::domain::time::{DAY, HOUR, TimeDelta, Timestamp, from_wall, local};
 use crate::protocol::framer::{Framer, Piece};
 use crate::protocol::modbus::{Exception, Operation, Reply, Request};
 use crate::protocol::w02g::{HEARTBEAT, Report, clock, records};
@@ -22,7 +22,7 @@ use crate::service::Clock;
 const HEARTBEAT_PERIOD: Duration = Duration::from_secs(60);
 /// How long a low-power unit stays on the line after its last exchange.
 const LINGER: Duration = Duration::from_secs(2);
-const STORAGE_PERIOD: Millis = 5 * MINUTE;
+const STORAGE_PERIOD: TimeDelta = TimeDelta::minutes(5);
 const LONGEST_PACKET: usize = 1_024;
 /// A cellular link is slow.
 const PACKET_TIME: Duration = Duration::from_millis(300);
@@ -34,11 +34,11 @@ pub struct Unit {
     /// It hangs up between reports.
     pub low_power: bool,
     /// What its inputs show at a given time.
-    pub sense: Box<dyn Fn(Millis) -> Report + Send + Sync>,
+    pub sense: Box<dyn Fn(Timestamp) -> Report + Send + Sync>,
     pub zone: Tz,
     /// The time of its oldest stored record.
-    pub memory_from: Millis,
-    pub clock_error: Millis,
+    pub memory_from: Timestamp,
+    pub clock_error: TimeDelta,
     pub relays: u16,
 }
 
@@ -97,7 +97,7 @@ impl Unit {
             tokio::select! {
                 () = sleep_until(next_report) => {
                     next_report += self.report_period;
-                    socket.send(&self.report(clock.now()).encode()).await?;
+                    socket.send(&self.report(clock.time()).encode()).await?;
                 }
                 () = sleep(LINGER), if self.low_power => return Ok(()),
                 () = sleep(HEARTBEAT_PERIOD) => socket.send(HEARTBEAT).await?,
@@ -105,7 +105,7 @@ impl Unit {
             }
             while let Some((piece, _)) = framer.next(&Requests, true) {
                 if let Piece::Frame(request) = piece
-                    && let Some(reply) = self.answer(&request, clock.now())
+                    && let Some(reply) = self.answer(&request, clock.time())
                 {
                     for piece in reply.encode(&request).chunks(LONGEST_PACKET) {
                         sleep(PACKET_TIME).await;
@@ -116,15 +116,17 @@ impl Unit {
         }
     }
 
-    fn report(&self, now: Millis) -> Report {
+    fn report(&self, now: Timestamp) -> Report {
         Report { relays: self.relays, ..(self.sense)(now) }
     }
 
     /// Its memory is whatever its inputs showed, every five minutes.
-    fn records(&self, before: Millis, count: u8) -> Vec<u8> {
-        let times = (0..=(before - 1) / STORAGE_PERIOD).rev().map(|n| n * STORAGE_PERIOD);
-        let record = |time: Millis| {
-            let sun = (std::f64::consts::TAU * ((time + 8 * HOUR) % DAY - 14 * HOUR) as f64 / DAY as f64).cos();
+    fn records(&self, before: Timestamp, count: u8) -> Vec<u8> {
+        let times =
+            (0..=before.previous().period_number(STORAGE_PERIOD)).rev().map(|n| Timestamp::EPOCH + n * STORAGE_PERIOD);
+        let record = |time: Timestamp| {
+            let of_day = (time + 8 * HOUR - Timestamp::EPOCH) % DAY;
+            let sun = (std::f64::consts::TAU * (of_day - 14 * HOUR).ratio(DAY)).cos();
             let extras = [210.0 + 45.0 * sun, 240.0 + 70.0 * sun, 12_700.0 + 650.0 * sun].map(|value| value as u16);
             records::write_record(local(time, self.zone).naive_local(), &(self.sense)(time), extras)
         };
@@ -137,7 +139,7 @@ impl Unit {
 }
 
 impl Answers for Unit {
-    fn answer(&mut self, request: &Request, now: Millis) -> Option<Reply> {
+    fn answer(&mut self, request: &Request, now: Timestamp) -> Option<Reply> {
         let report = Some(self.report(now)).filter(|report| report.unit == request.unit)?;
         let table = |table| match table {
             Table::Input => report.registers(),

@@ -11,7 +11,7 @@ const SELECT: &str = "SELECT id, station_id, rule FROM alarm_rules";
 async fn select(db: &mut Connection, condition: &str, arguments: Vec<Argument>) -> Result<Rows<Rule>> {
     let mut bad = Vec::new();
     let read = |row: &mut Cells| {
-        let id = row.get()?;
+        let id: RuleId = row.get()?;
         let station = row.optional()?;
         let spec = set_aside(row.json(), BadRow::new(TABLE, id).at(station), &mut bad)?;
         Ok(spec.map(|spec| Rule { id, station, spec }))
@@ -33,7 +33,7 @@ pub(super) async fn of_changed_stations(db: &mut Connection, revision: i64) -> R
 pub async fn save(db: &mut Connection, rule: &Rule) -> Result<RuleId> {
     let (station, spec) = (rule.station, to_json(&rule.spec));
     match rule.id {
-        0 => {
+        RuleId(0) => {
             db.value("INSERT INTO alarm_rules (station_id, rule) VALUES ($1, $2) RETURNING id", args![station, spec])
                 .await
         }

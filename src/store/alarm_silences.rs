@@ -6,22 +6,22 @@ use super::{Connection, Result};
 use crate::domain::alarm::Key;
 use crate::domain::alarm::silence::Silence;
 use crate::domain::station::StationId;
-use crate::domain::time::Millis;
+use crate::domain::time::Timestamp;
 
 const COMMON: &str = "until_ms, reason, silenced_by, station_id";
 const SHELF: &str = "kind, rule_id, subject, grade, severity, grade_limit";
 
 /// Those that have not ended, maintenance first.
-pub async fn current(db: &mut Connection, now: Millis) -> Result<Vec<Silence>> {
+pub async fn current(db: &mut Connection, now: Timestamp) -> Result<Vec<Silence>> {
     Ok(rows(db, now).await?.good)
 }
 
-pub(super) async fn rows(db: &mut Connection, now: Millis) -> Result<Rows<Silence>> {
+pub(super) async fn rows(db: &mut Connection, now: Timestamp) -> Result<Rows<Silence>> {
     let sql = format!(
         "SELECT COALESCE(station_id, 0), {COMMON}, kind IS NOT NULL, {SHELF} FROM alarm_silences WHERE until_ms > $1 \
          ORDER BY kind IS NOT NULL, until_ms"
     );
-    unreadable::select(db, "alarm_silences", &sql, args![now], |_, row| {
+    unreadable::select(db, "alarm_silences", &sql, args![now], |_: i64, row| {
         let (until, reason, by, station) = (row.get()?, row.get()?, row.get()?, row.optional()?);
         let shelf = if row.get()? { Some((read_key(row)?, read_grade(row)?)) } else { None };
         Ok(Silence { station, shelf, until, reason, by })
@@ -50,6 +50,6 @@ pub async fn delete(db: &mut Connection, station: Option<StationId>, shelf: Opti
     Ok(db.execute(&format!("DELETE FROM alarm_silences WHERE {condition}"), arguments).await? > 0)
 }
 
-pub async fn delete_ended(db: &mut Connection, now: Millis) -> Result<()> {
+pub async fn delete_ended(db: &mut Connection, now: Timestamp) -> Result<()> {
     db.execute("DELETE FROM alarm_silences WHERE until_ms <= $1", args![now]).await.map(drop)
 }

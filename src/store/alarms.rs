@@ -9,7 +9,7 @@ use crate::domain::alarm::{Alarm, AlarmId, AlarmKind, Because, Entry, Grade, Key
 use crate::domain::channel::Channel;
 use crate::domain::sample::{Flag, Point};
 use crate::domain::station::{Station, StationId, StationSpec};
-use crate::domain::time::{Millis, Span};
+use crate::domain::time::{Span, TimeDelta, Timestamp};
 
 const COLUMNS: &str = "station_id, kind, rule_id, subject, name, channel, window_ms, grade, severity, grade_limit, \
                        worst_grade, worst_severity, worst_limit, value_ms, value, peak_ms, peak, cause, raised_ms, \
@@ -99,7 +99,7 @@ pub async fn save(db: &mut Connection, alarm: &mut Alarm) -> Result<()> {
     ]
     .concat();
     let values = placeholders(arguments.len());
-    if alarm.id == 0 {
+    if alarm.id == AlarmId::default() {
         alarm.id =
             db.value(&format!("INSERT INTO alarms ({COLUMNS}) VALUES ({values}) RETURNING id"), arguments).await?;
     } else {
@@ -149,7 +149,7 @@ pub async fn has_former(db: &mut Connection, code: &str) -> Result<bool> {
 }
 
 /// Deletes the historical alarms of a channel whose peaks were at these times.
-pub async fn forget_found(db: &mut Connection, station: StationId, channel: &str, times: &[Millis]) -> Result<()> {
+pub async fn forget_found(db: &mut Connection, station: StationId, channel: &str, times: &[Timestamp]) -> Result<()> {
     let sql = format!(
         "DELETE FROM alarms WHERE station_id = $1 AND channel = $2 AND historical AND {}",
         db.among("COALESCE(peak_ms, raised_ms)", 3)
@@ -244,7 +244,7 @@ impl Filter {
 }
 
 /// Newest first, from the alarm with this raising time and ID on.
-pub async fn list(db: &mut Connection, filter: &Filter, from: (Millis, AlarmId), limit: u32) -> Result<Vec<Alarm>> {
+pub async fn list(db: &mut Connection, filter: &Filter, from: (Timestamp, AlarmId), limit: u32) -> Result<Vec<Alarm>> {
     let station = if filter.station.is_some() { "station_id = $1" } else { "$1 IS NULL" };
     let former_name =
         if db.is_postgres() { "CAST(former_station AS JSON) ->> 'name'" } else { "former_station ->> 'name'" };
@@ -272,11 +272,11 @@ pub struct Noise {
     pub newest: AlarmId,
     pub alarms: i64,
     /// How long they were active, in all.
-    pub length: Millis,
+    pub length: TimeDelta,
 }
 
 /// Of the alarms that were raised within `span` and rang, most first; and the count of them all.
-pub async fn noisiest(db: &mut Connection, span: Span, now: Millis, limit: u32) -> Result<(Vec<Noise>, i64)> {
+pub async fn noisiest(db: &mut Connection, span: Span, now: Timestamp, limit: u32) -> Result<(Vec<Noise>, i64)> {
     let rang = "FROM alarms WHERE raised_ms >= $1 AND raised_ms < $2 AND rings > 0";
     let sql = format!(
         "SELECT MAX(id), COUNT(*), CAST(SUM(COALESCE(cleared_ms, $3) - raised_ms) AS BIGINT) {rang} \

@@ -6,12 +6,12 @@ use super::duty_notes::words::Words;
 use super::sql::{Connection, Result};
 use crate::domain::Named;
 use crate::domain::account::{Actor, ActorKind};
-use crate::domain::time::Millis;
+use crate::domain::time::Timestamp;
 
 #[derive(Clone, Debug)]
 pub struct Entry {
     pub id: i64,
-    pub time: Millis,
+    pub time: Timestamp,
     pub actor_kind: ActorKind,
     pub actor: String,
     pub address: Option<String>,
@@ -22,7 +22,7 @@ pub struct Entry {
 
 pub async fn insert(
     db: &mut Connection,
-    time: Millis,
+    time: Timestamp,
     actor: &Actor,
     action: &str,
     target: &str,

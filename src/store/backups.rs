@@ -4,13 +4,13 @@ use std::path::Path;
 
 use super::sql::{Connection, Result};
 use super::{Database, OpenError, copy};
-use crate::domain::time::Millis;
+use crate::domain::time::Timestamp;
 
 const KEPT: u32 = 2_000;
 
 #[derive(Clone, Debug)]
 pub struct Backup {
-    pub time: Millis,
+    pub time: Timestamp,
     pub file: String,
     pub scheduled: bool,
     /// Its size, or why it failed.

@@ -3,7 +3,7 @@
 use super::sql::{Connection, Result};
 use crate::domain::drift::ClockCheck;
 use crate::domain::station::StationId;
-use crate::domain::time::Millis;
+use crate::domain::time::Timestamp;
 
 const KEPT: u32 = 1_000;
 
@@ -27,7 +27,7 @@ pub async fn delete_last(db: &mut Connection, station: StationId) -> Result<()> 
 }
 
 /// Removes the checks that were made before `time`, and gives them, oldest first.
-pub async fn take_before(db: &mut Connection, station: StationId, time: Millis) -> Result<Vec<ClockCheck>> {
+pub async fn take_before(db: &mut Connection, station: StationId, time: Timestamp) -> Result<Vec<ClockCheck>> {
     let mut checks = of(db, station).await?;
     checks.retain(|check| check.time < time);
     db.execute("DELETE FROM clock_checks WHERE station_id = $1 AND time_ms < $2", args![station, time]).await?;
@@ -36,7 +36,7 @@ pub async fn take_before(db: &mut Connection, station: StationId, time: Millis) 
 
 /// Puts `earlier` back, before those that have been made since.
 pub async fn put_back(db: &mut Connection, station: StationId, earlier: Vec<ClockCheck>) -> Result<()> {
-    let later = take_before(db, station, Millis::MAX).await?;
+    let later = take_before(db, station, Timestamp::MAX).await?;
     for check in earlier.into_iter().chain(later) {
         insert(db, station, check).await?;
     }

@@ -5,7 +5,7 @@ use super::unreadable::{self, Rows};
 use crate::domain::Named;
 use crate::domain::command::{Command, CommandId, Failure};
 use crate::domain::station::StationId;
-use crate::domain::time::Millis;
+use crate::domain::time::Timestamp;
 
 const SELECT: &str = "SELECT id, station_id, request, state, failure, requested_by, created_ms, ends_pulse, due_ms, \
     expires_ms, finished_ms FROM commands";
@@ -79,7 +79,7 @@ pub async fn last_time(
     db: &mut Connection,
     station: StationId,
     request: &impl serde::Serialize,
-) -> Result<Option<Millis>> {
+) -> Result<Option<Timestamp>> {
     let sql = "SELECT created_ms FROM commands WHERE station_id = $1 AND request = $2 ORDER BY id DESC LIMIT 1";
     db.first(sql, args![station, to_json(request)], |row| row.get()).await
 }

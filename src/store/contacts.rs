@@ -9,7 +9,7 @@ use crate::domain::condition::Contact;
 use crate::domain::device::dial_in::{Caller, Login, Transport};
 use crate::domain::reading::{RawValues, Reading, parse_values};
 use crate::domain::station::StationId;
-use crate::domain::time::Millis;
+use crate::domain::time::Timestamp;
 
 const SELECT: &str =
     "SELECT station_id, linked, login, sim, address, transport, last_seen_ms, last_reading_ms, clash_ms FROM contacts";
@@ -21,7 +21,7 @@ pub struct Heard<'a> {
     pub linked: bool,
     pub caller: &'a Caller,
     /// `None` if the link is up but this station's unit does not answer.
-    pub time: Option<Millis>,
+    pub time: Option<Timestamp>,
 }
 
 /// News from a link that has been replaced changes nothing. Of two servers' links, the one last heard has the station.
@@ -49,7 +49,12 @@ pub async fn reported(db: &mut Connection, readings: &[(StationId, &Reading)]) -
 }
 
 /// For readings that carry their own times, which may be old. A last one that is dated after `horizon` gives way.
-pub async fn reported_if_newer(db: &mut Connection, readings: &[(StationId, &Reading)], horizon: Millis) -> Result<()> {
+pub async fn reported_if_newer(
+    db: &mut Connection,
+    readings: &[(StationId, &Reading)],
+    horizon: Timestamp,
+) -> Result<()> {
+    let horizon = horizon.millis();
     let newer =
         format!("COALESCE(contacts.last_reading_ms NOT BETWEEN excluded.last_reading_ms + 1 AND {horizon}, TRUE)");
     write_reported(db, readings, &newer).await
@@ -65,7 +70,7 @@ async fn write_reported(db: &mut Connection, readings: &[(StationId, &Reading)],
         .map(drop)
 }
 
-pub async fn clashed(db: &mut Connection, station: StationId, time: Millis) -> Result<()> {
+pub async fn clashed(db: &mut Connection, station: StationId, time: Timestamp) -> Result<()> {
     db.execute("UPDATE contacts SET clash_ms = $2 WHERE station_id = $1", args![station, time]).await.map(drop)
 }
 
@@ -132,8 +137,8 @@ pub async fn of_some(db: &mut Connection, stations: &[StationId]) -> Result<Hash
 pub async fn reported_after(
     db: &mut Connection,
     stations: &[StationId],
-    time: Millis,
-) -> Result<Vec<(StationId, Millis)>> {
+    time: Timestamp,
+) -> Result<Vec<(StationId, Timestamp)>> {
     if stations.is_empty() {
         return Ok(Vec::new());
     }
@@ -143,13 +148,13 @@ pub async fn reported_after(
 }
 
 /// After the clock has been set back, so that a station's next contact counts as its latest.
-pub async fn set_back(db: &mut Connection, station: StationId, time: Millis) -> Result<()> {
+pub async fn set_back(db: &mut Connection, station: StationId, time: Timestamp) -> Result<()> {
     let sql = "UPDATE contacts SET last_reading_ms = $2, last_seen_ms = $2 WHERE station_id = $1";
     db.execute(sql, args![station, time]).await.map(drop)
 }
 
 /// When each station that has ever reported last did.
-pub async fn last_readings(db: &mut Connection) -> Result<Vec<(StationId, Millis)>> {
+pub async fn last_readings(db: &mut Connection) -> Result<Vec<(StationId, Timestamp)>> {
     let sql = "SELECT station_id, last_reading_ms FROM contacts WHERE last_reading_ms IS NOT NULL";
     db.all(sql, args![], |row| Ok((row.get()?, row.get()?))).await
 }

@@ -6,7 +6,7 @@ use super::{Connection, Result};
 use crate::domain::Named;
 use crate::domain::channel::ChannelId;
 use crate::domain::correction::{Correction, CorrectionKind, CorrectionSpec};
-use crate::domain::time::{Millis, Span};
+use crate::domain::time::{Span, Timestamp};
 
 const COLUMNS: &str = "channel_id, kind, from_ms, to_ms, start_value, value, reason, made_by, made_ms";
 
@@ -35,7 +35,7 @@ async fn select(db: &mut Connection, rest: &str, arguments: Vec<Argument>) -> Re
 pub(super) async fn unreadable(db: &mut Connection) -> Result<Vec<BadRow>> {
     let known: Vec<_> = CorrectionKind::ALL.iter().map(|kind| format!("'{}'", kind.name())).collect();
     let sql = format!("SELECT id FROM corrections WHERE undone_ms IS NULL AND kind NOT IN ({})", known.join(", "));
-    db.all(&sql, args![], |row| Ok(BadRow::new("corrections", row.get()?))).await
+    db.all(&sql, args![], |row| Ok(BadRow::new("corrections", row.get::<i64>()?))).await
 }
 
 /// Those that touch `span`, in the order in which they apply.
@@ -57,7 +57,7 @@ pub async fn insert(db: &mut Connection, correction: &Correction) -> Result<i64>
     db.value(&sql, args![channel, kind.name(), span.from, span.to, start_value, value, reason, made_by, made]).await
 }
 
-pub async fn undo(db: &mut Connection, id: i64, by: &str, now: Millis) -> Result<()> {
+pub async fn undo(db: &mut Connection, id: i64, by: &str, now: Timestamp) -> Result<()> {
     db.execute("UPDATE corrections SET undone_by = $2, undone_ms = $3 WHERE id = $1", args![id, by, now])
         .await
         .map(drop)

@@ -7,7 +7,7 @@ use super::status::Code;
 use crate::domain::channel::ChannelId;
 use crate::domain::rain::CounterReading;
 use crate::domain::sample::Origin;
-use crate::domain::time::{Millis, Span};
+use crate::domain::time::{Span, Timestamp};
 
 const SELECT: &str = "SELECT time_ms, origin, count, series, inferred FROM counter_readings WHERE channel_id = $1";
 
@@ -60,12 +60,12 @@ pub async fn range(db: &mut Connection, channel: ChannelId, span: Span, limit: u
     db.all(&sql, args![channel, span.from, span.to, limit], read).await
 }
 
-pub async fn last_before(db: &mut Connection, channel: ChannelId, time: Millis) -> Result<Option<CounterReading>> {
+pub async fn last_before(db: &mut Connection, channel: ChannelId, time: Timestamp) -> Result<Option<CounterReading>> {
     let sql = format!("{SELECT} AND time_ms < $2 ORDER BY time_ms DESC, origin DESC, inferred LIMIT 1");
     db.first(&sql, args![channel, time], read).await
 }
 
-pub async fn delete_from(db: &mut Connection, channel: ChannelId, time: Millis) -> Result<()> {
+pub async fn delete_from(db: &mut Connection, channel: ChannelId, time: Timestamp) -> Result<()> {
     db.execute("DELETE FROM counter_readings WHERE channel_id = $1 AND time_ms >= $2", args![channel, time])
         .await
         .map(drop)
@@ -94,7 +94,7 @@ pub async fn steady(
     );
     let rows = db.all(&sql, args![to_json(&channels), length], |row| {
         let (channel, time, both): (_, _, Option<i64>) = (row.get()?, row.optional()?, row.optional()?);
-        let reading = |(time, both): (Millis, i64)| CounterReading {
+        let reading = |(time, both): (Timestamp, i64)| CounterReading {
             time,
             origin: Origin::Live,
             count: both as u16,
@@ -107,7 +107,7 @@ pub async fn steady(
 }
 
 /// When the counter was first read.
-pub async fn first_time(db: &mut Connection, channel: ChannelId) -> Result<Option<Millis>> {
+pub async fn first_time(db: &mut Connection, channel: ChannelId) -> Result<Option<Timestamp>> {
     let sql = "SELECT time_ms FROM counter_readings WHERE channel_id = $1 ORDER BY time_ms LIMIT 1";
     db.first(sql, args![channel], |row| row.get()).await
 }

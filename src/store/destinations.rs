@@ -4,7 +4,7 @@ use super::sql::{Cells, to_json};
 use super::unreadable::{self, Rows};
 use super::{Connection, Result};
 use crate::domain::notice::destination::{Destination, DestinationId, DestinationSpec};
-use crate::domain::time::Millis;
+use crate::domain::time::Timestamp;
 
 const SELECT: &str =
     "SELECT id, revision, destination, reached_ms, failing_ms, error, failing_recipients FROM destinations";
@@ -66,7 +66,7 @@ pub async fn forget_old_text(db: &mut Connection) -> Result<()> {
 }
 
 /// `remains` is what the log of deliveries goes on showing.
-pub async fn delete(db: &mut Connection, id: DestinationId, remains: &DestinationSpec, now: Millis) -> Result<()> {
+pub async fn delete(db: &mut Connection, id: DestinationId, remains: &DestinationSpec, now: Timestamp) -> Result<()> {
     let sql = "UPDATE destinations SET destination = $2, deleted_ms = $3, failing_recipients = '[]' WHERE id = $1";
     db.execute(sql, args![id, to_json(remains), now]).await.map(drop)
 }
@@ -81,12 +81,12 @@ pub async fn save_health(db: &mut Connection, destination: &Destination) -> Resu
 
 const LACKS_BULLETIN: &str = "(bulletin_ms IS NULL OR bulletin_ms < $1)";
 
-pub async fn without_bulletin(db: &mut Connection, time: Millis) -> Result<Vec<DestinationId>> {
+pub async fn without_bulletin(db: &mut Connection, time: Timestamp) -> Result<Vec<DestinationId>> {
     db.all(&format!("SELECT id FROM destinations WHERE {LACKS_BULLETIN}"), args![time], |row| row.get()).await
 }
 
 /// Says whether this is the first to do so, of all the servers on the database.
-pub async fn claim_bulletin(db: &mut Connection, id: DestinationId, time: Millis) -> Result<bool> {
+pub async fn claim_bulletin(db: &mut Connection, id: DestinationId, time: Timestamp) -> Result<bool> {
     Ok(db
         .execute(
             &format!("UPDATE destinations SET bulletin_ms = $1 WHERE id = $2 AND {LACKS_BULLETIN}"),

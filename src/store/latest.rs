@@ -9,22 +9,25 @@ use crate::domain::channel::ChannelId;
 use crate::domain::rain::CLOCK_SKEW;
 use crate::domain::sample::{Latest, Origin, Point, Sample};
 use crate::domain::station::StationId;
-use crate::domain::time::{EARLIEST, FUTURE_TOLERANCE, MINUTE, Millis, Span};
+use crate::domain::time::{EARLIEST, FUTURE_TOLERANCE, MINUTE, Span, Timestamp};
 
 /// Offers each channel's newest sample of a write, and its newest with a value. Older ones change only the version.
-pub async fn offer(db: &mut Connection, newest: Vec<(ChannelId, Sample, Option<Point>)>, now: Millis) -> Result<()> {
+pub async fn offer(db: &mut Connection, newest: Vec<(ChannelId, Sample, Option<Point>)>, now: Timestamp) -> Result<()> {
     // What was stamped by a clock that was ahead must not stay the latest: not once the server's clock is right, and
     // not over a sample of the present. Nor is a record from just after a live reading known to be the newer.
     let (live, stored) = (Origin::Live.code(), Origin::Stored.code());
     let (old, new) = (status::origin("latest_samples"), status::origin("excluded"));
+    let skew = CLOCK_SKEW.millis();
+    let tolerance = FUTURE_TOLERANCE.millis();
+    let minute = MINUTE.millis();
     let take = |time: &str, column: &str| {
         format!(
             "{column} = CASE WHEN excluded.{time} >= COALESCE(latest_samples.{time} + CASE WHEN {new} = {stored} \
-             AND {old} = {live} THEN {CLOCK_SKEW} ELSE 0 END, excluded.{time}) \
-             OR latest_samples.{time} > excluded.written_ms + {FUTURE_TOLERANCE} \
-             OR (excluded.{time} BETWEEN excluded.written_ms - {FUTURE_TOLERANCE} AND excluded.written_ms + CASE WHEN \
-             {new} = {live} THEN {CLOCK_SKEW} ELSE 0 END AND latest_samples.{time} > excluded.written_ms \
-             + CASE WHEN {old} = {live} THEN {MINUTE} ELSE 0 END) THEN excluded.{column} ELSE latest_samples.{column} END"
+             AND {old} = {live} THEN {skew} ELSE 0 END, excluded.{time}) \
+             OR latest_samples.{time} > excluded.written_ms + {tolerance} \
+             OR (excluded.{time} BETWEEN excluded.written_ms - {tolerance} AND excluded.written_ms + CASE WHEN \
+             {new} = {live} THEN {skew} ELSE 0 END AND latest_samples.{time} > excluded.written_ms \
+             + CASE WHEN {old} = {live} THEN {minute} ELSE 0 END) THEN excluded.{column} ELSE latest_samples.{column} END"
         )
     };
     let sample = FIELDS.split(", ").chain(["time_ms"]).map(|column| take("time_ms", column));
@@ -34,19 +37,19 @@ pub async fn offer(db: &mut Connection, newest: Vec<(ChannelId, Sample, Option<P
 }
 
 /// Makes way for an older sample, if the newest is the one at `time`, which has been withdrawn.
-pub async fn withdraw(db: &mut Connection, channel: ChannelId, time: Millis) -> Result<()> {
+pub async fn withdraw(db: &mut Connection, channel: ChannelId, time: Timestamp) -> Result<()> {
     db.execute("DELETE FROM latest_samples WHERE channel_id = $1 AND time_ms = $2", args![channel, time])
         .await
         .map(drop)
 }
 
 /// Reads a channel's latest again, after its samples were changed. `time` is that of the one that counts as the newest.
-pub async fn refresh(db: &mut Connection, channel: ChannelId, time: Millis, now: Millis) -> Result<()> {
-    let Some(sample) = samples::last(db, channel, Span::new(EARLIEST, time + 1), |_| true).await? else {
+pub async fn refresh(db: &mut Connection, channel: ChannelId, time: Timestamp, now: Timestamp) -> Result<()> {
+    let Some(sample) = samples::last(db, channel, Span::new(EARLIEST, time.next()), |_| true).await? else {
         return db.execute("DELETE FROM latest_samples WHERE channel_id = $1", args![channel]).await.map(drop);
     };
     let valued =
-        samples::last(db, channel, Span::new(EARLIEST, sample.time + 1), |sample| sample.value().is_some()).await?;
+        samples::last(db, channel, Span::new(EARLIEST, sample.time.next()), |sample| sample.value().is_some()).await?;
     let columns = format!("time_ms, {FIELDS}, last_value_ms, last_value");
     let changes: Vec<_> = columns.split(", ").map(|column| format!("{column} = excluded.{column}")).collect();
     write(db, &[(channel, sample, valued.and_then(|sample| sample.point()))], &changes, now).await
@@ -56,7 +59,7 @@ async fn write(
     db: &mut Connection,
     newest: &[(ChannelId, Sample, Option<Point>)],
     changes: &[String],
-    now: Millis,
+    now: Timestamp,
 ) -> Result<()> {
     let head = format!(
         "INSERT INTO latest_samples (channel_id, time_ms, last_value_ms, last_value, written_ms, writes, {FIELDS})"

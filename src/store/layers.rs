@@ -1,17 +1,23 @@
 //! The office's own map layers.
 
 use super::sql::{Connection, Result};
-use crate::domain::time::Millis;
+use crate::domain::time::Timestamp;
 
 #[derive(Clone, Debug)]
 pub struct MapLayer {
     pub id: i64,
     pub name: String,
     pub features: i64,
-    pub created: Millis,
+    pub created: Timestamp,
 }
 
-pub async fn insert(db: &mut Connection, name: &str, features: i64, geojson: String, now: Millis) -> Result<MapLayer> {
+pub async fn insert(
+    db: &mut Connection,
+    name: &str,
+    features: i64,
+    geojson: String,
+    now: Timestamp,
+) -> Result<MapLayer> {
     let sql = "INSERT INTO map_layers (name, features, created_ms, geojson) VALUES ($1, $2, $3, $4) RETURNING id";
     Ok(MapLayer {
         id: db.value(sql, args![name, features, now, geojson]).await?,

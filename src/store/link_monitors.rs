@@ -2,17 +2,17 @@
 
 use super::sql::{Connection, Result};
 use crate::domain::station::StationId;
-use crate::domain::time::Millis;
+use crate::domain::time::Timestamp;
 
 /// Gives the frames, as JSON, once the other server has put any there.
-pub async fn watch(db: &mut Connection, station: StationId, until: Millis) -> Result<Option<String>> {
+pub async fn watch(db: &mut Connection, station: StationId, until: Timestamp) -> Result<Option<String>> {
     let sql = "INSERT INTO link_monitors (station_id, until_ms) VALUES ($1, $2) \
                ON CONFLICT (station_id) DO UPDATE SET until_ms = $2 RETURNING frames";
     Ok(db.first(sql, args![station, until], |row| row.optional()).await?.flatten())
 }
 
 /// Each with when that ends, and whether it has no frames yet. The others are forgotten.
-pub async fn watched(db: &mut Connection, now: Millis) -> Result<Vec<(StationId, Millis, bool)>> {
+pub async fn watched(db: &mut Connection, now: Timestamp) -> Result<Vec<(StationId, Timestamp, bool)>> {
     db.execute("DELETE FROM link_monitors WHERE until_ms <= $1", args![now]).await?;
     let sql = "SELECT station_id, until_ms, frames IS NULL FROM link_monitors";
     db.all(sql, args![], |row| Ok((row.get()?, row.get()?, row.get()?))).await

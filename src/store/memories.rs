@@ -2,14 +2,14 @@
 
 use super::sql::{Connection, Result};
 use crate::domain::station::StationId;
-use crate::domain::time::{Millis, Span};
+use crate::domain::time::{Span, TimeDelta, Timestamp};
 
 #[derive(Clone, Copy, Debug)]
 pub struct Memory {
     /// Everything up to here has been fetched, or has a job.
-    pub synced: Millis,
+    pub synced: Timestamp,
     /// The step between its records.
-    pub interval: Option<Millis>,
+    pub interval: Option<TimeDelta>,
 }
 
 pub async fn get(db: &mut Connection, station: StationId) -> Result<Option<Memory>> {

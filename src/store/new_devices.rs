@@ -8,7 +8,7 @@ use crate::domain::Named;
 use crate::domain::device::dial_in::{HoldReason, Login, Transport};
 use crate::domain::reading::{Reading, parse_values};
 use crate::domain::sample::Origin;
-use crate::domain::time::Millis;
+use crate::domain::time::Timestamp;
 
 #[derive(Clone, Debug)]
 pub struct Sighting {
@@ -21,14 +21,14 @@ pub struct Sighting {
     /// The first bytes of its link.
     pub sent: Vec<u8>,
     pub linked: bool,
-    pub time: Millis,
+    pub time: Timestamp,
 }
 
 #[derive(Clone, Debug)]
 pub struct NewDevice {
     pub id: i64,
     pub last: Sighting,
-    pub first_seen: Millis,
+    pub first_seen: Timestamp,
     pub readings: i64,
     /// The Modbus address of its last reading.
     pub unit: Option<u8>,

@@ -7,7 +7,7 @@ use crate::domain::Named;
 use crate::domain::alarm::AlarmId;
 use crate::domain::notice::destination::DestinationId;
 use crate::domain::notice::{Message, Notice, NoticeState, Urgency};
-use crate::domain::time::Millis;
+use crate::domain::time::Timestamp;
 
 const COLUMNS: &str = "destination_id, recipient, ring, message, urgency, state, summarised, attempts, error, \
                        created_ms, due_ms, finished_ms";
@@ -97,8 +97,8 @@ pub async fn get(db: &mut Connection, id: i64) -> Result<Option<Notice>> {
 pub async fn recipients_due(
     db: &mut Connection,
     destination: DestinationId,
-    now: Millis,
-    latest: Millis,
+    now: Timestamp,
+    latest: Timestamp,
 ) -> Result<Vec<Option<String>>> {
     let sql = format!(
         "SELECT recipient FROM notices WHERE {WAITING} AND (due_ms <= $2 OR due_ms > $3) \
@@ -125,7 +125,7 @@ pub async fn count_waiting(db: &mut Connection) -> Result<Vec<(DestinationId, i6
 }
 
 /// Has a destination's notices tried again at once.
-pub async fn hasten(db: &mut Connection, destination: DestinationId, now: Millis) -> Result<()> {
+pub async fn hasten(db: &mut Connection, destination: DestinationId, now: Timestamp) -> Result<()> {
     db.execute(&format!("UPDATE notices SET due_ms = $2 WHERE {WAITING}"), args![destination, now]).await.map(drop)
 }
 
@@ -135,16 +135,21 @@ async fn withdraw(db: &mut Connection, condition: &str, arguments: Vec<Argument>
     db.execute(&sql, arguments).await.map(drop)
 }
 
-pub async fn withdraw_all(db: &mut Connection, destination: DestinationId, now: Millis) -> Result<()> {
+pub async fn withdraw_all(db: &mut Connection, destination: DestinationId, now: Timestamp) -> Result<()> {
     withdraw(db, "TRUE", args![destination, now]).await
 }
 
-pub async fn withdraw_for(db: &mut Connection, destination: DestinationId, address: &str, now: Millis) -> Result<()> {
+pub async fn withdraw_for(
+    db: &mut Connection,
+    destination: DestinationId,
+    address: &str,
+    now: Timestamp,
+) -> Result<()> {
     withdraw(db, "recipient = $3", args![destination, now, address]).await
 }
 
 /// Leaves only the newest waiting notice of each alarm for each recipient.
-pub async fn withdraw_outdated(db: &mut Connection, destination: DestinationId, now: Millis) -> Result<()> {
+pub async fn withdraw_outdated(db: &mut Connection, destination: DestinationId, now: Timestamp) -> Result<()> {
     let newest = format!("SELECT MAX(id) FROM notices WHERE {WAITING} GROUP BY alarm_id, recipient");
     withdraw(db, &format!("alarm_id IS NOT NULL AND id NOT IN ({newest})"), args![destination, now]).await
 }

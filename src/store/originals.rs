@@ -5,7 +5,7 @@ use super::sql::to_json;
 use super::{Connection, Result};
 use crate::domain::channel::ChannelId;
 use crate::domain::sample::Sample;
-use crate::domain::time::{Millis, Span};
+use crate::domain::time::{Span, Timestamp};
 
 /// The first `limit` of `span`, oldest first.
 pub async fn range(db: &mut Connection, channel: ChannelId, span: Span, limit: u32) -> Result<Vec<Sample>> {
@@ -18,7 +18,7 @@ pub async fn range(db: &mut Connection, channel: ChannelId, span: Span, limit: u
 /// Stored samples, in order of time, as they were measured.
 pub async fn of(db: &mut Connection, channel: ChannelId, stored: &[Sample]) -> Result<Vec<Sample>> {
     let Some((first, last)) = stored.first().zip(stored.last()) else { return Ok(Vec::new()) };
-    let originals = range(db, channel, Span::new(first.time, last.time + 1), u32::MAX).await?;
+    let originals = range(db, channel, Span::new(first.time, last.time.next()), u32::MAX).await?;
     let original = |sample: &Sample| {
         originals.binary_search_by_key(&sample.time, |original| original.time).map_or(*sample, |place| originals[place])
     };
@@ -32,7 +32,7 @@ pub async fn keep(db: &mut Connection, channel: ChannelId, samples: &[Sample]) -
     db.insert_all(&head, "ON CONFLICT DO NOTHING", rows).await.map(drop)
 }
 
-pub async fn delete(db: &mut Connection, channel: ChannelId, times: &[Millis]) -> Result<()> {
+pub async fn delete(db: &mut Connection, channel: ChannelId, times: &[Timestamp]) -> Result<()> {
     if times.is_empty() {
         return Ok(());
     }

@@ -4,7 +4,7 @@ use super::sql::{Cells, Connection, Result, to_json};
 use crate::domain::channel::ChannelId;
 use crate::domain::replacement::PastWiring;
 use crate::domain::station::StationId;
-use crate::domain::time::Millis;
+use crate::domain::time::Timestamp;
 
 const FIELDS: &str = "channel_id, counter_series, after_ms, until_ms, source, device";
 const OF_STATION: &str = "channel_id IN (SELECT id FROM channels WHERE station_id = $1)";
@@ -42,7 +42,7 @@ pub async fn delete_all(db: &mut Connection, station: StationId) -> Result<()> {
 }
 
 /// Forgets the calibrations that were retired after `time`.
-pub async fn delete_calibrations_after(db: &mut Connection, channel: ChannelId, time: Millis) -> Result<()> {
+pub async fn delete_calibrations_after(db: &mut Connection, channel: ChannelId, time: Timestamp) -> Result<()> {
     let sql = "DELETE FROM past_calibrations WHERE channel_id = $1 AND until_ms > $2";
     db.execute(sql, args![channel, time]).await.map(drop)
 }

@@ -2,13 +2,13 @@
 
 use super::sql::{Connection, Result};
 use crate::domain::station::StationId;
-use crate::domain::time::{Millis, Span};
+use crate::domain::time::{Span, Timestamp};
 
 #[derive(Clone, Debug)]
 pub struct Picture {
     pub id: i64,
     /// When it arrived.
-    pub time: Millis,
+    pub time: Timestamp,
     pub name: String,
     pub width: i64,
     pub height: i64,

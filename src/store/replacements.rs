@@ -10,7 +10,7 @@ use crate::domain::drift::ClockCheck;
 use crate::domain::replacement::{Fitted, Replacement, ReplacementId};
 use crate::domain::sample::Origin;
 use crate::domain::station::StationId;
-use crate::domain::time::Millis;
+use crate::domain::time::{TimeDelta, Timestamp};
 
 /// For each station.
 const KEPT: u32 = 200;
@@ -88,7 +88,7 @@ pub async fn latest_of(db: &mut Connection, station: StationId) -> Result<Option
 }
 
 /// For one whose new unit has now called.
-pub async fn set_since(db: &mut Connection, id: ReplacementId, since: Millis) -> Result<()> {
+pub async fn set_since(db: &mut Connection, id: ReplacementId, since: Timestamp) -> Result<()> {
     let sql = "UPDATE replacements SET since_ms = $2 WHERE id = $1 AND since_ms IS NULL";
     db.execute(sql, args![id, since]).await.map(drop)
 }
@@ -100,14 +100,15 @@ pub async fn confirm(db: &mut Connection, id: ReplacementId, by: &str) -> Result
 /// Deletes this one and the station's later ones, and gives the checks of the clock that it had put aside.
 pub async fn take_back(db: &mut Connection, replacement: &Replacement) -> Result<Vec<ClockCheck>> {
     let sql = "SELECT old_clock_checks FROM replacements WHERE id = $1";
-    let checks: Option<Vec<(Millis, Option<Millis>)>> = db.first(sql, args![replacement.id], |row| row.json()).await?;
+    let checks: Option<Vec<(Timestamp, Option<TimeDelta>)>> =
+        db.first(sql, args![replacement.id], |row| row.json()).await?;
     let sql = "DELETE FROM replacements WHERE station_id = $1 AND id >= $2";
     db.execute(sql, args![replacement.station, replacement.id]).await?;
     Ok(checks.into_iter().flatten().map(|(time, error)| ClockCheck { time, error }).collect())
 }
 
 /// For a caller that has left "new devices" for a station. Gives the time of its first reading there after `after`.
-pub async fn leave_new_devices(db: &mut Connection, caller: &Caller, after: Millis) -> Result<Option<Millis>> {
+pub async fn leave_new_devices(db: &mut Connection, caller: &Caller, after: Timestamp) -> Result<Option<Timestamp>> {
     let login = caller.login.to_text();
     let sim = caller.sim.as_deref();
     db.execute("UPDATE new_devices SET linked = FALSE WHERE login = $1 AND sim = $2", args![login.as_str(), sim])

@@ -3,7 +3,7 @@
 use super::sql::{Connection, Result};
 use super::{sample_days, samples};
 use crate::domain::channel::ChannelId;
-use crate::domain::time::{Millis, Span};
+use crate::domain::time::{Span, Timestamp};
 
 const ROWS_AT_ONCE: u32 = 500;
 const PAGES_AT_ONCE: u32 = 1_000;
@@ -28,7 +28,7 @@ pub async fn prune_day(db: &mut Connection, channel: ChannelId, day: Span) -> Re
 }
 
 /// Says whether there were any.
-pub async fn prune_events(db: &mut Connection, before: Millis) -> Result<bool> {
+pub async fn prune_events(db: &mut Connection, before: Timestamp) -> Result<bool> {
     let mut deleted = 0;
     for (table, is_over) in EVENTS {
         let sql = format!("DELETE FROM {table} WHERE id IN (SELECT id FROM {table} WHERE {is_over} LIMIT +$2)");

@@ -4,7 +4,7 @@ use super::sql::Argument;
 use super::{Connection, Result};
 use crate::domain::channel::ChannelId;
 use crate::domain::station::StationId;
-use crate::domain::time::{DAY, Millis, Span};
+use crate::domain::time::{DAY, Span, Timestamp};
 
 #[derive(Clone, Copy, Debug)]
 pub struct Rework {
@@ -12,7 +12,7 @@ pub struct Rework {
     pub station: StationId,
     pub channel: ChannelId,
     pub span: Span,
-    pub reached: Millis,
+    pub reached: Timestamp,
 }
 
 /// For the part of `span` in which the channel has samples, if there is one.
@@ -20,8 +20,11 @@ pub async fn insert(db: &mut Connection, channel: ChannelId, span: Span) -> Resu
     let sql = "SELECT MIN(day), MAX(day) FROM sample_days WHERE channel_id = $1";
     let days =
         db.first(sql, args![channel], |row| Ok(row.optional::<i64>()?.zip(row.optional::<i64>()?))).await?.flatten();
-    let span =
-        days.map(|(first, last)| Span::new(first * DAY, (last + 1) * DAY).within(span)).filter(|span| !span.is_empty());
+    let span = days
+        .map(|(first, last)| {
+            Span::new(Timestamp::EPOCH + first * DAY, Timestamp::EPOCH + (last + 1) * DAY).within(span)
+        })
+        .filter(|span| !span.is_empty());
     let rows = span.into_iter().map(|span| args![channel, span.from, span.to, span.to]).collect();
     db.insert_all("INSERT INTO reworks (channel_id, from_ms, to_ms, reached_ms)", "", rows).await.map(drop)
 }

@@ -5,21 +5,21 @@ use std::collections::BTreeMap;
 use super::sql::{Connection, Result, to_json};
 use crate::domain::channel::ChannelId;
 use crate::domain::station::StationId;
-use crate::domain::time::{DAY, Millis, Span};
+use crate::domain::time::{DAY, Span, Timestamp};
 
-pub fn day_of(time: Millis) -> i64 {
-    time.div_euclid(DAY)
+pub fn day_of(time: Timestamp) -> i64 {
+    time.period_number(DAY)
 }
 
 fn span_of(day: i64) -> Span {
-    Span::new(day * DAY, (day + 1) * DAY)
+    Span::new(Timestamp::EPOCH + day * DAY, Timestamp::EPOCH + (day + 1) * DAY)
 }
 
 const WITHIN: &str = "channel_id = $1 AND day >= $2 AND day <= $3";
 
 macro_rules! within {
     ($channel:expr, $span:expr) => {
-        args![$channel, day_of($span.from), day_of($span.to - 1)]
+        args![$channel, day_of($span.from), day_of($span.to.previous())]
     };
 }
 
@@ -68,7 +68,7 @@ pub async fn pending(db: &mut Connection, channel: ChannelId, span: Span) -> Res
 }
 
 /// Channels that have such days before the day of `time`.
-pub async fn channels_pending(db: &mut Connection, time: Millis, limit: u32) -> Result<Vec<(StationId, ChannelId)>> {
+pub async fn channels_pending(db: &mut Connection, time: Timestamp, limit: u32) -> Result<Vec<(StationId, ChannelId)>> {
     let sql = "SELECT station_id, id FROM channels WHERE id IN \
                (SELECT DISTINCT channel_id FROM sample_days WHERE NOT summarised AND day < $1 LIMIT +$2)";
     db.all(sql, args![day_of(time), limit], |row| Ok((row.get()?, row.get()?))).await
@@ -93,8 +93,8 @@ pub async fn pruned(db: &mut Connection, channel: ChannelId, span: Span) -> Resu
 /// imported after `imported` is left, so that it can be undone.
 pub async fn prunable(
     db: &mut Connection,
-    time: Millis,
-    imported: Millis,
+    time: Timestamp,
+    imported: Timestamp,
     limit: u32,
 ) -> Result<Vec<(ChannelId, Span)>> {
     let sql = "SELECT channel_id, day FROM sample_days AS old WHERE NOT pruned AND day < $1 \

@@ -5,7 +5,7 @@ use super::sql::{Argument, Cells, Connection, Result, to_json};
 use super::status::{self, Code};
 use crate::domain::channel::ChannelId;
 use crate::domain::sample::{Flag, Origin, Sample};
-use crate::domain::time::{DAY, HOUR, Millis, Span};
+use crate::domain::time::{DAY, HOUR, Span, Timestamp};
 
 pub(super) const FIELDS: &str = "value, status, since_ms";
 const TIME: &str = "(CAST(hour AS BIGINT) * 3600000 + offset_ms)";
@@ -26,8 +26,8 @@ pub(super) fn read_sample(row: &mut Cells) -> Result<Sample> {
     Ok(Sample { number, since: row.optional()?, ..marked })
 }
 
-fn key(channel: ChannelId, time: Millis) -> Vec<Argument> {
-    args![time.div_euclid(HOUR), channel, time.rem_euclid(HOUR)]
+fn key(channel: ChannelId, time: Timestamp) -> Vec<Argument> {
+    args![time.period_number(HOUR), channel, time - time.floor(HOUR)]
 }
 
 /// Channel `$1` in hours `$2` to `$3`. Naming each hour lets both engines seek by the key; a range would scan
@@ -42,7 +42,7 @@ fn in_hours(db: &Connection) -> &'static str {
 }
 
 fn hours(channel: ChannelId, span: Span) -> Vec<Argument> {
-    args![channel, span.from.div_euclid(HOUR), (span.to - 1).div_euclid(HOUR)]
+    args![channel, span.from.period_number(HOUR), span.to.previous().period_number(HOUR)]
 }
 
 async fn write(db: &mut Connection, samples: &[(ChannelId, Sample)], on_conflict: &str) -> Result<u64> {
@@ -83,8 +83,8 @@ pub async fn overwrite(db: &mut Connection, channel: ChannelId, samples: &[Sampl
     write(db, &samples.iter().map(|sample| (channel, *sample)).collect::<Vec<_>>(), OVERWRITE).await.map(drop)
 }
 
-fn at_times(db: &Connection, channel: ChannelId, times: &[Millis]) -> (String, Vec<Argument>) {
-    let hours: std::collections::BTreeSet<_> = times.iter().map(|time| time.div_euclid(HOUR)).collect();
+fn at_times(db: &Connection, channel: ChannelId, times: &[Timestamp]) -> (String, Vec<Argument>) {
+    let hours: std::collections::BTreeSet<_> = times.iter().map(|time| time.period_number(HOUR)).collect();
     (
         format!("channel_id = $1 AND {} AND {}", db.among("hour", 2), db.among(TIME, 3)),
         args![channel, to_json(&hours), to_json(&times)],
@@ -92,7 +92,7 @@ fn at_times(db: &Connection, channel: ChannelId, times: &[Millis]) -> (String, V
 }
 
 /// Oldest first.
-pub async fn at(db: &mut Connection, channel: ChannelId, times: &[Millis]) -> Result<Vec<Sample>> {
+pub async fn at(db: &mut Connection, channel: ChannelId, times: &[Timestamp]) -> Result<Vec<Sample>> {
     let (condition, arguments) = at_times(db, channel, times);
     db.all(
         &format!("SELECT {TIME}, {FIELDS} FROM samples WHERE {condition} ORDER BY hour, offset_ms"),
@@ -103,7 +103,7 @@ pub async fn at(db: &mut Connection, channel: ChannelId, times: &[Millis]) -> Re
 }
 
 /// Their originals go too.
-pub async fn delete(db: &mut Connection, channel: ChannelId, times: &[Millis]) -> Result<()> {
+pub async fn delete(db: &mut Connection, channel: ChannelId, times: &[Timestamp]) -> Result<()> {
     if !times.is_empty() {
         let (condition, arguments) = at_times(db, channel, times);
         db.execute(&format!("DELETE FROM samples WHERE {condition}"), arguments).await?;
@@ -157,7 +157,7 @@ pub async fn scan(
         let page = range(db, channel, span, PAGE).await?;
         page.iter().for_each(&mut visit);
         match page.last() {
-            Some(last) if page.len() == PAGE => span.from = last.time + 1,
+            Some(last) if page.len() == PAGE => span.from = last.time.next(),
             _ => return Ok(()),
         }
     }

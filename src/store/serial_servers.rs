@@ -5,7 +5,7 @@ use super::{Connection, Error, Result};
 use crate::domain::Named;
 use crate::domain::serial_server::block::Block;
 use crate::domain::serial_server::{Change, Module, Target};
-use crate::domain::time::Millis;
+use crate::domain::time::Timestamp;
 
 const HISTORY_KEPT: u32 = 100;
 
@@ -51,7 +51,7 @@ pub async fn delete(db: &mut Connection, id: &str) -> Result<()> {
     db.execute("DELETE FROM serial_servers WHERE id = $1", args![id]).await.map(drop)
 }
 
-pub async fn remember(db: &mut Connection, block: &Block, now: Millis) -> Result<()> {
+pub async fn remember(db: &mut Connection, block: &Block, now: Timestamp) -> Result<()> {
     let sql = "INSERT INTO serial_server_history (server_id, time_ms, block) VALUES ($1, $2, $3)";
     db.execute(sql, args![block.id(), now, block.bytes().to_vec()]).await?;
     let sql = "DELETE FROM serial_server_history WHERE server_id = $1 AND id <= \
@@ -60,7 +60,7 @@ pub async fn remember(db: &mut Connection, block: &Block, now: Millis) -> Result
 }
 
 /// Newest first: each entry's ID, when those settings were first seen, and they.
-pub async fn history(db: &mut Connection, id: &str) -> Result<Vec<(i64, Millis, Block)>> {
+pub async fn history(db: &mut Connection, id: &str) -> Result<Vec<(i64, Timestamp, Block)>> {
     let sql = "SELECT id, time_ms, block FROM serial_server_history WHERE server_id = $1 ORDER BY id DESC";
     db.all(sql, args![id], |row| Ok((row.get()?, row.get()?, read_block(row)?))).await
 }

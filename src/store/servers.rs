@@ -2,9 +2,9 @@
 
 pub use super::database::marks::BatchMark;
 use super::sql::{Connection, Result};
-use crate::domain::time::Millis;
+use crate::domain::time::Timestamp;
 
-pub type ServerId = i64;
+id_type! { pub struct ServerId; }
 
 /// A link's ID has its server's above this many bits.
 pub const LINK_BITS: u32 = 40;
@@ -15,7 +15,7 @@ const LOCKS: i32 = 0x4761_7567;
 pub struct Server {
     pub id: ServerId,
     pub url: String,
-    pub started: Millis,
+    pub started: Timestamp,
     pub changes: i64,
     pub alive: bool,
     pub leads: bool,
@@ -31,12 +31,12 @@ async fn try_lock(db: &mut Connection, key: i64) -> Result<bool> {
 }
 
 /// The server counts as alive for as long as this session lasts. False if an earlier session of its own still does.
-pub async fn join(db: &mut Connection, id: ServerId, url: &str, started: Millis) -> Result<bool> {
+pub async fn join(db: &mut Connection, id: ServerId, url: &str, started: Timestamp) -> Result<bool> {
     db.execute("SET synchronous_commit = off", args![]).await?;
     // Behind a proxy, keep-alives do not show that a server is gone. Postgres has had this setting since version 14.
     let sql = "SELECT set_config(name, '16s', FALSE) FROM pg_settings WHERE name = 'idle_session_timeout'";
     db.execute(sql, args![]).await?;
-    let joined = try_lock(db, id).await?;
+    let joined = try_lock(db, id.0).await?;
     let sql = "INSERT INTO servers (id, url, started_ms, changes) VALUES ($1, $2, $3, 0) ON CONFLICT DO NOTHING";
     db.execute(sql, args![id, url, started]).await.map(|_| joined)
 }

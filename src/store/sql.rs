@@ -13,7 +13,17 @@ use sqlx::{AssertSqlSafe, Column as _, Executor, Postgres, Row as _, Sqlite, Tra
 
 use super::database::deadline::{Deadline, LONG_LIMIT, USUAL_LIMIT};
 use super::database::postgres::Lease;
+use super::servers::ServerId;
 use crate::domain::Named;
+use crate::domain::alarm::AlarmId;
+use crate::domain::alarm::rule::RuleId;
+use crate::domain::backfill::JobId;
+use crate::domain::channel::ChannelId;
+use crate::domain::command::CommandId;
+use crate::domain::notice::destination::DestinationId;
+use crate::domain::replacement::ReplacementId;
+use crate::domain::station::StationId;
+use crate::domain::time::{TimeDelta, Timestamp};
 
 /// Rows in one `INSERT` on SQLite. Few sizes keep the cache of prepared statements small.
 const BATCH_SIZES: [usize; 4] = [256, 32, 4, 1];
@@ -140,6 +150,38 @@ impl Cell for i64 {
         })
     }
 }
+
+/// Lets a type that wraps an integer be an argument and a cell.
+macro_rules! stored_as_integer {
+    ($type:ty, $wrap:expr, $unwrap:expr) => {
+        impl From<$type> for Argument {
+            fn from(value: $type) -> Self {
+                Self::Int(Some($unwrap(value)))
+            }
+        }
+
+        impl From<Option<$type>> for Argument {
+            fn from(value: Option<$type>) -> Self {
+                Self::Int(value.map($unwrap))
+            }
+        }
+
+        impl Cell for $type {
+            fn read(row: &Row, column: usize) -> Result<Option<Self>> {
+                Ok(i64::read(row, column)?.map($wrap))
+            }
+        }
+    };
+}
+stored_as_integer!(Timestamp, Timestamp::from_millis, Timestamp::millis);
+stored_as_integer!(TimeDelta, TimeDelta::from_millis, TimeDelta::millis);
+
+macro_rules! stored_ids {
+    ($($type:ident),*) => {$(
+        stored_as_integer!($type, $type, |id: $type| id.0);
+    )*};
+}
+stored_ids!(AlarmId, ChannelId, CommandId, DestinationId, JobId, ReplacementId, RuleId, ServerId, StationId);
 
 /// Reads a row's columns one after another, in the order of the `SELECT`.
 pub struct Cells<'a> {

@@ -4,7 +4,7 @@ use super::sql::{Cells, to_json};
 use super::{Connection, Result};
 use crate::domain::channel::ChannelId;
 use crate::domain::correction::staff::StaffReading;
-use crate::domain::time::{Millis, Span};
+use crate::domain::time::{Span, Timestamp};
 
 const COLUMNS: &str = "time_ms, value, sensor, note, read_by";
 
@@ -26,8 +26,8 @@ pub async fn within(db: &mut Connection, channel: ChannelId, span: Span, limit: 
     db.all(&sql, args![channel, span.from, span.to, limit], read).await
 }
 
-pub async fn at(db: &mut Connection, channel: ChannelId, time: Millis) -> Result<Option<StaffReading>> {
-    Ok(within(db, channel, Span::new(time, time + 1), 1).await?.pop())
+pub async fn at(db: &mut Connection, channel: ChannelId, time: Timestamp) -> Result<Option<StaffReading>> {
+    Ok(within(db, channel, Span::new(time, time.next()), 1).await?.pop())
 }
 
 /// Those for which the sensor had no value.
@@ -49,12 +49,12 @@ pub async fn insert(db: &mut Connection, channel: ChannelId, reading: &StaffRead
     db.insert_all(&head, "", vec![args![channel, time, value, sensor, note, read_by]]).await.map(drop)
 }
 
-pub async fn set_sensor(db: &mut Connection, channel: ChannelId, time: Millis, sensor: Option<f64>) -> Result<()> {
+pub async fn set_sensor(db: &mut Connection, channel: ChannelId, time: Timestamp, sensor: Option<f64>) -> Result<()> {
     let sql = "UPDATE staff_readings SET sensor = $3 WHERE channel_id = $1 AND time_ms = $2";
     db.execute(sql, args![channel, time, sensor]).await.map(drop)
 }
 
-pub async fn delete(db: &mut Connection, channel: ChannelId, time: Millis) -> Result<()> {
+pub async fn delete(db: &mut Connection, channel: ChannelId, time: Timestamp) -> Result<()> {
     let sql = "DELETE FROM staff_readings WHERE channel_id = $1 AND time_ms = $2";
     db.execute(sql, args![channel, time]).await.map(drop)
 }

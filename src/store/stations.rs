@@ -10,7 +10,7 @@ use crate::domain::calibration::{Calibration, CurrentLoop, VoltageInput};
 use crate::domain::channel::flow::Direction;
 use crate::domain::channel::{Channel, ChannelId, ChannelSpec};
 use crate::domain::station::{Station, StationId, StationSpec};
-use crate::domain::time::Millis;
+use crate::domain::time::Timestamp;
 
 const STATION: &str = "revision, code, name, river, group_name, type, latitude, longitude, time_zone, datum, \
     warning_level, guaranteed_level, flood_limits, device";
@@ -214,7 +214,7 @@ pub async fn save_channel(
     db: &mut Connection,
     station: StationId,
     spec: &ChannelSpec,
-    (counter_series, rewired): (i64, Option<Millis>),
+    (counter_series, rewired): (i64, Option<Timestamp>),
 ) -> Result<ChannelId> {
     let mut arguments = args![
         spec.key.as_str(),
@@ -250,7 +250,7 @@ pub async fn delete_channel(db: &mut Connection, id: ChannelId) -> Result<()> {
 pub async fn retire_calibration(
     db: &mut Connection,
     channel: ChannelId,
-    until: Millis,
+    until: Timestamp,
     calibration: Calibration,
 ) -> Result<()> {
     let head = format!("INSERT INTO past_calibrations (channel_id, until_ms, {CALIBRATION})");

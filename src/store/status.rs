@@ -4,7 +4,7 @@
 use super::sql::{Error, Result};
 use crate::domain::Named;
 use crate::domain::sample::{Flag, Origin, Quality, Sample};
-use crate::domain::time::Millis;
+use crate::domain::time::Timestamp;
 
 /// Is added for the value of a whole day. It lies above the codes of the flags.
 const WHOLE_DAY: i64 = 1_024;
@@ -15,7 +15,7 @@ pub(super) fn of(sample: &Sample) -> i64 {
 }
 
 /// A sample that has this status, and as yet no number.
-pub(super) fn sample(time: Millis, status: i64) -> Result<Sample> {
+pub(super) fn sample(time: Timestamp, status: i64) -> Result<Sample> {
     let flag = match status % WHOLE_DAY / 16 {
         0 => None,
         code => Some(Flag::from_code(code)?),

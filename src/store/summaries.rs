@@ -4,7 +4,7 @@ use super::sql::{Argument, Cells, Connection, Result};
 use crate::domain::channel::ChannelId;
 use crate::domain::sample::Point;
 use crate::domain::summary::{Extent, Outline, Summary, Unplaced};
-use crate::domain::time::{Millis, Span};
+use crate::domain::time::{Span, TimeDelta, Timestamp};
 
 const COLUMNS: &str = "start_ms, end_at, count, flagged, total, area, covered_ms, \
     first_at, last_at, low_at, low, high_at, high, unplaced, unplaced_since_at, unplaced_at";
@@ -12,7 +12,7 @@ const WITHIN: &str = "channel_id = $1 AND daily = $2 AND start_ms >= $3 AND star
 
 fn arguments(summary: &Summary) -> Vec<Argument> {
     let Summary { period, count, flagged, sum, extent, area, covered, unplaced } = *summary;
-    let at = |time: Millis| time - period.from;
+    let at = |time: Timestamp| time - period.from;
     args![
         period.from,
         period.length(),
@@ -34,13 +34,13 @@ fn arguments(summary: &Summary) -> Vec<Argument> {
 }
 
 fn read(row: &mut Cells) -> Result<Summary> {
-    let start: Millis = row.get()?;
-    let time = |row: &mut Cells| row.optional::<Millis>().map(|at| at.map(|at| start + at));
+    let start: Timestamp = row.get()?;
+    let time = |row: &mut Cells| row.optional::<TimeDelta>().map(|at| at.map(|at| start + at));
     let point = |row: &mut Cells| -> Result<_> {
         Ok(time(row)?.zip(row.optional()?).map(|(time, value)| Point { time, value }))
     };
     Ok(Summary {
-        period: Span::new(start, start + row.get::<Millis>()?),
+        period: Span::new(start, start + row.get::<TimeDelta>()?),
         count: row.get()?,
         flagged: row.get()?,
         sum: row.get()?,
@@ -78,9 +78,9 @@ impl Stored for Outline {
         (first_at << 31) + last_at, (low_at << 31) + high_at, low, high";
 
     fn read(row: &mut Cells) -> Result<Self> {
-        let (count, start): (i64, Millis) = (row.get()?, row.get()?);
-        let mut times =
-            || row.optional::<i64>().map(|both| both.map(|both| (start + (both >> 31), start + both % (1 << 31))));
+        let (count, start): (i64, Timestamp) = (row.get()?, row.get()?);
+        let at = |offset: i64| start + TimeDelta::from_millis(offset);
+        let mut times = || row.optional::<i64>().map(|both| both.map(|both| (at(both >> 31), at(both % (1 << 31)))));
         let extent = times()?.zip(times()?).zip(row.optional()?.zip(row.optional()?));
         let extent = extent.map(|(((first, last), (low_at, high_at)), (low, high))| Extent {
             first,

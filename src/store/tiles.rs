@@ -2,7 +2,7 @@
 
 use super::sql::{Connection, Result};
 use crate::domain::intent::Version;
-use crate::domain::time::Millis;
+use crate::domain::time::Timestamp;
 
 const DELETED_AT_ONCE: u32 = 200;
 
@@ -14,7 +14,7 @@ pub struct TileSet {
     pub tiles: i64,
     pub bytes: i64,
     pub zooms: (u32, u32),
-    pub created: Millis,
+    pub created: Timestamp,
 }
 
 impl TileSet {
@@ -49,7 +49,7 @@ pub async fn retire(db: &mut Connection) -> Result<()> {
 }
 
 /// Gives up one set if it is still arriving, and any that began to before a time.
-pub async fn abandon(db: &mut Connection, set: Option<i64>, before: Millis) -> Result<()> {
+pub async fn abandon(db: &mut Connection, set: Option<i64>, before: Timestamp) -> Result<()> {
     let sql = "UPDATE tile_sets SET state = 'retired' WHERE state = 'arriving' AND (id = $1 OR created_ms < $2)";
     db.execute(sql, args![set, before]).await.map(drop)
 }

@@ -4,7 +4,7 @@ use super::sql::{Cells, Connection, Result, to_json};
 use super::users::read_rights;
 use crate::domain::Named;
 use crate::domain::account::Rights;
-use crate::domain::time::Millis;
+use crate::domain::time::Timestamp;
 
 const COLUMNS: &str = "id, name, role, control_groups, created_ms, last_used_ms, revoked_ms";
 
@@ -13,9 +13,9 @@ pub struct Token {
     pub id: i64,
     pub name: String,
     pub rights: Rights,
-    pub created: Millis,
-    pub last_used: Option<Millis>,
-    pub revoked: Option<Millis>,
+    pub created: Timestamp,
+    pub last_used: Option<Timestamp>,
+    pub revoked: Option<Timestamp>,
 }
 
 fn read(row: &mut Cells) -> Result<Token> {
@@ -29,7 +29,13 @@ fn read(row: &mut Cells) -> Result<Token> {
     })
 }
 
-pub async fn insert(db: &mut Connection, name: &str, rights: Rights, secret_hash: &str, now: Millis) -> Result<Token> {
+pub async fn insert(
+    db: &mut Connection,
+    name: &str,
+    rights: Rights,
+    secret_hash: &str,
+    now: Timestamp,
+) -> Result<Token> {
     let sql = "INSERT INTO api_tokens (name, role, control_groups, secret_hash, created_ms) \
                VALUES ($1, $2, $3, $4, $5) RETURNING id";
     let id = db.value(sql, args![name, rights.role.name(), to_json(&rights.control_groups), secret_hash, now]).await?;
@@ -46,11 +52,11 @@ pub async fn by_secret(db: &mut Connection, secret_hash: &str) -> Result<Option<
     db.first(&sql, args![secret_hash], read).await
 }
 
-pub async fn used(db: &mut Connection, id: i64, now: Millis) -> Result<()> {
+pub async fn used(db: &mut Connection, id: i64, now: Timestamp) -> Result<()> {
     db.execute("UPDATE api_tokens SET last_used_ms = $2 WHERE id = $1", args![id, now]).await.map(drop)
 }
 
-pub async fn revoke(db: &mut Connection, id: i64, now: Millis) -> Result<Option<Token>> {
+pub async fn revoke(db: &mut Connection, id: i64, now: Timestamp) -> Result<Option<Token>> {
     let sql = format!("UPDATE api_tokens SET revoked_ms = COALESCE(revoked_ms, $2) WHERE id = $1 RETURNING {COLUMNS}");
     db.first(&sql, args![id, now], read).await
 }

@@ -5,10 +5,10 @@
 
 use std::fmt;
 
-use super::sql::{Argument, Cells, digest};
+use super::sql::{Argument, Cell, Cells, digest};
 use super::{Connection, Result, alarm_delays, alarm_silences, alarms, commands, corrections, destinations, notices};
 use crate::domain::station::StationId;
-use crate::domain::time::Millis;
+use crate::domain::time::Timestamp;
 
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct BadRow {
@@ -20,8 +20,8 @@ pub struct BadRow {
 }
 
 impl BadRow {
-    pub(super) fn new(table: &'static str, id: i64) -> Self {
-        Self { table, id, station: None }
+    pub(super) fn new(table: &'static str, id: impl Into<i64>) -> Self {
+        Self { table, id: id.into(), station: None }
     }
 
     pub(super) fn at(self, station: Option<StationId>) -> Self {
@@ -64,16 +64,16 @@ pub(super) fn or_default<T: Default>(read: Result<T>, row: &BadRow, bad: &mut Ve
 }
 
 /// The statement's first column is the row's ID, which `read` is given together with the rest.
-pub(super) async fn select<T>(
+pub(super) async fn select<Id: Cell + Copy + Into<i64>, T>(
     db: &mut Connection,
     table: &'static str,
     sql: &str,
     arguments: Vec<Argument>,
-    mut read: impl FnMut(i64, &mut Cells) -> Result<T>,
+    mut read: impl FnMut(Id, &mut Cells) -> Result<T>,
 ) -> Result<Rows<T>> {
     let mut bad = Vec::new();
     let read_row = |row: &mut Cells| {
-        let id = row.get()?;
+        let id: Id = row.get()?;
         set_aside(read(id, row), BadRow::new(table, id), &mut bad)
     };
     let rows = db.all(sql, arguments, read_row).await?;
@@ -81,7 +81,7 @@ pub(super) async fn select<T>(
 }
 
 /// Those in the tables that are read anew each time. The configuration's are found when it is loaded.
-pub async fn find(db: &mut Connection, now: Millis) -> Result<Vec<BadRow>> {
+pub async fn find(db: &mut Connection, now: Timestamp) -> Result<Vec<BadRow>> {
     let mut bad = destinations::rows(db).await?.bad;
     bad.extend(alarms::active_rows(db, None).await?.bad);
     bad.extend(alarm_delays::rows(db, None).await?.bad);

@@ -1,13 +1,13 @@
 //! When the centre last ran.
 
 use super::{Connection, Result};
-use crate::domain::time::Millis;
+use crate::domain::time::Timestamp;
 
 #[derive(Clone, Copy, Default)]
 pub struct Uptime {
-    pub alive: Option<Millis>,
+    pub alive: Option<Timestamp>,
     /// When it last came back from being down.
-    pub resumed: Option<Millis>,
+    pub resumed: Option<Timestamp>,
 }
 
 /// Makes every other change to alarms wait until the transaction ends. Take it after writing samples, never before.

@@ -9,10 +9,10 @@ use crate::domain::condition::Condition;
 use crate::domain::notice::destination::Destination;
 use crate::domain::office::Office;
 use crate::domain::station::Station;
-use crate::domain::time::{MINUTE, Millis};
+use crate::domain::time::{TimeDelta, Timestamp};
 
 /// A flash flood that rings, or is told, later than this is as good as unheard.
-const LONGEST_WAIT: Millis = 15 * MINUTE;
+const LONGEST_WAIT: TimeDelta = TimeDelta::minutes(15);
 
 named_enum! {
     /// Up to `no_data` a flood would ring nothing. From `no_destination` on it would reach nobody.
@@ -43,7 +43,7 @@ impl GapKind {
 pub struct Gap {
     pub kind: GapKind,
     /// For one that ends by itself.
-    pub until: Option<Millis>,
+    pub until: Option<Timestamp>,
     /// Who muted it.
     pub by: Option<String>,
 }
@@ -60,7 +60,7 @@ pub struct Setup<'a> {
     pub shared_rules: &'a [Rule],
     pub destinations: &'a [Destination],
     pub office: &'a Office,
-    pub now: Millis,
+    pub now: Timestamp,
 }
 
 fn quantity_of(watch: &Watch) -> Option<Quantity> {

@@ -2,16 +2,16 @@
 
 use super::measure::Finding;
 use super::watch::Watch;
-use super::{Alarm, AlarmEvent, AlarmKind, Because, Grade};
+use super::{Alarm, AlarmEvent, AlarmId, AlarmKind, Because, Grade};
 use crate::domain::sample::{Flag, Point};
-use crate::domain::time::{FUTURE_TOLERANCE, HOUR, Millis};
+use crate::domain::time::{FUTURE_TOLERANCE, HOUR, TimeDelta, Timestamp};
 
 /// An alarm that is waiting to be raised, or, if one is active, to clear.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Delay {
-    pub due: Millis,
+    pub due: Timestamp,
     /// When the finding behind it goes stale. An alarm never clears on a stale one.
-    pub stale: Millis,
+    pub stale: Timestamp,
     /// The rest is what the alarm will be raised with.
     pub rank: i64,
     pub last: Option<Point>,
@@ -21,7 +21,7 @@ pub struct Delay {
 
 impl Delay {
     /// One that began while the clock was ahead would wait out the whole error, so none is due later than a new one.
-    fn ending_by(running: Option<Self>, due: Millis) -> Self {
+    fn ending_by(running: Option<Self>, due: Timestamp) -> Self {
         match running {
             Some(running) => Self { due: running.due.min(due), ..running },
             None => Self { due, ..Self::default() },
@@ -43,8 +43,8 @@ impl Track {
     }
 
     /// Takes in what was found at `time`, and can be trusted until `stale`.
-    pub fn observe(&mut self, watch: &Watch, time: Millis, finding: Finding, stale: Millis) {
-        self.tick(watch, time - 1);
+    pub fn observe(&mut self, watch: &Watch, time: Timestamp, finding: Finding, stale: Timestamp) {
+        self.tick(watch, time.previous());
         self.end_past_storm(watch, time, finding);
         let held = self.alarm.as_ref().map(|alarm| alarm.grade);
         let (reached, sure, value, cause) = match finding {
@@ -57,7 +57,7 @@ impl Track {
         };
         let (point, kind) = (value.map(|value| Point { time, value }), watch.key.kind);
         let running = self.delay;
-        let wait = |length: Millis| Delay::ending_by(running, time + length);
+        let wait = |length: TimeDelta| Delay::ending_by(running, time + length);
         match (&mut self.alarm, reached) {
             (None, Some(grade)) => {
                 let delay = wait(watch.spec.on_delay());
@@ -87,7 +87,7 @@ impl Track {
     }
 
     /// A feed that sends only wet periods never shows a storm's end. The next storm must not hide in its alarm.
-    fn end_past_storm(&mut self, watch: &Watch, time: Millis, finding: Finding) {
+    fn end_past_storm(&mut self, watch: &Watch, time: Timestamp, finding: Finding) {
         let (Finding::Amount { value, .. }, AlarmKind::Rain, Some(alarm)) = (finding, watch.key.kind, &mut self.alarm)
         else {
             return;
@@ -100,7 +100,7 @@ impl Track {
     }
 
     /// Ends a delay that has run out by `now`.
-    pub fn tick(&mut self, watch: &Watch, now: Millis) {
+    pub fn tick(&mut self, watch: &Watch, now: Timestamp) {
         let Some(delay) = self.delay.take_if(|delay| delay.due <= now) else { return };
         if self.alarm.is_none() {
             let grade = watch.grades(delay.due).into_iter().rfind(|grade| grade.rank <= delay.rank);
@@ -111,7 +111,7 @@ impl Track {
     }
 
     /// For a watch that no longer exists.
-    pub fn retire(&mut self, now: Millis) {
+    pub fn retire(&mut self, now: Timestamp) {
         self.delay = None;
         if let Some(alarm) = &mut self.alarm {
             alarm.because = Some(Because::Unwatched);
@@ -120,7 +120,7 @@ impl Track {
     }
 
     /// For a clock that has been set back: no delay has longer to run than its whole length.
-    pub fn limit_delay(&mut self, watch: &Watch, now: Millis) {
+    pub fn limit_delay(&mut self, watch: &Watch, now: Timestamp) {
         let length = if self.alarm.is_some() { watch.spec.off_delay() } else { watch.spec.on_delay() };
         if let Some(delay) = &mut self.delay {
             delay.due = delay.due.min(now + length + FUTURE_TOLERANCE);
@@ -145,7 +145,7 @@ impl Track {
         }
     }
 
-    fn end(&mut self, time: Millis, event: AlarmEvent) {
+    fn end(&mut self, time: Timestamp, event: AlarmEvent) {
         let Some(mut alarm) = self.alarm.take() else { return };
         let time = time.max(alarm.raised);
         (alarm.cleared, alarm.grade) = (Some(time), alarm.worst);
@@ -155,7 +155,7 @@ impl Track {
     }
 
     /// The spells of a replay that stopped at `end`, as historical alarms.
-    pub fn into_history(mut self, end: Millis) -> Vec<Alarm> {
+    pub fn into_history(mut self, end: Timestamp) -> Vec<Alarm> {
         self.end(end, AlarmEvent::Cleared);
         for alarm in &mut self.ended {
             (alarm.historical, alarm.last) = (true, alarm.peak);
@@ -168,7 +168,7 @@ impl Track {
 
 fn raise(watch: &Watch, Delay { due, last, peak, cause, .. }: Delay, grade: Grade) -> Alarm {
     let mut alarm = Alarm {
-        id: 0,
+        id: AlarmId::default(),
         station: watch.station.map(|station| station.id),
         former: None,
         former_channel: None,
@@ -204,7 +204,7 @@ impl Alarm {
         self.window = watch.key.kind.has_window().then(|| watch.spec.window());
     }
 
-    fn regrade(&mut self, grade: Grade, time: Millis) {
+    fn regrade(&mut self, grade: Grade, time: Timestamp) {
         let before = std::mem::replace(&mut self.grade, grade);
         if grade.is_worse_than(self.worst) {
             self.worst = grade;

@@ -9,7 +9,7 @@ use crate::domain::channel::Channel;
 use crate::domain::number::difference;
 use crate::domain::rain::can_be_placed;
 use crate::domain::sample::{Flag, Point, Quality, Sample};
-use crate::domain::time::{MINUTE, Millis, Span};
+use crate::domain::time::{MINUTE, Span, Timestamp};
 
 /// Rain is totalled in whole parts of its unit, so that a total that runs for years gathers no error.
 const PARTS: f64 = 1e9;
@@ -51,7 +51,7 @@ impl Finding {
 pub struct Measure<'a> {
     spec: &'a RuleSpec,
     channel: Option<&'a Channel>,
-    previous: Option<Millis>,
+    previous: Option<Timestamp>,
     /// For rain, the wet samples of the window. For a rise or fall, those that may yet be its starting point.
     recent: VecDeque<Point>,
     total: i128,
@@ -110,14 +110,14 @@ impl<'a> Measure<'a> {
         }
     }
 
-    fn drop_rain_until(&mut self, time: Millis) {
+    fn drop_rain_until(&mut self, time: Timestamp) {
         while let Some(point) = self.recent.pop_front_if(|point| point.time <= time) {
             self.total -= parts(point.value);
         }
     }
 
     /// The total of the window that ends at `end`. `complete` says that the gauge has reported up to then.
-    pub fn rain_until(&mut self, end: Millis, complete: bool) -> Finding {
+    pub fn rain_until(&mut self, end: Timestamp, complete: bool) -> Finding {
         let window = Span::new(end - self.spec.window(), end);
         self.drop_rain_until(window.from);
         self.late.retain(|sample| sample.time > window.from);
@@ -134,9 +134,9 @@ impl<'a> Measure<'a> {
         };
         // A new zero or a new sensor is a step in the numbers, and none in the river.
         let steps = self.channel.into_iter().flat_map(|channel| {
-            channel.past_calibrations.iter().map(|(until, _)| *until).chain(channel.rewired.map(|last| last + 1))
+            channel.past_calibrations.iter().map(|(until, _)| *until).chain(channel.rewired.map(Timestamp::next))
         });
-        let from = steps.filter(|step| *step <= point.time).fold(point.time - self.spec.reach(), Millis::max);
+        let from = steps.filter(|step| *step <= point.time).fold(point.time - self.spec.reach(), Timestamp::max);
         while self.recent.pop_front_if(|old| old.time < from).is_some() {}
         let value = self.recent.front().map(|start| change(start).max(0.0));
         if exact {

@@ -13,14 +13,14 @@ mod words;
 
 use self::rule::RuleId;
 use self::silence::Mute;
-use super::channel::ChannelSpec;
+use super::channel::{ChannelId, ChannelSpec};
 use super::intent::Version;
 use super::number::difference;
 use super::sample::{Flag, Point};
 use super::station::{StationId, StationSpec};
-use super::time::{Millis, Span};
+use super::time::{Span, TimeDelta, Timestamp};
 
-pub type AlarmId = i64;
+id_type! { pub struct AlarmId; }
 
 named_enum! {
     #[derive(Default)]
@@ -95,6 +95,13 @@ pub struct Key {
     pub subject: i64,
 }
 
+impl Key {
+    /// Its subject, for the kinds that watch a channel.
+    pub fn channel(self) -> ChannelId {
+        ChannelId(self.subject)
+    }
+}
+
 /// One step of a rule. A greater rank is worse.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Grade {
@@ -146,7 +153,7 @@ named_enum! {
 /// A line of an alarm's journal.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Entry {
-    pub time: Millis,
+    pub time: Timestamp,
     pub event: AlarmEvent,
     pub grade: Grade,
     pub value: Option<f64>,
@@ -154,7 +161,7 @@ pub struct Entry {
     pub note: Option<String>,
     pub because: Option<Because>,
     /// For a shelf or maintenance: when it was to end.
-    pub until: Option<Millis>,
+    pub until: Option<Timestamp>,
 }
 
 /// The fewest silent stations that are an outage.
@@ -174,28 +181,28 @@ pub struct Alarm {
     /// These three describe it even after its rule or its channel has gone.
     pub name: Option<String>,
     pub channel: Option<String>,
-    pub window: Option<Millis>,
+    pub window: Option<TimeDelta>,
     /// As it is now, and once it has cleared, the worst that it reached.
     pub grade: Grade,
     pub worst: Grade,
     pub last: Option<Point>,
     pub peak: Option<Point>,
     pub cause: Option<Flag>,
-    pub raised: Millis,
+    pub raised: Timestamp,
     /// When it last worsened or eased.
-    pub regraded: Option<Millis>,
-    pub cleared: Option<Millis>,
+    pub regraded: Option<Timestamp>,
+    pub cleared: Option<Timestamp>,
     /// Why it ended, or is waiting out its delay to end, unless the value came back.
     pub because: Option<Because>,
     /// When, and by whom.
-    pub acknowledged: Option<(Millis, String)>,
+    pub acknowledged: Option<(Timestamp, String)>,
     /// It was found in late data, and never rang.
     pub historical: bool,
     pub mute: Option<Mute>,
     /// How often it has asked for attention.
     pub rings: i64,
     /// The first ring since it was last acknowledged, by the centre's clock. So worsening never puts escalation off.
-    pub waiting_since: Option<Millis>,
+    pub waiting_since: Option<Timestamp>,
     /// The lines of its journal that are not stored yet.
     pub entries: Vec<Entry>,
 }
@@ -244,7 +251,7 @@ impl Alarm {
     }
 
     /// Adds a line to its journal.
-    pub fn record(&mut self, time: Millis, event: AlarmEvent) -> &mut Entry {
+    pub fn record(&mut self, time: Timestamp, event: AlarmEvent) -> &mut Entry {
         let value = self.last.map(|point| point.value);
         let place = self.entries.len();
         self.entries.push(Entry {
@@ -261,7 +268,7 @@ impl Alarm {
     }
 
     /// The first acknowledgement stands. A later one only adds its note.
-    pub fn acknowledge(&mut self, now: Millis, actor: &str, note: Option<String>) {
+    pub fn acknowledge(&mut self, now: Timestamp, actor: &str, note: Option<String>) {
         if self.acknowledged.is_none() {
             self.acknowledged = Some((now, actor.to_owned()));
             let entry = self.record(now, AlarmEvent::Acknowledged);
@@ -272,7 +279,7 @@ impl Alarm {
         }
     }
 
-    pub fn add_note(&mut self, now: Millis, actor: &str, note: String) {
+    pub fn add_note(&mut self, now: Timestamp, actor: &str, note: String) {
         let entry = self.record(now, AlarmEvent::Noted);
         entry.actor = Some(actor.to_owned());
         entry.note = Some(note);

@@ -10,9 +10,9 @@ use crate::domain::json::null_as_default;
 use crate::domain::number::MAX_MAGNITUDE;
 use crate::domain::refusal::{Refusal, Refusals};
 use crate::domain::station::{Station, StationId};
-use crate::domain::time::{Millis, SECOND, parse_rfc3339, rfc3339};
+use crate::domain::time::{SECOND, TimeDelta, Timestamp, parse_rfc3339, rfc3339};
 
-pub type RuleId = i64;
+id_type! { pub struct RuleId; }
 
 pub const MAX_GRADES: usize = 5;
 const MAX_DELAY_SECONDS: u32 = 86_400;
@@ -109,8 +109,8 @@ impl AlarmKind {
     }
 }
 
-fn millis(seconds: Option<u32>) -> Millis {
-    Millis::from(seconds.unwrap_or(0)) * SECOND
+fn millis(seconds: Option<u32>) -> TimeDelta {
+    TimeDelta::seconds(i64::from(seconds.unwrap_or(0)))
 }
 
 impl RuleSpec {
@@ -118,25 +118,25 @@ impl RuleSpec {
         self.enabled.unwrap_or(true)
     }
 
-    pub fn resumes_at(&self) -> Option<Millis> {
+    pub fn resumes_at(&self) -> Option<Timestamp> {
         parse_rfc3339(self.off_until.as_deref()?).ok()
     }
 
     /// 0 for a kind that has none.
-    pub fn window(&self) -> Millis {
+    pub fn window(&self) -> TimeDelta {
         millis(self.window_seconds)
     }
 
     /// The window and a little more, since reports that are meant to be a window apart never quite are.
-    pub fn reach(&self) -> Millis {
+    pub fn reach(&self) -> TimeDelta {
         self.window() + (self.window() / 20).min(120 * SECOND)
     }
 
-    pub fn on_delay(&self) -> Millis {
+    pub fn on_delay(&self) -> TimeDelta {
         millis(self.on_delay_seconds)
     }
 
-    pub fn off_delay(&self) -> Millis {
+    pub fn off_delay(&self) -> TimeDelta {
         millis(self.off_delay_seconds)
     }
 

@@ -6,7 +6,7 @@ use super::{Alarm, AlarmEvent, AlarmKind, Because, Entry, Grade, Key};
 use crate::domain::intent::Version;
 use crate::domain::sample::Point;
 use crate::domain::station::StationId;
-use crate::domain::time::Millis;
+use crate::domain::time::{TimeDelta, Timestamp};
 
 named_enum! {
     /// Why an alarm is recorded but does not ring. `outage` is a silent station that a network outage speaks for.
@@ -19,7 +19,7 @@ pub struct Silence {
     pub station: Option<StationId>,
     /// What is shelved, and up to which grade. `None` is maintenance.
     pub shelf: Option<(Key, Grade)>,
-    pub until: Millis,
+    pub until: Timestamp,
     pub reason: String,
     pub by: String,
 }
@@ -46,7 +46,7 @@ impl Silence {
 
     /// Whether it keeps the alarm quiet. One that has outgrown its shelf does not slip back under it, or a critical
     /// that nobody has acknowledged would be muted as soon as the river eased a little.
-    pub fn holds(&self, alarm: &Alarm, now: Millis) -> bool {
+    pub fn holds(&self, alarm: &Alarm, now: Timestamp) -> bool {
         let has_outgrown = self.shelf.is_some_and(|(_, shelved)| match alarm.mute {
             // It may have been shelved after it had eased.
             Some(Mute::Shelved) => alarm.last_rise().is_some_and(|entry| entry.grade.is_worse_than(shelved)),
@@ -56,7 +56,7 @@ impl Silence {
     }
 
     /// Whether it is in force for the alarm's watch and present grade.
-    pub fn covers(&self, alarm: &Alarm, now: Millis) -> bool {
+    pub fn covers(&self, alarm: &Alarm, now: Timestamp) -> bool {
         let applies = match self.shelf {
             Some((key, grade)) => key == alarm.key && !alarm.grade.is_worse_than(grade),
             // Machinery that may be running matters most when somebody is working on it.
@@ -111,7 +111,7 @@ impl Alarm {
     }
 
     /// Records that a shelf or maintenance covers it.
-    pub fn record_silence(&mut self, silence: &Silence, now: Millis) -> &mut Entry {
+    pub fn record_silence(&mut self, silence: &Silence, now: Timestamp) -> &mut Entry {
         let event = if silence.shelf.is_some() { AlarmEvent::Shelved } else { AlarmEvent::Maintenance };
         if self.is_active() && self.mute != Some(Mute::Maintenance) {
             self.mute = Some(silence.mute());
@@ -124,7 +124,7 @@ impl Alarm {
     }
 
     /// Brings `mute` into line with the silences, and says whether the alarm has just stopped being muted.
-    fn settle_mute(&mut self, silence: Option<&Silence>, is_folded: bool, now: Millis) -> bool {
+    fn settle_mute(&mut self, silence: Option<&Silence>, is_folded: bool, now: Timestamp) -> bool {
         let before = self.mute;
         match silence {
             Some(silence) if before != Some(silence.mute()) => {
@@ -155,7 +155,7 @@ impl Alarm {
 
     /// Once an alarm has been moved on, decides whether it rings, and says what people are to be told.
     /// `in_outage` says that a network outage speaks for its station.
-    pub fn conclude(&mut self, silences: &[Silence], in_outage: bool, now: Millis) -> Vec<Tidings> {
+    pub fn conclude(&mut self, silences: &[Silence], in_outage: bool, now: Timestamp) -> Vec<Tidings> {
         let is_worse = self.last_rise().is_some();
         let is_retired = self.has_just(AlarmEvent::Retired);
         let has_ended = is_retired || self.has_just(AlarmEvent::Cleared);
@@ -190,11 +190,11 @@ impl Alarm {
 }
 
 /// How long the alarm had been muted, if the line at `index` of its journal ends that.
-pub fn muted_for(journal: &[Entry], index: usize) -> Option<Millis> {
+pub fn muted_for(journal: &[Entry], index: usize) -> Option<TimeDelta> {
     let end = journal.get(index).filter(|entry| entry.event == AlarmEvent::Restored)?;
     let spell = journal.get(..index)?.iter().rev().take_while(|entry| entry.event != AlarmEvent::Restored);
     let is_muting =
         |entry: &&Entry| matches!(entry.event, AlarmEvent::Shelved | AlarmEvent::Maintenance | AlarmEvent::Folded);
     let start = spell.filter(is_muting).last()?;
-    Some((end.time - start.time).max(0))
+    Some((end.time - start.time).max(TimeDelta::ZERO))
 }

@@ -3,23 +3,26 @@ use serde_json::{Value, json};
 
 use super::life::Track;
 use super::measure::{Finding, Measure};
+use super::rule::RuleId;
 use super::rule::{Rule, RuleSpec};
 use super::silence::{Mute, Silence, Tidings};
 use super::watch::{self, Watch};
 use super::{Alarm, AlarmEvent, AlarmKind, Severity};
 use crate::domain::channel::Channel;
+use crate::domain::channel::ChannelId;
 use crate::domain::json::decode;
 use crate::domain::office::Office;
 use crate::domain::sample::{Flag, Origin, Quality, Sample};
+use crate::domain::station::StationId;
 use crate::domain::station::{Station, StationSpec};
-use crate::domain::time::{HOUR, MINUTE, Millis, at};
+use crate::domain::time::{HOUR, MINUTE, START, TimeDelta, at};
 
 struct Bench(Station, Office);
 
 fn rule(id: i64, station: Option<i64>, spec: Value) -> Rule {
     let mut spec: RuleSpec = decode(spec).unwrap();
     spec.check().unwrap();
-    Rule { id, station, spec }
+    Rule { id: RuleId(id), station: station.map(StationId), spec }
 }
 
 impl Bench {
@@ -35,9 +38,9 @@ impl Bench {
             rewired: None,
             ratings: Vec::new(),
         };
-        let channels = station.channels.take().unwrap().into_iter().zip(1..).map(channel).collect();
+        let channels = station.channels.take().unwrap().into_iter().zip((1..).map(ChannelId)).map(channel).collect();
         Self(
-            Station { id: 1, revision: 1, spec: station, channels, rules: vec![rule(1, Some(1), spec)] },
+            Station { id: StationId(1), revision: 1, spec: station, channels, rules: vec![rule(1, Some(1), spec)] },
             Office::default(),
         )
     }
@@ -58,20 +61,20 @@ impl Bench {
 
 /// One a minute. NaN is a fault.
 fn samples(values: &[f64]) -> Vec<Sample> {
-    let sample = |(value, minute): (&f64, Millis)| match value.is_nan() {
-        true => Sample::fault(minute * MINUTE, Flag::BrokenLoop, Origin::Live),
-        false => Sample::good(minute * MINUTE, *value, Origin::Live),
+    let sample = |(value, minute): (&f64, i64)| match value.is_nan() {
+        true => Sample::fault(START + minute * MINUTE, Flag::BrokenLoop, Origin::Live),
+        false => Sample::good(START + minute * MINUTE, *value, Origin::Live),
     };
     values.iter().zip(0..).map(sample).collect()
 }
 
 /// The minutes at which each alarm was raised and cleared.
-fn spells(track: &Track) -> Vec<(Millis, Option<Millis>)> {
+fn spells(track: &Track) -> Vec<(i64, Option<i64>)> {
     track
         .ended
         .iter()
         .chain(&track.alarm)
-        .map(|alarm| (alarm.raised / MINUTE, alarm.cleared.map(|time| time / MINUTE)))
+        .map(|alarm| (alarm.raised.period_number(MINUTE), alarm.cleared.map(|time| time.period_number(MINUTE))))
         .collect()
 }
 
@@ -94,7 +97,7 @@ fn a_value_that_hovers_within_the_deadband_is_one_alarm() {
 fn neither_a_fault_nor_silence_clears_an_alarm() {
     let bench = above(json!({"off_delay_seconds": 180}));
     let mut track = bench.play(&samples(&[41.0, 30.0, 30.0, f64::NAN, 30.0]));
-    track.tick(&bench.watch(), HOUR);
+    track.tick(&bench.watch(), START + HOUR);
     assert_eq!(spells(&track), [(0, None)]);
     assert_eq!(spells(&bench.play(&samples(&[41.0, 30.0, f64::NAN, 30.0, 30.0, 30.0, 30.0]))), [(0, Some(6))]);
 }
@@ -113,12 +116,12 @@ fn a_flood_limit_holds_only_in_its_season() {
     bench.0.spec.flood_limits = decode(json!([{"from": "06-01", "to": "09-30", "level": 10}])).unwrap();
     let days = ["2026-05-31", "2026-06-01", "2026-09-30", "2026-10-01"].map(|day| at(&format!("{day}T12:00:00Z")));
     let track = bench.play(&days.map(|time| Sample::good(time, 10.0, Origin::Live)));
-    assert_eq!(spells(&track), [(days[1] / MINUTE, Some(days[3] / MINUTE))]);
+    assert_eq!(spells(&track), [(days[1].period_number(MINUTE), Some(days[3].period_number(MINUTE)))]);
 }
 
 #[test]
 fn rain_of_unknown_time_counts_only_in_a_window_that_spans_it() {
-    let late = Sample { since: Some(0), ..Sample::good(3 * HOUR, 60.0, Origin::Live) };
+    let late = Sample { since: Some(START), ..Sample::good(START + 3 * HOUR, 60.0, Origin::Live) };
     let raised = |hours: i64| {
         Bench::new(json!({"kind": "rain", "limit": 50, "window_seconds": hours * 3_600})).play(&[late]).alarm.is_some()
     };
@@ -135,7 +138,7 @@ fn the_closest_rule_tunes_a_standing_watch() {
     let severities = |station: &Station| -> Vec<_> {
         watch::of(station, &shared, &office)
             .iter()
-            .map(|watch| (watch.key.subject, watch.grades(0)[0].severity))
+            .map(|watch| (watch.key.subject, watch.grades(START)[0].severity))
             .collect()
     };
     assert_eq!(severities(&station), [(1, Severity::Critical)]);
@@ -151,8 +154,8 @@ fn values() -> impl Strategy<Value = Vec<f64>> {
 enum Step {
     Value(f64),
     Acknowledge,
-    Shelve(Millis),
-    Maintain(Millis),
+    Shelve(i64),
+    Maintain(i64),
 }
 
 fn steps() -> impl Strategy<Value = Vec<Step>> {
@@ -171,8 +174,8 @@ proptest! {
     #[test]
     fn with_no_delay_the_alarm_follows_a_plain_latch_and_keeps_its_peak(values in values()) {
         let track = above(json!({})).play(&samples(&values));
-        let (mut expected, mut active) = (Vec::<(Millis, Option<Millis>, f64)>::new(), false);
-        for (value, minute) in values.iter().zip(0..Millis::MAX) {
+        let (mut expected, mut active) = (Vec::<(i64, Option<i64>, f64)>::new(), false);
+        for (value, minute) in values.iter().zip(0..i64::MAX) {
             match expected.last_mut().filter(|_| active) {
                 Some(spell) if *value <= 38.0 => (spell.1, active) = (Some(minute), false),
                 Some(spell) => spell.2 = spell.2.max(*value),
@@ -189,16 +192,16 @@ proptest! {
         let bench = above(json!({"on_delay_seconds": on * 60, "off_delay_seconds": off * 60}));
         let (watch, mut ticked, run) = (bench.watch(), Track::default(), samples(&values));
         for sample in &run {
-            (1..4).rev().for_each(|third| ticked.tick(&watch, sample.time - third * 15_000));
+            (1..4).rev().for_each(|third| ticked.tick(&watch, sample.time - TimeDelta::seconds(third * 15)));
             ticked.observe(&watch, sample.time, Measure::new(&watch).next(sample), sample.time + 2 * MINUTE);
         }
         prop_assert_eq!(&ticked, &bench.play(&run));
-        let between = |from: Millis, to: Millis| &values[from as usize..=to as usize];
+        let between = |from: i64, to: i64| &values[from as usize..=to as usize];
         for (raised, cleared) in spells(&ticked) {
             prop_assert!(between(raised - on, raised).iter().all(|value| *value > 40.0 || value.is_nan()));
             prop_assert!(cleared.is_none_or(|cleared| between(cleared - off, cleared).iter().all(|value| *value <= 38.0)));
         }
-        for end in (on..values.len() as Millis).filter(|end| between(end - on, *end).iter().all(|value| *value > 40.0)) {
+        for end in (on..values.len() as i64).filter(|end| between(end - on, *end).iter().all(|value| *value > 40.0)) {
             prop_assert!(spells(&ticked).iter().any(|(raised, cleared)| *raised <= end && cleared.is_none_or(|c| c > end)));
         }
     }
@@ -227,10 +230,10 @@ proptest! {
     fn whatever_people_do_an_unsilenced_alarm_has_rung_for_its_grade_and_only_once(steps in steps()) {
         let bench = above(json!({"grades": [{"limit": 48, "severity": "critical"}]}));
         let (watch, mut track, mut silences) = (bench.watch(), Track::default(), Vec::new());
-        for (step, now) in steps.into_iter().zip((0..).map(|minute| minute * MINUTE)) {
+        for (step, now) in steps.into_iter().zip((0..).map(|minute| START + TimeDelta::minutes(minute))) {
             let before = track.alarm.clone();
-            let mut silence = |shelf, minutes: Millis| {
-                silences.push(Silence { station: Some(1), shelf, until: now + minutes * MINUTE, reason: "x".into(), by: "li".into() });
+            let mut silence = |shelf, minutes: i64| {
+                silences.push(Silence { station: Some(StationId(1)), shelf, until: now + minutes * MINUTE, reason: "x".into(), by: "li".into() });
             };
             match (step, &mut track.alarm) {
                 (Step::Value(value), _) => track.observe(&watch, now, Finding::Amount { value, sure: true }, now),
@@ -266,15 +269,21 @@ proptest! {
 fn a_silent_station_is_folded_into_an_outage_and_rings_if_it_outlasts_it() {
     let bench = above(json!({}));
     let (watch, mut track) = (Watch::usual(AlarmKind::Overdue, 0, Some(&bench.0), &bench.1), Track::default());
-    track.observe(&watch, 0, Finding::verdict(true, None), 0);
+    track.observe(&watch, START, Finding::verdict(true, None), START);
     let mut alarm = track.alarm.unwrap();
-    assert_eq!((alarm.conclude(&[], true, 0), alarm.mute), (vec![], Some(Mute::Outage)));
+    assert_eq!((alarm.conclude(&[], true, START), alarm.mute), (vec![], Some(Mute::Outage)));
     alarm.entries.clear();
-    assert_eq!((alarm.conclude(&[], false, 1), alarm.entries[0].event), (vec![Tidings::Raised], AlarmEvent::Restored));
+    assert_eq!(
+        (alarm.conclude(&[], false, START.next()), alarm.entries[0].event),
+        (vec![Tidings::Raised], AlarmEvent::Restored)
+    );
 }
 
-fn at_seconds(values: &[(Millis, f64)]) -> Vec<Sample> {
-    values.iter().map(|(second, value)| Sample::good(second * 1_000, *value, Origin::Live)).collect()
+fn at_seconds(values: &[(i64, f64)]) -> Vec<Sample> {
+    values
+        .iter()
+        .map(|(second, value)| Sample::good(START + TimeDelta::seconds(*second), *value, Origin::Live))
+        .collect()
 }
 
 #[test]
@@ -288,7 +297,7 @@ fn reports_that_wander_neither_hide_a_rise_nor_double_the_rain() {
 fn a_new_zero_is_no_rise() {
     let mut bench = Bench::new(json!({"kind": "rise", "limit": 1, "window_seconds": 3_600}));
     let stage = &mut bench.0.channels[0];
-    stage.past_calibrations.push((30_000, stage.spec.calibration()));
+    stage.past_calibrations.push((START + TimeDelta::seconds(30), stage.spec.calibration()));
     assert_eq!(spells(&bench.play(&samples(&[5.0, 155.0, 155.5, 156.0]))), [(3, None)]);
 }
 

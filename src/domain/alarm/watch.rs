@@ -2,7 +2,7 @@
 
 use std::sync::LazyLock;
 
-use super::rule::{GradeSpec, Rule, RuleSpec};
+use super::rule::{GradeSpec, Rule, RuleId, RuleSpec};
 use super::{AlarmKind, Grade, Key, Severity};
 use crate::domain::Named;
 use crate::domain::channel::Channel;
@@ -10,7 +10,7 @@ use crate::domain::number::difference;
 use crate::domain::office::Office;
 use crate::domain::rain::CLOCK_SKEW;
 use crate::domain::station::Station;
-use crate::domain::time::{Millis, SECOND};
+use crate::domain::time::{SECOND, TimeDelta, Timestamp};
 
 /// Enough that waves on a river at its warning level make one alarm.
 const LEVEL_DEADBAND_METRES: f64 = 0.05;
@@ -48,7 +48,7 @@ pub struct Watch<'a> {
 impl<'a> Watch<'a> {
     /// A standing watch as it is with no rule.
     pub fn usual(kind: AlarmKind, subject: i64, station: Option<&'a Station>, office: &'a Office) -> Self {
-        let (key, spec) = (Key { kind, rule: 0, subject }, &USUAL[kind as usize]);
+        let (key, spec) = (Key { kind, rule: RuleId::default(), subject }, &USUAL[kind as usize]);
         Self { key, spec, name: None, station, channel: None, office }
     }
 
@@ -59,7 +59,7 @@ impl<'a> Watch<'a> {
     }
 
     /// Mildest first. A reservoir out of its flood season has none.
-    pub fn grades(&self, time: Millis) -> Vec<Grade> {
+    pub fn grades(&self, time: Timestamp) -> Vec<Grade> {
         let severity = self.spec.severity.unwrap_or_default();
         let levels = self.station.map(|station| &station.spec);
         let steps = match self.key.kind {
@@ -78,7 +78,7 @@ impl<'a> Watch<'a> {
                 let most = self.office.max_database_megabytes.map(f64::from);
                 vec![(most, Severity::Warning), (most.map(|most| (most * 1.2).ceil()), Severity::Critical)]
             }
-            AlarmKind::ClockDrift => vec![(Some(self.drift_limit() as f64 / SECOND as f64), severity)],
+            AlarmKind::ClockDrift => vec![(Some(self.drift_limit().ratio(SECOND)), severity)],
             _ if self.spec.limit.is_none() => return vec![Grade { rank: 0, severity, limit: None }],
             _ => self.spec.steps().map(|GradeSpec { limit, severity }| (Some(limit), severity)).collect(),
         };
@@ -86,8 +86,8 @@ impl<'a> Watch<'a> {
         graded.filter(|grade| grade.limit.is_some()).collect()
     }
 
-    pub fn drift_limit(&self) -> Millis {
-        self.spec.limit.map_or(CLOCK_SKEW, |seconds| (seconds * SECOND as f64) as Millis)
+    pub fn drift_limit(&self) -> TimeDelta {
+        self.spec.limit.map_or(CLOCK_SKEW, |seconds| SECOND.times(seconds))
     }
 
     fn deadband(&self) -> f64 {
@@ -104,7 +104,7 @@ impl<'a> Watch<'a> {
     }
 
     /// The worst grade that `value` reaches. Those up to `held` are kept until it has come back by the deadband.
-    pub fn grade_of(&self, value: f64, time: Millis, held: Option<Grade>) -> Option<Grade> {
+    pub fn grade_of(&self, value: f64, time: Timestamp, held: Option<Grade>) -> Option<Grade> {
         let kind = self.key.kind;
         // A river that is at its warning level has reached it, but 40 is not above 40.
         let limit_counts = !matches!(kind, AlarmKind::Above | AlarmKind::Below | AlarmKind::LowBattery);
@@ -147,13 +147,13 @@ pub fn of<'a>(station: &'a Station, shared: &'a [Rule], office: &'a Office) -> V
     let sensors = station.channels.iter().filter(|channel| channel.spec.derived_from.is_none());
     let faults = sensors.map(|channel| (AlarmKind::SensorFault, Some(channel)));
     let tuned = standing.into_iter().flatten().chain(faults).map(|(kind, channel)| {
-        let usual = Watch::usual(kind, channel.map_or(0, |channel| channel.id), Some(station), office);
+        let usual = Watch::usual(kind, channel.map_or(0, |channel| channel.id.0), Some(station), office);
         let spec = closest(rules.iter().copied(), kind, channel).map_or(usual.spec, |rule| &rule.spec);
         Watch { spec, name: spec.name.as_deref(), channel, ..usual }
     });
     let written = rules.iter().filter(|rule| !rule.spec.kind.is_standing()).filter_map(|Rule { id, spec, .. }| {
         let channel = spec.channel_of(station)?;
-        let key = Key { kind: spec.kind, rule: *id, subject: channel.id };
+        let key = Key { kind: spec.kind, rule: *id, subject: channel.id.0 };
         Some(Watch { key, spec, name: spec.name.as_deref(), station: Some(station), channel: Some(channel), office })
     });
     tuned.chain(written).filter(|watch| watch.spec.is_enabled()).collect()

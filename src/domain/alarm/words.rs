@@ -5,7 +5,7 @@ use crate::domain::Named;
 use crate::domain::channel::ChannelSpec;
 use crate::domain::number::{difference, tidy};
 use crate::domain::station::Station;
-use crate::domain::time::{MINUTE, Millis, SECOND, write_length};
+use crate::domain::time::{MINUTE, SECOND, TimeDelta, write_length};
 use crate::locale::Language;
 
 impl Alarm {
@@ -23,7 +23,7 @@ impl Alarm {
             station.zip(self.channel_in(station)).map(|(station, channel)| station.title_of(channel, language));
         let arguments = [
             ("channel", channel.or(self.channel.clone()).unwrap_or_else(|| self.key.subject.to_string())),
-            ("window", write_length(self.window.unwrap_or(0), language)),
+            ("window", write_length(self.window.unwrap_or_default(), language)),
         ];
         let key = if kind == AlarmKind::Level && self.grade.rank > 0 { "guaranteed" } else { kind.name() };
         let what = language.format(&format!("alarm-{key}"), &arguments);
@@ -76,7 +76,7 @@ impl Alarm {
 
     /// One of its values or limits, with the unit.
     pub fn amount(&self, station: Option<&Station>, value: f64, language: Language) -> String {
-        let length = |unit: Millis| write_length((value * unit as f64) as Millis, language);
+        let length = |unit: TimeDelta| write_length(unit.times(value), language);
         match (self.key.kind, self.channel_in(station)) {
             (AlarmKind::State, _) => language.text(if value == 0.0 { "value-off" } else { "value-on" }),
             (AlarmKind::Overdue | AlarmKind::CentreDown, _) => length(MINUTE),

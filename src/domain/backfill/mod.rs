@@ -9,14 +9,14 @@ use chrono_tz::Tz;
 use super::command::Failure;
 use super::reading::RawValues;
 use super::station::StationId;
-use super::time::{FUTURE_TOLERANCE, HOUR, MINUTE, Millis, Span, local};
+use super::time::{FUTURE_TOLERANCE, HOUR, MILLISECOND, MINUTE, SECOND, Span, TimeDelta, Timestamp, local};
 
-pub type JobId = i64;
+id_type! { pub struct JobId; }
 
 /// How often the newest records are read over a link that stays up.
-pub const ROUTINE: Millis = HOUR;
+pub const ROUTINE: TimeDelta = HOUR;
 /// The shortest time between two records of any device.
-pub const SHORTEST_INTERVAL: Millis = MINUTE;
+pub const SHORTEST_INTERVAL: TimeDelta = MINUTE;
 /// A job gives up on a stretch of memory after this many pages in a row with nothing readable.
 const MAX_BARREN_PAGES: i64 = 8;
 /// A job fails after this many stretches in a row for which no question was answered.
@@ -41,17 +41,17 @@ pub enum Slot {
 #[derive(Debug, Default)]
 pub struct Page {
     /// `None` for each slot that is skipped.
-    pub slots: Vec<Option<(Millis, RawValues)>>,
+    pub slots: Vec<Option<(Timestamp, RawValues)>>,
     damaged: usize,
     /// The records whose stamp the zone's clocks show twice.
-    ambiguous: Vec<Millis>,
+    ambiguous: Vec<Timestamp>,
 }
 
 impl Page {
     /// `before` is the time that was asked for. In an hour that the clocks repeat, the order in memory decides.
     /// A record that is a little ahead of `now` is left for a later page, so that it never passes for the latest.
-    pub fn date(slots: Vec<Slot>, zone: Tz, before: Millis, now: Millis) -> Self {
-        let (mut page, mut bound) = (Self::default(), before + 1);
+    pub fn date(slots: Vec<Slot>, zone: Tz, before: Timestamp, now: Timestamp) -> Self {
+        let (mut page, mut bound) = (Self::default(), before.next());
         for slot in slots {
             let Slot::Record(wall, values) = slot else {
                 page.damaged += usize::from(slot == Slot::Unreadable);
@@ -59,7 +59,9 @@ impl Page {
                 continue;
             };
             let read = zone.from_local_datetime(&wall);
-            let passes = read.earliest().zip(read.latest()).map(|(a, b)| (a.timestamp_millis(), b.timestamp_millis()));
+            let passes = read.earliest().zip(read.latest()).map(|(a, b)| {
+                (Timestamp::from_millis(a.timestamp_millis()), Timestamp::from_millis(b.timestamp_millis()))
+            });
             match passes.map(|(first, second)| (if second < bound { second } else { first }, first != second)) {
                 Some((time, twice)) if time <= now => {
                     page.ambiguous.extend(twice.then_some(time));
@@ -76,12 +78,12 @@ impl Page {
         page
     }
 
-    pub fn times(&self) -> impl DoubleEndedIterator<Item = Millis> {
+    pub fn times(&self) -> impl DoubleEndedIterator<Item = Timestamp> {
         self.slots.iter().flatten().map(|(time, _)| *time)
     }
 
     /// The usual step between its records, if it has enough to tell.
-    pub fn interval(&self) -> Option<Millis> {
+    pub fn interval(&self) -> Option<TimeDelta> {
         let mut steps: Vec<_> = self.times().zip(self.times().skip(1)).map(|(newer, older)| newer - older).collect();
         steps.sort_unstable();
         let usual = (*steps.get(steps.len() / 2).filter(|_| steps.len() >= 3)? + MINUTE / 2) / MINUTE * MINUTE;
@@ -89,7 +91,7 @@ impl Page {
     }
 
     /// Where to ask next, if the page brought anything older than `reached`.
-    pub fn reach(&self, reached: Millis) -> Option<Millis> {
+    pub fn reach(&self, reached: Timestamp) -> Option<Timestamp> {
         let older = || self.times().filter(move |time| *time < reached);
         // A request for a time in a repeated hour could mean either pass, so that hour is asked for in one page.
         older().rfind(|time| !self.ambiguous.contains(time)).or(older().next_back())
@@ -113,7 +115,7 @@ pub struct Job {
     pub requested_by: Option<String>,
     pub span: Span,
     /// It works backwards, and has done everything from here on.
-    pub reached: Millis,
+    pub reached: Timestamp,
     pub barren_pages: i64,
     /// The station's records that were found within its range, and the slots that could not be read.
     pub records: i64,
@@ -124,15 +126,15 @@ pub struct Job {
     pub left_out: i64,
     pub state: JobState,
     pub failure: Option<Failure>,
-    pub created: Millis,
-    pub finished: Option<Millis>,
+    pub created: Timestamp,
+    pub finished: Option<Timestamp>,
 }
 
 impl Job {
-    pub fn new(station: StationId, requested_by: Option<String>, span: Span, now: Millis) -> Self {
+    pub fn new(station: StationId, requested_by: Option<String>, span: Span, now: Timestamp) -> Self {
         let (reached, state) = (span.to, JobState::Queued);
         Self {
-            id: 0,
+            id: JobId(0),
             station,
             requested_by,
             span,
@@ -154,7 +156,7 @@ impl Job {
     }
 
     pub fn percent(&self) -> i64 {
-        100 * (self.span.to - self.reached) / self.span.length().max(1)
+        100 * (self.span.to - self.reached) / self.span.length().max(MILLISECOND)
     }
 
     pub fn count_stored(&mut self, values: usize) {
@@ -167,12 +169,12 @@ impl Job {
         self.left_out += records as i64;
     }
 
-    pub fn close(&mut self, state: JobState, failure: Option<Failure>, now: Millis) {
+    pub fn close(&mut self, state: JobState, failure: Option<Failure>, now: Timestamp) {
         (self.state, self.failure, self.finished) = (state, failure, Some(now));
     }
 
     /// Moves on over a stretch that ends at [`Self::reached`], unless nothing was answered.
-    pub fn cover(&mut self, stretch: Stretch, now: Millis) {
+    pub fn cover(&mut self, stretch: Stretch, now: Timestamp) {
         if stretch.answered == 0 && stretch.unanswered > 0 {
             self.barren_pages += 1;
             if self.barren_pages >= MAX_SILENT_STRETCHES {
@@ -189,7 +191,7 @@ impl Job {
 
     /// Moves on by the page that answered a request for the records before [`Self::reached`]. Every page either moves
     /// the job back in time or ends it, so no device can make it loop.
-    pub fn advance(&mut self, page: &Page, now: Millis) {
+    pub fn advance(&mut self, page: &Page, now: Timestamp) {
         let (asked, reach) = (self.reached, page.reach(self.reached));
         let next = match reach {
             Some(reach) => reach,
@@ -202,7 +204,7 @@ impl Job {
         let done = Span::new(next.max(self.span.from), asked);
         self.records += page.times().filter(|time| done.contains(*time)).count() as i64;
         // Slots past the place where the next page starts will come again, and those past the range are not its business.
-        let is_last = |slot: &Option<(Millis, RawValues)>| slot.as_ref().is_some_and(|(time, _)| *time <= done.from);
+        let is_last = |slot: &Option<(Timestamp, RawValues)>| slot.as_ref().is_some_and(|(time, _)| *time <= done.from);
         if reach.is_some() || self.barren_pages == 0 {
             self.skipped +=
                 page.slots.iter().take_while(|slot| !is_last(slot)).filter(|slot| slot.is_none()).count() as i64;
@@ -216,6 +218,6 @@ impl Job {
 }
 
 /// What to ask a device for, to get the records before `time`. Its clock has whole seconds.
-pub fn wall_before(time: Millis, zone: Tz) -> NaiveDateTime {
-    local(time + (-time).rem_euclid(1_000), zone).naive_local()
+pub fn wall_before(time: Timestamp, zone: Tz) -> NaiveDateTime {
+    local(time.previous().floor(SECOND) + SECOND, zone).naive_local()
 }

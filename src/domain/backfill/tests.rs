@@ -5,16 +5,16 @@ use proptest::prelude::*;
 use super::*;
 use crate::domain::time::{DAY, parse_rfc3339};
 
-const NOW: Millis = 2_000_000_000_000;
+const NOW: Timestamp = Timestamp::from_millis(2_000_000_000_000);
 const LONDON: Tz = chrono_tz::Europe::London;
 
-fn record(time: Millis, zone: Tz) -> Slot {
+fn record(time: Timestamp, zone: Tz) -> Slot {
     Slot::Record(local(time, zone).naive_local(), RawValues::new())
 }
 
 /// Runs a job against a device, and gives it with the times that it filed.
-fn run(span: Span, zone: Tz, mut device: impl FnMut(NaiveDateTime) -> Vec<Slot>) -> (Job, BTreeSet<Millis>) {
-    let (mut job, mut filed) = (Job::new(1, None, span, NOW), BTreeSet::new());
+fn run(span: Span, zone: Tz, mut device: impl FnMut(NaiveDateTime) -> Vec<Slot>) -> (Job, BTreeSet<Timestamp>) {
+    let (mut job, mut filed) = (Job::new(StationId(1), None, span, NOW), BTreeSet::new());
     for _ in 0..2_000 {
         let page = Page::date(device(wall_before(job.reached, zone)), zone, job.reached, NOW);
         filed.extend(page.times());
@@ -27,7 +27,12 @@ fn run(span: Span, zone: Tz, mut device: impl FnMut(NaiveDateTime) -> Vec<Slot>)
 }
 
 /// A memory that is searched from its newest record back. Each slot has its true time, and whether it is intact.
-fn memory(slots: &[(Millis, bool)], zone: Tz, size: usize, inclusive: bool) -> impl FnMut(NaiveDateTime) -> Vec<Slot> {
+fn memory(
+    slots: &[(Timestamp, bool)],
+    zone: Tz,
+    size: usize,
+    inclusive: bool,
+) -> impl FnMut(NaiveDateTime) -> Vec<Slot> {
     move |before| {
         let wall = |time| local(time, zone).naive_local();
         let found =
@@ -47,7 +52,7 @@ proptest! {
         (from, length) in (0..10_000i64, 1..20_000i64),
     ) {
         let times = steps.iter().scan(NOW - 100 * DAY, |time, (step, intact)| {
-            *time += step * MINUTE;
+            *time += *step * MINUTE;
             Some((*time, *intact))
         });
         let (slots, from) = (times.collect::<Vec<_>>(), NOW - 100 * DAY + from * MINUTE);
@@ -65,7 +70,7 @@ proptest! {
     ) {
         let slots = || page.iter().map(|slot| slot.map_or(Slot::Unreadable, |age| record(NOW - age * HOUR, Tz::UTC))).collect();
         let mut pages = 0;
-        run(Span::new(0, NOW), Tz::UTC, |_| {
+        run(Span::new(Timestamp::EPOCH, NOW), Tz::UTC, |_| {
             pages += 1;
             slots()
         });
@@ -76,10 +81,10 @@ proptest! {
 #[test]
 fn each_damaged_slot_is_counted_once_and_a_whole_page_of_them_hides_nothing() {
     let slots: Vec<_> = (0..300).map(|n| (NOW - DAY + n * MINUTE, ![7, 243, 244].contains(&n))).collect();
-    let (job, _) = run(Span::new(0, NOW), Tz::UTC, memory(&slots, Tz::UTC, 56, false));
+    let (job, _) = run(Span::new(Timestamp::EPOCH, NOW), Tz::UTC, memory(&slots, Tz::UTC, 56, false));
     assert_eq!((job.records, job.skipped), (297, 3));
     let slots: Vec<_> = (0..300).map(|n| (NOW - DAY + n * MINUTE, !(100..220).contains(&n))).collect();
-    assert_eq!(run(Span::new(0, NOW), Tz::UTC, memory(&slots, Tz::UTC, 56, false)).0.records, 180);
+    assert_eq!(run(Span::new(Timestamp::EPOCH, NOW), Tz::UTC, memory(&slots, Tz::UTC, 56, false)).0.records, 180);
 }
 
 #[test]
@@ -87,7 +92,7 @@ fn in_a_repeated_hour_the_order_in_memory_decides_wherever_the_pages_break() {
     let start = parse_rfc3339("2025-10-25T12:00:00Z").unwrap();
     for (step, count) in (160..220).map(|count| (5 * MINUTE, count)).chain([(HOUR, 30)]) {
         let slots: Vec<_> = (0..count).map(|n| (start + n * step, true)).collect();
-        let (job, filed) = run(Span::new(0, NOW), LONDON, memory(&slots, LONDON, 56, count % 2 == 0));
+        let (job, filed) = run(Span::new(Timestamp::EPOCH, NOW), LONDON, memory(&slots, LONDON, 56, count % 2 == 0));
         // A memory that ends inside the first pass cannot be told from one that ends inside the second.
         if slots[slots.len() - 1].0 >= start + 13 * HOUR {
             assert_eq!((filed, job.records), (slots.iter().map(|slot| slot.0).collect(), count), "{count}");

@@ -6,7 +6,7 @@ use super::channel::{ChannelId, ChannelSpec, Quantity};
 use super::number::{MAX_MAGNITUDE, tidy_at};
 use super::refusal::Refusals;
 use super::sample::{Flag, Quality, Sample};
-use super::time::{Millis, Span};
+use super::time::{Span, Timestamp};
 
 named_enum! {
     pub enum CorrectionKind { Offset = "offset", Drift = "drift", Replace = "replace", MarkBad = "mark_bad" }
@@ -28,19 +28,19 @@ pub struct Correction {
     pub channel: ChannelId,
     pub spec: CorrectionSpec,
     pub made_by: String,
-    pub made: Millis,
-    pub undone: Option<(String, Millis)>,
+    pub made: Timestamp,
+    pub undone: Option<(String, Timestamp)>,
 }
 
 impl CorrectionSpec {
     /// It ends now at the latest, so that it can never silence readings that are yet to come.
-    pub fn check(&mut self, channel: &ChannelSpec, now: Millis) -> Result<(), Refusals> {
+    pub fn check(&mut self, channel: &ChannelSpec, now: Timestamp) -> Result<(), Refusals> {
         use CorrectionKind::{Drift, MarkBad, Offset, Replace};
         let (mut found, rain) = (Refusals::default(), channel.quantity == Quantity::Rain);
         found.line("reason", &mut self.reason, 200);
         found.require(!self.span.is_empty(), "to", "err-range-order");
         found.require(self.span.from <= now, "from", "err-not-past");
-        self.span.to = self.span.to.min(now + 1);
+        self.span.to = self.span.to.min(now.next());
         let shifts = matches!(self.kind, Offset | Drift);
         found.require(!shifts || !(rain || channel.quantity == Quantity::State), "kind", "err-correction-unfit");
         found.require(self.kind == MarkBad || self.value.is_some(), "value", "err-required");
@@ -62,7 +62,8 @@ impl CorrectionSpec {
         }
         let Some(end) = self.value else { return sample.flagged(Quality::Bad, Flag::MarkedBad) };
         let start = self.start_value.unwrap_or(if self.kind == CorrectionKind::Drift { 0.0 } else { end });
-        let amount = start + (end - start) * (sample.time - self.span.from) as f64 / self.span.length() as f64;
+        let amount =
+            start + (end - start) * (sample.time - self.span.from).millis() as f64 / self.span.length().millis() as f64;
         let sum = |base: f64| Some(tidy_at(base + amount, base.abs().max(start.abs()).max(end.abs())));
         match sample.value() {
             _ if self.kind == CorrectionKind::Replace => {

@@ -6,21 +6,21 @@ use crate::domain::intent::Version;
 use crate::domain::number::difference;
 use crate::domain::refusal::Refusal;
 use crate::domain::sample::{Origin, Quality, Sample};
-use crate::domain::time::{HOUR, Millis, Span};
+use crate::domain::time::{HOUR, Span, TimeDelta, Timestamp};
 
 /// The message key of the refusal that a reading outside the valid range gets.
 pub const OUT_OF_RANGE: &str = "err-staff-range";
 /// Between values that are further apart than this, a line says too little of the level.
-pub const LONGEST_STEP: Millis = 6 * HOUR;
+pub const LONGEST_STEP: TimeDelta = TimeDelta::hours(6);
 /// How far to each side of a reading the sensor's record is looked at.
-pub const SURROUNDINGS: Millis = 2 * LONGEST_STEP + NEAR;
+pub const SURROUNDINGS: TimeDelta = TimeDelta::from_millis(2 * LONGEST_STEP.millis() + NEAR.millis());
 /// The steps on each side of a reading that show the sensor's pace.
 const PACE_STEPS: usize = 4;
 
 /// A level that somebody read off the staff gauge.
 #[derive(Clone, Debug, PartialEq)]
 pub struct StaffReading {
-    pub time: Millis,
+    pub time: Timestamp,
     pub value: f64,
     /// What the sensor had measured for that time. If it had nothing, the reading stands in for it as a sample.
     pub sensor: Option<f64>,
@@ -48,7 +48,7 @@ impl StaffReading {
 }
 
 /// Holds a reading against the valid range of its time, or against today's if there was none yet.
-pub fn check_range(channel: &Channel, time: Millis, value: f64) -> Result<(), Refusal> {
+pub fn check_range(channel: &Channel, time: Timestamp, value: f64) -> Result<(), Refusal> {
     let then = channel.calibration_at(time);
     let min = then.valid_min.or(channel.spec.valid_min);
     let max = then.valid_max.or(channel.spec.valid_max);
@@ -65,11 +65,11 @@ pub fn check_range(channel: &Channel, time: Millis, value: f64) -> Result<(), Re
 
 /// The sensor's own samples around one time, as they were measured. Those that the record holds to be bad are bad here.
 pub struct Sensed {
-    pub time: Millis,
+    pub time: Timestamp,
     /// In order.
     pub samples: Vec<Sample>,
     /// How often the channel should bring a sample, if that is known.
-    pub interval: Option<Millis>,
+    pub interval: Option<TimeDelta>,
 }
 
 impl Sensed {
@@ -87,7 +87,7 @@ impl Sensed {
         }
         let after = *later.first().filter(|sample| is_sound(sample))?;
         // Two values alone show no pace, and are taken for an hourly record if they can be one.
-        let pace = self.recorded_pace().unwrap_or(HOUR).max(self.interval.unwrap_or(0));
+        let pace = self.recorded_pace().unwrap_or(HOUR).max(self.interval.unwrap_or_default());
         if after.time - before.time > pace.min(LONGEST_STEP) + NEAR {
             return None;
         }
@@ -96,8 +96,8 @@ impl Sensed {
 
     /// From values so near that the next is not overdue. After an hour a flood may be far from the last one.
     fn value_nearby(&self) -> Option<f64> {
-        let pace = self.recorded_pace().max(self.interval).unwrap_or(0);
-        let reach = Span::new(self.time, self.time + 1).widened(pace.min(HOUR) + NEAR);
+        let pace = self.recorded_pace().max(self.interval).unwrap_or_default();
+        let reach = Span::new(self.time, self.time.next()).widened(pace.min(HOUR) + NEAR);
         let mut near: Vec<_> = self.samples.iter().filter(|sample| reach.contains(sample.time)).copied().collect();
         let nearest = near.iter().min_by_key(|sample| (sample.time - self.time).abs())?;
         if !is_sound(nearest) {
@@ -114,7 +114,7 @@ impl Sensed {
 
     /// The median of the steps beside the one that holds the time. A feed may have no stated interval, and imported
     /// or stored records may be slower than today's device.
-    fn recorded_pace(&self) -> Option<Millis> {
+    fn recorded_pace(&self) -> Option<TimeDelta> {
         let (earlier, later) = self.sides();
         let pairs = earlier.windows(2).rev().take(PACE_STEPS).chain(later.windows(2).take(PACE_STEPS));
         let mut steps: Vec<_> = pairs.map(|pair| pair[1].time - pair[0].time).collect();
@@ -132,11 +132,12 @@ mod tests {
     use super::*;
     use crate::domain::sample::Flag;
     use crate::domain::time::MINUTE;
+    use crate::domain::time::START;
 
     /// The level at each minute is that minute's number.
     fn sensed(minutes: &[i64], at: i64) -> Sensed {
-        let samples = minutes.iter().map(|minute| Sample::good(minute * MINUTE, *minute as f64, Origin::Live));
-        Sensed { time: at * MINUTE, samples: samples.collect(), interval: None }
+        let samples = minutes.iter().map(|minute| Sample::good(START + *minute * MINUTE, *minute as f64, Origin::Live));
+        Sensed { time: START + at * MINUTE, samples: samples.collect(), interval: None }
     }
 
     #[test]
@@ -161,7 +162,7 @@ mod tests {
     #[test]
     fn failed_sensor_has_no_value() {
         let mut failed = sensed(&[0, 5], 11);
-        failed.samples.push(Sample::fault(10 * MINUTE, Flag::BrokenLoop, Origin::Live));
+        failed.samples.push(Sample::fault(START + 10 * MINUTE, Flag::BrokenLoop, Origin::Live));
         assert_eq!(failed.value(), None);
     }
 }

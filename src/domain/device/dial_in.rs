@@ -7,7 +7,7 @@ use ipnet::IpNet;
 use super::w02g::{ID_LENGTH, LOGIN_PREFIX, SIM_LENGTH};
 use crate::domain::Named;
 use crate::domain::refusal::{Refusal, Refusals};
-use crate::domain::time::{MINUTE, Millis};
+use crate::domain::time::TimeDelta;
 
 /// The longest custom login or heartbeat.
 pub const MAX_PATTERN: usize = 64;
@@ -17,7 +17,7 @@ pub const MIN_LOGIN: usize = 3;
 pub const FACTORY_ID: &str = "000000000";
 
 /// How long a link may be silent when nothing says otherwise.
-pub const USUAL_SILENCE: Millis = 3 * MINUTE;
+pub const USUAL_SILENCE: TimeDelta = TimeDelta::minutes(3);
 const MAX_NETWORKS: usize = 16;
 
 pub fn parse_network(text: &str) -> Result<IpNet, Refusal> {

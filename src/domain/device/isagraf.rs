@@ -10,7 +10,7 @@ use crate::domain::json::null_as_default;
 use crate::domain::reading::Reading;
 use crate::domain::refusal::{Refusal, Refusals};
 use crate::domain::station::StationType;
-use crate::domain::time::Millis;
+use crate::domain::time::TimeDelta;
 
 pub const MODULE_LINK: &str = "module_link";
 pub const MAX_VALUES: u8 = 60;
@@ -139,7 +139,7 @@ impl Model for Isagraf {
         self.sources().into_iter().map(channel).collect()
     }
 
-    fn interval(&self) -> Millis {
+    fn interval(&self) -> TimeDelta {
         seconds(self.report_seconds.unwrap_or(60))
     }
 }

@@ -23,7 +23,7 @@ use super::json::decode;
 use super::reading::Reading;
 use super::refusal::{Refusal, Refusals};
 use super::station::StationType;
-use super::time::{MINUTE, Millis, SECOND};
+use super::time::{MINUTE, SECOND, TimeDelta};
 
 /// Makes [`Device`] and [`DeviceKind`] from the one list of kinds.
 macro_rules! devices {
@@ -85,19 +85,19 @@ pub enum SourceKind {
 }
 
 /// When a device that should bring something every `interval` has been silent too long: it has missed two.
-pub fn overdue_after(interval: Millis) -> Millis {
+pub fn overdue_after(interval: TimeDelta) -> TimeDelta {
     2 * interval + (interval / 2).min(2 * MINUTE)
 }
 
-fn seconds(count: u32) -> Millis {
-    Millis::from(count) * SECOND
+fn seconds(count: u32) -> TimeDelta {
+    i64::from(count) * SECOND
 }
 
 /// How a device that waits to be asked is polled.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Polling {
-    pub interval: Millis,
-    pub timeout: Millis,
+    pub interval: TimeDelta,
+    pub timeout: TimeDelta,
 }
 
 /// What the product needs to know of a device, whatever its kind.
@@ -136,15 +136,15 @@ pub trait Model: Send + Sync {
     }
 
     /// How often a reading should arrive.
-    fn interval(&self) -> Millis;
+    fn interval(&self) -> TimeDelta;
 
     /// How often one source should bring a value.
-    fn interval_of(&self, _source: &str) -> Millis {
+    fn interval_of(&self, _source: &str) -> TimeDelta {
         self.interval()
     }
 
     /// How long its link may be silent before it is taken for dead.
-    fn silence_limit(&self, _transport: Transport) -> Millis {
+    fn silence_limit(&self, _transport: Transport) -> TimeDelta {
         overdue_after(self.interval())
     }
 
@@ -177,7 +177,7 @@ pub trait Model: Send + Sync {
     }
 
     /// How often it stores one, if somebody has said.
-    fn storage_interval(&self) -> Option<Millis> {
+    fn storage_interval(&self) -> Option<TimeDelta> {
         None
     }
 

@@ -12,7 +12,7 @@ use crate::domain::command::CommandKind;
 use crate::domain::json::null_as_default;
 use crate::domain::refusal::{Refusal, Refusals};
 use crate::domain::station::StationType;
-use crate::domain::time::Millis;
+use crate::domain::time::TimeDelta;
 
 named_enum! {
     #[derive(Default)]
@@ -115,7 +115,7 @@ impl Modbus {
         self.unit.unwrap_or(1)
     }
 
-    pub fn timeout(&self) -> Millis {
+    pub fn timeout(&self) -> TimeDelta {
         seconds(self.timeout_seconds.unwrap_or(if self.login.is_some() { 8 } else { 3 }))
     }
 
@@ -190,11 +190,11 @@ impl Model for Modbus {
         vec![ChannelSpec { key: "value".to_owned(), source: Some("holding:0".to_owned()), ..ChannelSpec::default() }]
     }
 
-    fn interval(&self) -> Millis {
+    fn interval(&self) -> TimeDelta {
         seconds(self.poll_seconds.unwrap_or(60))
     }
 
-    fn silence_limit(&self, _: Transport) -> Millis {
+    fn silence_limit(&self, _: Transport) -> TimeDelta {
         overdue_after(self.interval()) + 6 * self.timeout()
     }
 

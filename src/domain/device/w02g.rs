@@ -17,7 +17,7 @@ use crate::domain::command::CommandKind;
 use crate::domain::json::null_as_default;
 use crate::domain::refusal::{Refusal, Refusals};
 use crate::domain::station::StationType;
-use crate::domain::time::{HOUR, Millis};
+use crate::domain::time::{HOUR, TimeDelta};
 
 pub const ID_LENGTH: usize = 9;
 pub const SIM_LENGTH: usize = 11;
@@ -27,7 +27,7 @@ pub const FACTORY_LOOP: CurrentLoop = CurrentLoop { min: 400.0, max: 2000.0 };
 
 pub(super) const STORAGE_SECONDS: [u32; 6] = [0, 60, 300, 600, 1800, 3600];
 /// A link is closed when this many heartbeats are missing.
-const MISSED_HEARTBEATS: Millis = 3;
+const MISSED_HEARTBEATS: i64 = 3;
 const DAY_SECONDS: u32 = 86_400;
 
 #[rustfmt::skip]
@@ -108,7 +108,7 @@ impl W02g {
         self.unit.unwrap_or(1)
     }
 
-    pub fn timeout(&self) -> Millis {
+    pub fn timeout(&self) -> TimeDelta {
         seconds(self.timeout_seconds.unwrap_or(8))
     }
 
@@ -167,22 +167,22 @@ impl Model for W02g {
         if station == StationType::Rain { vec![rain] } else { vec![stage, rain] }
     }
 
-    fn interval(&self) -> Millis {
+    fn interval(&self) -> TimeDelta {
         // A sleeping unit can be polled only when it chooses to call.
         let polls = self.polling().filter(|_| !self.sleeps()).map(|polling| polling.interval);
         let reports = self.report_seconds.filter(|count| *count > 0).map(seconds);
         polls.into_iter().chain(reports).min().unwrap_or(HOUR)
     }
 
-    fn interval_of(&self, source: &str) -> Millis {
+    fn interval_of(&self, source: &str) -> TimeDelta {
         let only_in_records = SOURCES.contains(&(source, Measured));
         if only_in_records { self.interval().max(ROUTINE) } else { self.interval() }
     }
 
-    fn silence_limit(&self, transport: Transport) -> Millis {
+    fn silence_limit(&self, transport: Transport) -> TimeDelta {
         match seconds(self.heartbeat_seconds.unwrap_or(60)) {
-            0 if self.sleeps() => USUAL_SILENCE,
-            0 => overdue_after(self.interval()),
+            TimeDelta::ZERO if self.sleeps() => USUAL_SILENCE,
+            TimeDelta::ZERO => overdue_after(self.interval()),
             period if transport == Transport::Tcp || self.sleeps() => MISSED_HEARTBEATS * period,
             // Over UDP a closed link is not noticed, so the unit would never log in again.
             period => (MISSED_HEARTBEATS * period).max(overdue_after(self.interval())),
@@ -191,7 +191,7 @@ impl Model for W02g {
 
     fn polling(&self) -> Option<Polling> {
         let interval = seconds(self.poll_seconds.unwrap_or(if self.sleeps() { 0 } else { 300 }));
-        (interval > 0).then(|| Polling { interval, timeout: self.timeout() })
+        (interval > TimeDelta::ZERO).then(|| Polling { interval, timeout: self.timeout() })
     }
 
     fn obeys(&self, command: CommandKind) -> bool {
@@ -206,7 +206,7 @@ impl Model for W02g {
         self.storage_seconds != Some(0)
     }
 
-    fn storage_interval(&self) -> Option<Millis> {
+    fn storage_interval(&self) -> Option<TimeDelta> {
         self.storage_seconds.filter(|count| *count > 0).map(seconds)
     }
 

@@ -1,7 +1,7 @@
 //! What is physically possible. A value beyond it is a filler, or is in another unit.
 
 use crate::domain::channel::{ChannelSpec, Quantity};
-use crate::domain::time::{HOUR, MINUTE, Millis};
+use crate::domain::time::{HOUR, MINUTE, TimeDelta};
 use crate::domain::unit::Conversion;
 
 /// Millimetres in an hour. The world's records, from 38 mm in a minute to 1,825 mm in a day, lie under this times the
@@ -36,8 +36,8 @@ impl Limits {
     }
 
     /// `length` is the time in which rain fell.
-    pub fn allow(self, value: f64, length: Millis) -> bool {
-        let factor = if self.is_rain { (length.max(MINUTE) as f64 / HOUR as f64).sqrt() } else { 1.0 };
+    pub fn allow(self, value: f64, length: TimeDelta) -> bool {
+        let factor = if self.is_rain { length.max(MINUTE).ratio(HOUR).sqrt() } else { 1.0 };
         (self.lowest..=self.highest * factor).contains(&value)
     }
 }
@@ -57,6 +57,6 @@ mod tests {
     #[test]
     fn limits_are_in_the_channels_unit() {
         let channel = ChannelSpec { quantity: Quantity::Stage, unit: Some("cm".to_owned()), ..ChannelSpec::default() };
-        assert!(Limits::of(&channel).unwrap().allow(17_166.0, 0));
+        assert!(Limits::of(&channel).unwrap().allow(17_166.0, TimeDelta::ZERO));
     }
 }

@@ -10,13 +10,13 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Serialize};
 
 use super::refusal::Refusal;
-use super::time::{MINUTE, Millis};
+use super::time::{TimeDelta, Timestamp};
 use crate::locale::Language;
 
 /// Beyond this many, skipped rows are only counted.
 const MAX_LISTED: usize = 1_000;
 /// An import that has stored nothing for this long was cut off.
-const STALLED: Millis = 2 * MINUTE;
+const STALLED: TimeDelta = TimeDelta::minutes(2);
 
 named_enum! {
     /// One that was `interrupted` can be undone, or completed by importing the file again.
@@ -86,12 +86,12 @@ pub struct Import {
     pub state: ImportState,
     pub tally: Tally,
     pub made_by: String,
-    pub made: Millis,
-    pub updated: Millis,
+    pub made: Timestamp,
+    pub updated: Timestamp,
 }
 
 impl Import {
-    pub fn seen_at(self, now: Millis) -> Self {
+    pub fn seen_at(self, now: Timestamp) -> Self {
         let stalled = self.state == ImportState::Running && now - self.updated > STALLED;
         Self { state: if stalled { ImportState::Interrupted } else { self.state }, ..self }
     }

@@ -3,14 +3,14 @@
 use serde::{Deserialize, Serialize};
 
 use crate::domain::sample::Sample;
-use crate::domain::time::Millis;
+use crate::domain::time::TimeDelta;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Offer {
     pub line: u64,
     pub sample: Sample,
     /// For rain, how long its period is. Zero if that is not known.
-    pub length: Millis,
+    pub length: TimeDelta,
 }
 
 /// How offers meet what is stored.

@@ -5,32 +5,32 @@
 
 use crate::domain::sample::Sample;
 use crate::domain::summary::MAX_BRIDGE;
-use crate::domain::time::{DAY, HOUR, MINUTE, Millis};
+use crate::domain::time::{DAY, HOUR, MILLISECOND, MINUTE, TimeDelta, Timestamp};
 
 /// The length of the period of a bucket's tip.
-pub const TIP: Millis = 1;
+pub const TIP: TimeDelta = MILLISECOND;
 
 /// The time in which a sample's rain fell: after `to - length`, and up to `to`.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Period {
-    pub to: Millis,
+    pub to: Timestamp,
     /// Zero where nothing shows it.
-    pub length: Millis,
+    pub length: TimeDelta,
 }
 
 impl Period {
-    fn from(self) -> Millis {
+    fn from(self) -> Timestamp {
         self.to - self.length.max(TIP)
     }
 }
 
 /// Whether offices report at this step, and `time` is on it.
-fn is_usual_step(step: Millis, time: Millis) -> bool {
-    step >= 5 * MINUTE && DAY % step == 0 && time % step.min(15 * MINUTE) == 0
+fn is_usual_step(step: TimeDelta, time: Timestamp) -> bool {
+    step >= 5 * MINUTE && DAY % step == TimeDelta::ZERO && time.floor(step.min(15 * MINUTE)) == time
 }
 
 /// For samples in order of time. `None` for one that has no neighbour.
-fn length_at(samples: &[Sample], place: usize) -> Option<Millis> {
+fn length_at(samples: &[Sample], place: usize) -> Option<TimeDelta> {
     let sample = samples.get(place)?;
     if let Some(since) = sample.since {
         return Some(sample.time - since);
@@ -53,23 +53,23 @@ fn length_at(samples: &[Sample], place: usize) -> Option<Millis> {
         return Some(shortest);
     }
     // A list of wet hours leaves out the dry ones.
-    Some(if shortest > HOUR && sample.time % HOUR == 0 { HOUR } else { 0 })
+    Some(if shortest > HOUR && sample.time.floor(HOUR) == sample.time { HOUR } else { TimeDelta::ZERO })
 }
 
 /// Of stored samples, in order of time. One that stands alone on the hour is taken for that hour's rain.
 pub fn of_record(samples: &[Sample]) -> Vec<Period> {
     let period = |(place, sample): (usize, &Sample)| {
-        let alone = if sample.time % HOUR == 0 { HOUR } else { 0 };
+        let alone = if sample.time.floor(HOUR) == sample.time { HOUR } else { TimeDelta::ZERO };
         Period { to: sample.time, length: length_at(samples, place).unwrap_or(alone) }
     };
     samples.iter().enumerate().map(period).collect()
 }
 
 /// Of some of a file's samples, in order of time. `usual` is the step of the whole file, if it has one.
-pub fn of_file(samples: &[Sample], usual: Option<Millis>) -> Vec<Period> {
+pub fn of_file(samples: &[Sample], usual: Option<TimeDelta>) -> Vec<Period> {
     let period = |(place, sample): (usize, &Sample)| Period {
         to: sample.time,
-        length: length_at(samples, place).or(usual).unwrap_or(0),
+        length: length_at(samples, place).or(usual).unwrap_or_default(),
     };
     samples.iter().enumerate().map(period).collect()
 }
@@ -83,7 +83,7 @@ pub fn overlaps(record: &[Period], new: Period) -> bool {
     }
     let shorter = stored.length.min(new.length);
     let longer = stored.length.max(new.length);
-    if shorter == 0 { longer >= DAY - HOUR } else { longer >= 2 * shorter }
+    if shorter == TimeDelta::ZERO { longer >= DAY - HOUR } else { longer >= 2 * shorter }
 }
 
 #[cfg(test)]
@@ -94,13 +94,20 @@ mod tests {
     use crate::domain::sample::Origin;
 
     fn at_minutes(minutes: impl IntoIterator<Item = i64>) -> Vec<Sample> {
-        minutes.into_iter().map(|minute| Sample::good(minute * MINUTE, 1.0, Origin::Entered)).collect()
+        minutes
+            .into_iter()
+            .map(|minute| Sample::good(Timestamp::EPOCH + minute * MINUTE, 1.0, Origin::Entered))
+            .collect()
     }
 
     /// The minutes of those new samples that do not overlap.
     fn free(stored: &[Sample], new: &[Sample]) -> Vec<i64> {
         let record = of_record(stored);
-        of_file(new, None).into_iter().filter(|new| !overlaps(&record, *new)).map(|new| new.to / MINUTE).collect()
+        of_file(new, None)
+            .into_iter()
+            .filter(|new| !overlaps(&record, *new))
+            .map(|new| new.to.period_number(MINUTE))
+            .collect()
     }
 
     #[test]
@@ -132,7 +139,7 @@ mod tests {
             let series = |which: usize| at_minutes((1..=counts[which]).map(|place| (starts[which] + place) * steps[which]));
             let covered = starts[0] * steps[0]..(starts[0] + counts[0]) * steps[0];
             let is_clear = |minute: &i64| *minute <= covered.start || minute - steps[1] >= covered.end;
-            let expected: Vec<_> = series(1).iter().map(|sample| sample.time / MINUTE).filter(is_clear).collect();
+            let expected: Vec<_> = series(1).iter().map(|sample| sample.time.period_number(MINUTE)).filter(is_clear).collect();
             prop_assert_eq!(free(&series(0), &series(1)), expected);
         }
     }

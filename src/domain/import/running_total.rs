@@ -3,7 +3,7 @@
 use crate::domain::number::difference;
 use crate::domain::rain::LONG_SILENCE;
 use crate::domain::sample::{Flag, Origin, Quality, Sample};
-use crate::domain::time::{HOUR, Millis};
+use crate::domain::time::{HOUR, TimeDelta, Timestamp};
 
 /// A weighing gauge's total sinks by up to this many millimetres with wind and warmth.
 const JITTER: f64 = 1.0;
@@ -15,7 +15,7 @@ const MOST_AFTER_RESTART: f64 = 50.0;
 #[derive(Clone, Copy, Debug)]
 pub struct Total {
     pub line: u64,
-    pub time: Millis,
+    pub time: Timestamp,
     /// In the channel's unit.
     pub value: f64,
     pub quality: Quality,
@@ -32,7 +32,7 @@ enum Step {
     Fall,
 }
 
-fn step(level: f64, reading: &Total, next: Option<&Total>, gap: Millis, millimetres: f64) -> Step {
+fn step(level: f64, reading: &Total, next: Option<&Total>, gap: TimeDelta, millimetres: f64) -> Step {
     let jump = (reading.value - level).abs();
     let returns = next.is_some_and(|next| next.value >= level && next.value - level < jump / 4.0);
     if returns && level.min(jump) * millimetres >= LEAST_GLITCH {
@@ -41,7 +41,7 @@ fn step(level: f64, reading: &Total, next: Option<&Total>, gap: Millis, millimet
     if reading.value >= level {
         return Step::Depth(difference(reading.value, level));
     }
-    let hours = gap.max(HOUR) as f64 / HOUR as f64;
+    let hours = gap.max(HOUR).ratio(HOUR);
     if reading.value >= 0.0
         && reading.value <= level / 2.0
         && reading.value * millimetres <= MOST_AFTER_RESTART * hours.sqrt()
@@ -71,7 +71,7 @@ pub fn depths(totals: &[Total], millimetres: f64) -> impl Iterator<Item = (u64, 
     let rises = totals.windows(2).map(|pair| pair[1].value - pair[0].value).filter(|rise| *rise > 0.0);
     let tip = rises.fold(JITTER / millimetres, f64::min);
     let mut level = totals.first().map_or(0.0, |first| first.value);
-    let mut last_time = totals.first().map_or(0, |first| first.time);
+    let mut last_time = totals.first().map_or(Timestamp::EPOCH, |first| first.time);
     totals.iter().enumerate().skip(1).map(move |(place, reading)| {
         let depth = |depth| Sample { quality: reading.quality, ..Sample::good(reading.time, depth, Origin::Entered) };
         let gap = reading.time - last_time;
@@ -102,8 +102,12 @@ mod tests {
     use super::*;
 
     fn hourly(values: &[f64]) -> Vec<Option<f64>> {
-        let total =
-            |(hour, value): (i64, &f64)| Total { line: 0, time: hour * HOUR, value: *value, quality: Quality::Good };
+        let total = |(hour, value): (i64, &f64)| Total {
+            line: 0,
+            time: Timestamp::EPOCH + hour * HOUR,
+            value: *value,
+            quality: Quality::Good,
+        };
         let totals: Vec<_> = (0..).zip(values).map(total).collect();
         depths(&totals, 1.0).map(|(_, sample)| sample.number).collect()
     }

@@ -10,10 +10,10 @@ use crate::domain::intent::Version;
 use crate::domain::json::{decode, merge, null_as_default};
 use crate::domain::refusal::{Refusal, Refusals};
 use crate::domain::station::Station;
-use crate::domain::time::{Millis, SECOND};
+use crate::domain::time::{TimeDelta, Timestamp};
 use crate::locale::Language;
 
-pub type DestinationId = i64;
+id_type! { pub struct DestinationId; }
 
 /// The fields that are stored and never shown again. A robot's URL holds its key.
 pub const SECRETS: [&str; 4] = ["url", "secret", "authorization", "password"];
@@ -123,9 +123,9 @@ pub struct Destination {
     pub revision: i64,
     pub spec: DestinationSpec,
     /// When something last got through.
-    pub reached: Option<Millis>,
+    pub reached: Option<Timestamp>,
     /// Since when every attempt has failed, and why the last did.
-    pub failing: Option<(Millis, String)>,
+    pub failing: Option<(Timestamp, String)>,
     /// The addresses that a mail server refuses while it takes others.
     pub failing_recipients: Vec<FailingRecipient>,
 }
@@ -133,7 +133,7 @@ pub struct Destination {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct FailingRecipient {
     pub address: String,
-    pub since: Millis,
+    pub since: Timestamp,
     pub error: String,
 }
 
@@ -169,14 +169,14 @@ impl Destination {
     }
 
     /// Since when something has not been getting through, and the last cause.
-    pub fn trouble(&self) -> Option<(Millis, String)> {
+    pub fn trouble(&self) -> Option<(Timestamp, String)> {
         let refused = self.failing_recipients.iter().min_by_key(|failing| failing.since);
         let refused = refused.map(|failing| (failing.since, format!("{}: {}", failing.address, failing.error)));
         self.failing.clone().or(refused)
     }
 
     /// Takes in how an attempt ended. One address's success says nothing of another's failure.
-    pub fn attempted(&mut self, recipient: Option<&str>, error: Option<&SendError>, now: Millis) {
+    pub fn attempted(&mut self, recipient: Option<&str>, error: Option<&SendError>, now: Timestamp) {
         let place = self.failing_recipients.iter().position(|failing| Some(failing.address.as_str()) == recipient);
         match error {
             Some(SendError::Destination(error)) => {
@@ -209,7 +209,7 @@ impl Destination {
     pub fn wants(&self, recipient: Option<&str>, alarm: &Alarm, station: Option<&Station>) -> bool {
         let in_reach = match alarm.key.kind {
             // The addresses that work hear of the one that does not.
-            AlarmKind::NoticesFailing if alarm.key.subject == self.id => !self.is_failing_for(recipient),
+            AlarmKind::NoticesFailing if alarm.key.subject == self.id.0 => !self.is_failing_for(recipient),
             // These mean that any group's alarms may be missed.
             AlarmKind::NetworkOutage | AlarmKind::CentreDown | AlarmKind::UnreadableRow | AlarmKind::SecretKey => true,
             _ => self.spec.covers(station.and_then(|station| station.spec.group.as_ref())),
@@ -245,8 +245,8 @@ impl DestinationSpec {
         self.language.as_deref().and_then(Language::from_tag).unwrap_or_default()
     }
 
-    pub fn escalation(&self) -> Option<Millis> {
-        self.escalate_after_seconds.map(|seconds| Millis::from(seconds) * SECOND)
+    pub fn escalation(&self) -> Option<TimeDelta> {
+        self.escalate_after_seconds.map(|seconds| TimeDelta::seconds(i64::from(seconds)))
     }
 
     /// Where it leads, with nothing secret.

@@ -12,16 +12,16 @@ use super::alarm::silence::Tidings;
 use super::alarm::{Alarm, AlarmId, AlarmKind, Because, Severity};
 use super::office::Office;
 use super::station::Station;
-use super::time::{DAY, MINUTE, Millis, SECOND, local, rfc3339_in};
+use super::time::{DAY, TimeDelta, Timestamp, local, rfc3339_in};
 use crate::locale::Language;
 
 /// A notice that has not got through by then is given up.
-const LIFETIME: Millis = DAY;
+const LIFETIME: TimeDelta = DAY;
 /// Whoever was told of an alarm must hear how it ended, so that is tried for longer.
-const END_LIFETIME: Millis = 7 * DAY;
-const FIRST_RETRY: Millis = 5 * SECOND;
-pub const LONGEST_RETRY: Millis = 5 * MINUTE;
-const LONGEST_URGENT_RETRY: Millis = 30 * SECOND;
+const END_LIFETIME: TimeDelta = TimeDelta::days(7);
+const FIRST_RETRY: TimeDelta = TimeDelta::seconds(5);
+pub const LONGEST_RETRY: TimeDelta = TimeDelta::minutes(5);
+const LONGEST_URGENT_RETRY: TimeDelta = TimeDelta::seconds(30);
 
 /// What a notice says. It is also the body of a webhook that has no template.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
@@ -30,6 +30,7 @@ pub struct Message {
     /// One line.
     pub subject: String,
     pub text: String,
+    #[schema(value_type = Option<i64>)]
     pub alarm: Option<AlarmId>,
     pub kind: Option<AlarmKind>,
     pub severity: Severity,
@@ -68,7 +69,7 @@ pub struct Voice<'a> {
     pub office: &'a Office,
     /// Where the pages are.
     pub site: &'a str,
-    pub now: Millis,
+    pub now: Timestamp,
 }
 
 impl Voice<'_> {
@@ -100,7 +101,7 @@ impl Voice<'_> {
     }
 
     /// The report itself is made when it is sent.
-    pub fn bulletin(&self, date: chrono::NaiveDate, time: Millis) -> Message {
+    pub fn bulletin(&self, date: chrono::NaiveDate, time: Timestamp) -> Message {
         let (subject, link) = (
             format!("{} {date}", self.language.text("report-kind-bulletin")),
             format!("{}/reports/bulletin?date={date}", self.site),
@@ -217,13 +218,13 @@ pub struct Notice {
     pub attempts: i64,
     /// Why the last attempt failed.
     pub error: Option<String>,
-    pub created: Millis,
-    pub due: Millis,
-    pub finished: Option<Millis>,
+    pub created: Timestamp,
+    pub due: Timestamp,
+    pub finished: Option<Timestamp>,
 }
 
 impl Notice {
-    pub fn new(destination: DestinationId, recipient: Option<String>, message: Message, now: Millis) -> Self {
+    pub fn new(destination: DestinationId, recipient: Option<String>, message: Message, now: Timestamp) -> Self {
         Self {
             id: 0,
             destination,
@@ -242,12 +243,12 @@ impl Notice {
     }
 
     /// A clock that has been set back must not hold a notice up.
-    pub fn is_due(&self, now: Millis) -> bool {
+    pub fn is_due(&self, now: Timestamp) -> bool {
         self.due <= now || self.due > now + LONGEST_RETRY
     }
 
     /// `error` is why the attempt failed, if it did.
-    pub fn attempted(&mut self, error: Option<&str>, now: Millis) {
+    pub fn attempted(&mut self, error: Option<&str>, now: Timestamp) {
         self.attempts += 1;
         self.error = error.map(str::to_owned);
         let lifetime = if self.message.event.is_end() { END_LIFETIME } else { LIFETIME };
@@ -259,6 +260,6 @@ impl Notice {
             return;
         }
         let longest = if self.urgency == Urgency::Critical { LONGEST_URGENT_RETRY } else { LONGEST_RETRY };
-        self.due = now + (FIRST_RETRY << (self.attempts - 1).min(10)).min(longest);
+        self.due = now + (FIRST_RETRY * (1 << (self.attempts - 1).min(10))).min(longest);
     }
 }

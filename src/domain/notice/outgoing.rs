@@ -5,11 +5,11 @@ use std::collections::{HashMap, HashSet};
 
 use super::{Message, Notice, Urgency, Voice};
 use crate::domain::alarm::silence::Tidings;
-use crate::domain::time::{MINUTE, Millis};
+use crate::domain::time::{MINUTE, TimeDelta, Timestamp};
 use crate::locale::Language;
 
 /// Routine notices that would take longer than this to send are summed up.
-const LONGEST_BACKLOG: Millis = MINUTE;
+const LONGEST_BACKLOG: TimeDelta = MINUTE;
 /// People get no more separate messages than this for one backlog, however fast their gateway is.
 const MOST_MESSAGES: usize = 20;
 /// So few are always sent as they are.
@@ -26,7 +26,7 @@ const LAST_LINE: usize = 60;
 pub struct Capacity {
     /// The bytes of text in one message. With 0, each notice is a message of its own.
     pub room: usize,
-    pub time_per_message: Millis,
+    pub time_per_message: TimeDelta,
     /// It is a webhook with no template, whose reader is a program.
     pub is_program: bool,
 }
@@ -50,7 +50,7 @@ impl Outgoing {
 
 /// Keeps those of one recipient's notices that may go now. One that must wait holds back the later ones of its alarm,
 /// so that "cleared" never comes before "raised".
-pub fn keep_due(waiting: &mut Vec<Notice>, is_enabled: bool, now: Millis) {
+pub fn keep_due(waiting: &mut Vec<Notice>, is_enabled: bool, now: Timestamp) {
     let mut held = HashSet::new();
     waiting.retain(|notice| {
         let alarm = notice.message.alarm;
@@ -108,7 +108,7 @@ fn is_too_much(due: &[Notice], capacity: Capacity) -> bool {
         0 => due.len(),
         room => due.iter().map(size).sum::<usize>().div_ceil(room),
     };
-    let is_too_slow = messages as Millis * capacity.time_per_message > LONGEST_BACKLOG;
+    let is_too_slow = messages as i64 * capacity.time_per_message > LONGEST_BACKLOG;
     let is_too_many = !capacity.is_program && messages > MOST_MESSAGES;
     messages > FEW_MESSAGES && (is_too_slow || is_too_many)
 }
@@ -175,6 +175,8 @@ mod tests {
     use proptest::prelude::*;
 
     use super::*;
+    use crate::domain::alarm::AlarmId;
+    use crate::domain::notice::destination::DestinationId;
     use crate::domain::office::Office;
 
     proptest! {
@@ -188,15 +190,16 @@ mod tests {
             is_program: bool,
         ) {
             let office = Office::default();
-            let voice = Voice { language: Language::Chinese, office: &office, site: "http://localhost", now: 0 };
+            let voice = Voice { language: Language::Chinese, office: &office, site: "http://localhost", now: Timestamp::EPOCH };
             waiting.sort_by_key(|(urgency, _)| -urgency);
             let notice = |((urgency, length), id): (&(i64, usize), i64)| {
                 let text = "水".repeat(*length);
                 let message =
-                    Message { event: Tidings::Raised, alarm: Some(id), subject: text.clone(), text, ..voice.test() };
-                Notice { id, urgency: Urgency::from_number(*urgency), ..Notice::new(1, None, message, 0) }
+                    Message { event: Tidings::Raised, alarm: Some(AlarmId(id)), subject: text.clone(), text, ..voice.test() };
+                Notice { id, urgency: Urgency::from_number(*urgency), ..Notice::new(DestinationId(1), None, message, Timestamp::EPOCH) }
             };
             let mut due: Vec<_> = waiting.iter().zip(0..).map(notice).collect();
+            let time_per_message = TimeDelta::from_millis(time_per_message);
             let mut sent = Vec::new();
             let mut routine_messages = 0;
             while let Some(Outgoing { message, notices }) = take_next(&mut due, Capacity { room, time_per_message, is_program }, voice) {

@@ -2,13 +2,13 @@
 
 use super::{CLOCK_SKEW, CounterReading, Gauge, since};
 use crate::domain::sample::{Flag, Origin, Quality, Sample};
-use crate::domain::time::{HOUR, MINUTE, Millis, from_wall, local};
+use crate::domain::time::{TimeDelta, Timestamp, from_wall, local};
 
 /// A counter that is back where it was within this time of one low reading never really fell.
-const GLITCH_TIME: Millis = 3 * HOUR;
+const GLITCH_TIME: TimeDelta = TimeDelta::hours(3);
 /// A glitch may also last for several readings, if it is this short and the count comes back in one leap.
 const LONG_GLITCH_READINGS: usize = 4;
-const LONG_GLITCH_TIME: Millis = 30 * MINUTE;
+const LONG_GLITCH_TIME: TimeDelta = TimeDelta::minutes(30);
 const LONG_GLITCH_LEAP: u16 = 10;
 
 pub fn count(gauge: &Gauge, readings: &[CounterReading]) -> Vec<Sample> {
@@ -82,7 +82,7 @@ fn glitch_length(gauge: &Gauge, base: &CounterReading, ahead: &[CounterReading])
 }
 
 /// The last daily clear at or before `time`.
-fn last_clear(gauge: &Gauge, time: Millis) -> Option<Millis> {
+fn last_clear(gauge: &Gauge, time: Timestamp) -> Option<Timestamp> {
     let (at, zone) = gauge.daily_clear?;
     let today = local(time, zone).date_naive();
     [Some(today), today.pred_opt()]
@@ -94,12 +94,12 @@ fn last_clear(gauge: &Gauge, time: Millis) -> Option<Millis> {
 
 /// The daily clear that may lie between two readings. The unit clears by its own clock, which stamps records
 /// but not live readings.
-fn clear_between(gauge: &Gauge, from: &CounterReading, to: &CounterReading) -> Option<Millis> {
+fn clear_between(gauge: &Gauge, from: &CounterReading, to: &CounterReading) -> Option<Timestamp> {
     last_clear(gauge, to.time + doubt(to)).filter(|clear| *clear >= from.time - doubt(from))
 }
 
-fn doubt(reading: &CounterReading) -> Millis {
-    if reading.origin == Origin::Stored { 0 } else { CLOCK_SKEW }
+fn doubt(reading: &CounterReading) -> TimeDelta {
+    if reading.origin == Origin::Stored { TimeDelta::ZERO } else { CLOCK_SKEW }
 }
 
 pub fn may_clear(gauge: &Gauge, from: &CounterReading, to: &CounterReading) -> bool {

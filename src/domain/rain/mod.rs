@@ -16,21 +16,21 @@ use super::channel::{Channel, Quantity};
 use super::number::tidy;
 use super::office::Office;
 use super::sample::{Origin, Sample};
-use super::time::{HOUR, MINUTE, Millis, Span};
+use super::time::{MINUTE, Span, TimeDelta, Timestamp};
 
 /// How far the unit's clock may be from the centre's without disturbing the count.
-pub const CLOCK_SKEW: Millis = 2 * MINUTE;
+pub const CLOCK_SKEW: TimeDelta = TimeDelta::minutes(2);
 /// Two stored records at most this far apart decide the total between them.
-pub const RECORD_REACH: Millis = HOUR + 5 * MINUTE;
+pub const RECORD_REACH: TimeDelta = TimeDelta::minutes(65);
 /// Rain over a longer silence than this cannot be said to have fallen at its end.
-pub const LONG_SILENCE: Millis = HOUR + 5 * MINUTE;
+pub const LONG_SILENCE: TimeDelta = TimeDelta::minutes(65);
 /// No channel has this series, so a count of it parts the counts before it from those after.
 const BREAK: i64 = -1;
 const COUNTER_SIZE: u32 = 1 << 16;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct CounterReading {
-    pub time: Millis,
+    pub time: Timestamp,
     pub origin: Origin,
     pub count: u16,
     /// See [`Channel::counter_series`].
@@ -42,7 +42,7 @@ pub struct CounterReading {
 impl CounterReading {
     /// Parts the counts up to and including `time` from later ones, which are of another unit. By its origin it comes
     /// after any real count of that time.
-    pub fn break_after(time: Millis) -> Self {
+    pub fn break_after(time: Timestamp) -> Self {
         Self { time, origin: Origin::Entered, count: 0, series: BREAK, inferred: false }
     }
 }
@@ -63,21 +63,21 @@ impl Gauge<'_> {
         samples.map(|sample| self.channel.calibration_at(sample.time).judge(Quantity::Rain, sample)).collect()
     }
 
-    fn depth(&self, tips: u32, time: Millis) -> f64 {
+    fn depth(&self, tips: u32, time: Timestamp) -> f64 {
         tidy(f64::from(tips) * self.channel.calibration_at(time).scale / self.channel.spec.tips_per_unit())
     }
 
-    fn millimetres(&self, tips: u32, time: Millis) -> f64 {
+    fn millimetres(&self, tips: u32, time: Timestamp) -> f64 {
         self.depth(tips, time) * self.channel.spec.millimetres_per_unit()
     }
 
     fn slow_enough(&self, tips: u32, from: &CounterReading, to: &CounterReading) -> bool {
         // Reports that a modem held back arrive together, so no two count as less than a minute apart.
-        let minutes = (to.time - from.time).max(MINUTE) as f64 / MINUTE as f64;
+        let minutes = (to.time - from.time).max(MINUTE).ratio(MINUTE);
         self.millimetres(tips, to.time) <= self.office.max_rain_mm_per_minute * minutes
     }
 
-    fn small_enough(&self, tips: u32, time: Millis) -> bool {
+    fn small_enough(&self, tips: u32, time: Timestamp) -> bool {
         self.millimetres(tips, time) <= self.office.max_rain_mm
     }
 
@@ -113,12 +113,12 @@ fn without_contradictions(readings: &[CounterReading]) -> Vec<CounterReading> {
     kept
 }
 
-fn since(from: &CounterReading, to: &CounterReading) -> Option<Millis> {
+fn since(from: &CounterReading, to: &CounterReading) -> Option<Timestamp> {
     (to.time - from.time > LONG_SILENCE).then_some(from.time)
 }
 
 /// Whether rain that fell at some time between `since` and `time` may be counted in the total of `period`:
 /// the period spans the silence, or is so much longer that the doubt at its edge is ordinary.
-pub fn can_be_placed(since: Option<Millis>, time: Millis, period: Span) -> bool {
+pub fn can_be_placed(since: Option<Timestamp>, time: Timestamp, period: Span) -> bool {
     since.is_none_or(|since| since >= period.from || time - since <= period.length() / 4)
 }

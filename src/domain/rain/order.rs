@@ -36,12 +36,12 @@ pub fn true_order(gauge: &Gauge, readings: &[CounterReading]) -> Vec<CounterRead
 
     for index in 1..merged.len() {
         if merged[index].origin != Origin::Stored {
-            merged[index].time = merged[index].time.max(merged[index - 1].time + 1);
+            merged[index].time = merged[index].time.max(merged[index - 1].time.next());
         }
     }
     for index in (1..merged.len()).rev() {
         if merged[index - 1].origin != Origin::Stored {
-            merged[index - 1].time = merged[index - 1].time.min(merged[index].time - 1);
+            merged[index - 1].time = merged[index - 1].time.min(merged[index].time.previous());
         }
     }
     merged
@@ -124,5 +124,5 @@ fn allowed_places(record: &CounterReading, live: &[CounterReading]) -> (usize, R
     let before = |time| live.partition_point(|reading| reading.time < time);
     let natural = before(record.time);
     let first = before(record.time - CLOCK_SKEW).max(natural.saturating_sub(MAX_SHIFT));
-    (natural, first..=before(record.time + CLOCK_SKEW + 1).min(natural + MAX_SHIFT))
+    (natural, first..=before(record.time.next() + CLOCK_SKEW).min(natural + MAX_SHIFT))
 }

@@ -1,10 +1,10 @@
 use proptest::prelude::*;
 
 use super::*;
-use crate::domain::channel::ChannelSpec;
+use crate::domain::channel::{ChannelId, ChannelSpec};
 use crate::domain::sample::Flag::*;
 use crate::domain::sample::{Flag, Quality};
-use crate::domain::time::{DAY, SECOND, at};
+use crate::domain::time::{DAY, HOUR, SECOND, at};
 
 fn live(minute: i64, count: u16) -> CounterReading {
     CounterReading {
@@ -24,7 +24,7 @@ fn record(minute: i64, count: u16) -> CounterReading {
 fn rain(cleared: bool, readings: &[CounterReading]) -> Vec<Sample> {
     let spec = ChannelSpec { quantity: Quantity::Rain, scale: Some(0.5), ..ChannelSpec::default() };
     let channel = Channel {
-        id: 1,
+        id: ChannelId(1),
         spec: spec.into(),
         past_calibrations: vec![],
         counter_series: 0,
@@ -67,7 +67,10 @@ fn the_first_reading_is_only_a_baseline() {
 #[test]
 fn a_wrap_counts_even_when_both_reports_arrive_together() {
     assert_eq!(tips(&[65534, 3]), [(Some(5), None)]);
-    assert_eq!(total(&rain(false, &[live(0, 65534), CounterReading { time: live(0, 0).time + 1, ..live(0, 3) }])), 5);
+    assert_eq!(
+        total(&rain(false, &[live(0, 65534), CounterReading { time: live(0, 0).time.next(), ..live(0, 3) }])),
+        5
+    );
 }
 
 #[test]
@@ -111,7 +114,7 @@ fn rain_over_a_gap_counts_only_in_totals_that_span_it() {
     let samples = rain(false, &[live(0, 10), live(3 * 24 * 60, 70)]);
     let Sample { since, time, .. } = samples[0];
     assert_eq!(total(&samples), 60);
-    let placed = |length: Millis| can_be_placed(since, time, Span::new(time - length, time));
+    let placed = |length: TimeDelta| can_be_placed(since, time, Span::new(time - length, time));
     assert_eq!([HOUR, DAY, 3 * DAY, 30 * DAY].map(placed), [false, false, true, true]);
 }
 
@@ -148,7 +151,7 @@ fn records_decide_a_period_against_live_readings_that_disagree() {
     // The unit's clock is slow: the live reading was taken after the record.
     let samples = rain(false, &[record(0, 100), live(59, 105), record(60, 103)]);
     assert_eq!(
-        samples.iter().map(|s| (s.time - live(60, 0).time, s.value())).collect::<Vec<_>>(),
+        samples.iter().map(|s| ((s.time - live(60, 0).time).millis(), s.value())).collect::<Vec<_>>(),
         [(0, Some(1.5)), (1, Some(1.0))]
     );
 }

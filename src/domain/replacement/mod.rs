@@ -5,12 +5,12 @@ pub mod rewiring;
 use super::channel::{Channel, ChannelId};
 use super::device::Device;
 use super::station::{Station, StationId};
-use super::time::{MINUTE, Millis};
+use super::time::{TimeDelta, Timestamp};
 
-pub type ReplacementId = i64;
+id_type! { pub struct ReplacementId; }
 
 /// A unit that has been wired in may store a record or two before its modem gets through.
-const START_UP: Millis = 10 * MINUTE;
+const START_UP: TimeDelta = TimeDelta::minutes(10);
 
 named_enum! {
     /// How the centre learnt of a replacement: it was told, the device's settings were edited to name another unit,
@@ -23,15 +23,15 @@ pub struct Replacement {
     pub id: ReplacementId,
     pub station: StationId,
     pub how: ReplacementKind,
-    pub made: Millis,
+    pub made: Timestamp,
     /// `None` if the centre noticed it, until somebody confirms it.
     pub made_by: Option<String>,
     pub old: Fitted,
     pub new: Fitted,
     /// The last time for which the old unit speaks.
-    pub old_until: Option<Millis>,
+    pub old_until: Option<Timestamp>,
     /// The first time for which the new one does. `None` until it has called.
-    pub since: Option<Millis>,
+    pub since: Option<Timestamp>,
     pub note: Option<String>,
 }
 
@@ -66,7 +66,7 @@ pub fn without_secrets(mut device: Device) -> Device {
 
 impl Replacement {
     /// The start of the new unit's time, if all that is known is when it first called.
-    pub fn since_first_call(&self, call: Millis) -> Millis {
+    pub fn since_first_call(&self, call: Timestamp) -> Timestamp {
         let mut start_up = START_UP;
         // Its first report is of the period that has just ended.
         if let Some(device) = &self.new.device
@@ -78,12 +78,12 @@ impl Replacement {
     }
 
     /// The time of the earliest record that is taken from the new unit.
-    pub fn floor(&self, now: Millis) -> Millis {
+    pub fn floor(&self, now: Timestamp) -> Timestamp {
         self.since.map_or_else(|| self.since_first_call(now), |since| self.after_old(since))
     }
 
-    fn after_old(&self, time: Millis) -> Millis {
-        self.old_until.map_or(time, |until| time.max(until + 1))
+    fn after_old(&self, time: Timestamp) -> Timestamp {
+        self.old_until.map_or(time, |until| time.max(until.next()))
     }
 
     /// Whether nobody has yet said if what the centre noticed was a new unit.
@@ -99,8 +99,8 @@ pub struct PastWiring {
     pub device: Device,
     pub source: String,
     pub counter_series: i64,
-    pub after: Option<Millis>,
-    pub until: Millis,
+    pub after: Option<Timestamp>,
+    pub until: Timestamp,
 }
 
 impl PastWiring {
@@ -108,7 +108,7 @@ impl PastWiring {
         source == Some(&self.source) && device.is_some_and(|device| device.is_same_box(&self.device))
     }
 
-    fn covers(&self, time: Millis) -> bool {
+    fn covers(&self, time: Timestamp) -> bool {
         self.after < Some(time) && time <= self.until
     }
 }
@@ -118,13 +118,13 @@ impl PastWiring {
 #[derive(Debug, Default)]
 pub struct Tenure {
     /// From its last replacement.
-    pub floor: Option<Millis>,
+    pub floor: Option<Timestamp>,
     pub past: Vec<PastWiring>,
 }
 
 impl Tenure {
     /// The counter series in which a record of `time` belongs on this channel. `None` if it does not belong there.
-    pub fn series_at(&self, station: &Station, channel: &Channel, time: Millis) -> Option<i64> {
+    pub fn series_at(&self, station: &Station, channel: &Channel, time: Timestamp) -> Option<i64> {
         if channel.rewired < Some(time) {
             return (self.floor <= Some(time)).then_some(channel.counter_series);
         }
@@ -134,7 +134,7 @@ impl Tenure {
     }
 
     /// Whether a record of `time` is refused by every channel that the device feeds.
-    pub fn leaves_out(&self, station: &Station, time: Millis) -> bool {
+    pub fn leaves_out(&self, station: &Station, time: Timestamp) -> bool {
         let mut wired = station.wired_channels().peekable();
         wired.peek().is_some() && wired.all(|channel| self.series_at(station, channel, time).is_none())
     }

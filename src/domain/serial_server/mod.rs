@@ -9,13 +9,13 @@ use std::net::SocketAddr;
 
 use self::block::{Block, Settings};
 use super::command::CommandState;
-use super::time::{MINUTE, Millis, SECOND};
+use super::time::{MINUTE, SECOND, TimeDelta, Timestamp};
 use crate::domain::intent::Version;
 
 /// What a module says this soon after a write may have been on its way already.
-const RESTART_TIME: Millis = 2 * SECOND;
+const RESTART_TIME: TimeDelta = TimeDelta::seconds(2);
 /// A module that still shows its old settings after this long has ignored the write.
-const IGNORED_AFTER: Millis = 15 * SECOND;
+const IGNORED_AFTER: TimeDelta = TimeDelta::seconds(15);
 
 /// Where a query goes.
 #[derive(Clone, Debug, PartialEq)]
@@ -30,16 +30,17 @@ pub struct Module {
     /// Without its secrets.
     pub block: Block,
     pub heard_from: SocketAddr,
-    pub heard: Millis,
+    pub heard: Timestamp,
     /// `None` for one behind NAT, which is only ever heard from.
     pub target: Option<Target>,
 }
 
 impl Module {
     /// How long it may take to be heard again.
-    pub fn patience(&self) -> Millis {
-        let period = |name, unit: Millis| self.block.get(name).as_i64().unwrap_or(0) * unit;
-        let reports = if self.block.get("periodic_report") == true { period("report_minutes", MINUTE) } else { 0 };
+    pub fn patience(&self) -> TimeDelta {
+        let period = |name, unit: TimeDelta| self.block.get(name).as_i64().unwrap_or(0) * unit;
+        let reports =
+            if self.block.get("periodic_report") == true { period("report_minutes", MINUTE) } else { TimeDelta::ZERO };
         if self.target.is_some() {
             MINUTE
         } else {
@@ -61,10 +62,10 @@ pub struct Change {
     pub settings: Settings,
     pub state: CommandState,
     pub requested_by: String,
-    pub created: Millis,
-    pub expires: Millis,
-    pub sent: Option<Millis>,
-    pub finished: Option<Millis>,
+    pub created: Timestamp,
+    pub expires: Timestamp,
+    pub sent: Option<Timestamp>,
+    pub finished: Option<Timestamp>,
 }
 
 impl Change {
@@ -76,12 +77,12 @@ impl Change {
         self.finished.is_none()
     }
 
-    pub fn close(&mut self, state: CommandState, now: Millis) {
+    pub fn close(&mut self, state: CommandState, now: Timestamp) {
         (self.state, self.finished) = (state, Some(now));
     }
 
     /// Ends it if its time is up. One that was sent and never shown has failed, as far as anybody knows.
-    pub fn expire(&mut self, now: Millis) {
+    pub fn expire(&mut self, now: Timestamp) {
         if self.is_open() && now >= self.expires {
             self.close(if self.sent.is_some() { CommandState::Failed } else { CommandState::Expired }, now);
         }
@@ -89,7 +90,7 @@ impl Change {
 
     /// Moves on by a block that the module has just sent, and gives the block to write, if this is the time.
     /// It gives one at most once, whatever the module goes on to say: each write restarts it.
-    pub fn hear(&mut self, block: &Block, patience: Millis, now: Millis) -> Option<Block> {
+    pub fn hear(&mut self, block: &Block, patience: TimeDelta, now: Timestamp) -> Option<Block> {
         self.expire(now);
         let shows = block.differences(&self.settings).is_empty();
         match self.sent {

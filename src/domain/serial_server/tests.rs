@@ -5,6 +5,7 @@ use super::block::{Block, LENGTH, Settings};
 use super::settings::{Coding, SETTINGS};
 use super::{Change, ChangeKind};
 use crate::domain::command::CommandState;
+use crate::domain::time::{MINUTE, TimeDelta, Timestamp};
 
 fn settings(value: Value) -> Settings {
     value.as_object().unwrap().clone()
@@ -75,12 +76,12 @@ proptest! {
     fn a_change_is_written_at_most_once_and_confirmed_only_when_shown(kind in 0..3usize, reports in prop::collection::vec((any::<bool>(), 0..40_000i64), 0..12)) {
         let kind = [ChangeKind::Apply, ChangeKind::Serial, ChangeKind::Reboot][kind];
         let wanted = settings(if kind == ChangeKind::Reboot { json!({}) } else { json!({"baud": 9_600}) });
-        let mut change = Change { id: 1, module: String::new(), kind, settings: wanted.clone(), state: CommandState::Queued, requested_by: String::new(), created: 0, expires: 60_000, sent: None, finished: None };
-        let (mut now, mut writes) = (0, 0);
+        let mut change = Change { id: 1, module: String::new(), kind, settings: wanted.clone(), state: CommandState::Queued, requested_by: String::new(), created: Timestamp::EPOCH, expires: Timestamp::EPOCH + MINUTE, sent: None, finished: None };
+        let (mut now, mut writes) = (Timestamp::EPOCH, 0);
         for (obeyed, pause) in reports {
             let (was_open, block) = (change.is_open(), if obeyed { blank().edited(&wanted).unwrap() } else { blank() });
-            now += pause;
-            writes += usize::from(change.hear(&block, 60_000, now).is_some());
+            now += TimeDelta::from_millis(pause);
+            writes += usize::from(change.hear(&block, MINUTE, now).is_some());
             prop_assert!(!(was_open && change.state == CommandState::Confirmed) || obeyed || kind == ChangeKind::Reboot);
         }
         prop_assert!(writes <= 1 && (writes == 1) == change.sent.is_some());

@@ -4,17 +4,17 @@ use super::{MAX_BRIDGE, Summary};
 use crate::domain::calendar::{Calendar, Interval};
 use crate::domain::channel::Quantity;
 use crate::domain::sample::{Point, Sample};
-use crate::domain::time::{DAY, HOUR, Millis, Span};
+use crate::domain::time::{DAY, MILLISECOND, Span, TimeDelta, Timestamp};
 
 /// A day's only reading stands for that day if no other is this near. Otherwise it is the end of a finer record.
-const LONE: Millis = 12 * HOUR;
+const LONE: TimeDelta = TimeDelta::hours(12);
 
 /// A sample that has been summed up.
 #[derive(Clone, Copy)]
 struct Settled {
     sample: Sample,
     /// Up to this time its own value counts. The line to the next sample takes over from there.
-    stands_until: Millis,
+    stands_until: Timestamp,
 }
 
 /// Sums up the hours of `within`. Feed it, in order, the samples from [`Self::needs`].
@@ -38,7 +38,7 @@ impl HourSummariser {
         if self.quantity == Quantity::Rain {
             self.calendar.stamps(self.within)
         } else {
-            self.within.widened(MAX_BRIDGE + LONE + 1)
+            self.within.widened(MAX_BRIDGE + LONE + MILLISECOND)
         }
     }
 
@@ -59,7 +59,7 @@ impl HourSummariser {
     }
 
     /// `next` is the time of the sample after it.
-    fn settle(&mut self, sample: Sample, next: Option<Millis>) {
+    fn settle(&mut self, sample: Sample, next: Option<Timestamp>) {
         let stands = self.stands(&sample, next);
         match sample.point() {
             Some(point) => {
@@ -74,16 +74,16 @@ impl HourSummariser {
     }
 
     /// The time for which a sample's own value counts. For most it is empty.
-    fn stands(&self, sample: &Sample, next: Option<Millis>) -> Span {
+    fn stands(&self, sample: &Sample, next: Option<Timestamp>) -> Span {
         let time = sample.time;
-        let next = next.unwrap_or(Millis::MAX);
+        let next = next.unwrap_or(Timestamp::MAX);
         if sample.is_whole_day() {
             // It is no longer at a midnight if the station's zone has been changed.
             let day = self.calendar.period_at(Interval::Day, time);
             let end = if day.from == time { day.to } else { time + DAY };
             return Span::new(time, end.min(next));
         }
-        let previous = self.previous.map_or(Millis::MIN, |previous| previous.sample.time);
+        let previous = self.previous.map_or(Timestamp::MIN, |previous| previous.sample.time);
         if self.quantity != Quantity::State && previous < time - LONE && next > time + LONE {
             let day = self.calendar.period_at(Interval::Day, time);
             if previous < day.from && next >= day.to {
@@ -95,14 +95,14 @@ impl HourSummariser {
     }
 
     /// Carries the mean from the sample before towards `to`, as far as `until`.
-    fn bridge(&mut self, to: Point, until: Millis) {
+    fn bridge(&mut self, to: Point, until: Timestamp) {
         let Some(Settled { sample, stands_until }) = self.previous else { return };
         let Some(from) = sample.point() else { return };
         if sample.is_whole_day() || to.time - from.time > MAX_BRIDGE {
             return;
         }
         let rise = if self.quantity == Quantity::State { 0.0 } else { to.value - from.value };
-        self.spread(from, rise / (to.time - from.time) as f64, Span::new(stands_until, until));
+        self.spread(from, rise / (to.time - from.time).millis() as f64, Span::new(stands_until, until));
     }
 
     /// Spreads a line over the hours of `span`. It passes through `point`, and rises by `slope` each millisecond.
@@ -111,8 +111,8 @@ impl HourSummariser {
         while !rest.is_empty() {
             let hour = self.hour_at(rest.from);
             let piece = rest.within(hour.period);
-            let middle = (piece.from - point.time) as f64 + piece.length() as f64 / 2.0;
-            hour.area += (point.value + slope * middle) * piece.length() as f64;
+            let middle = (piece.from - point.time).millis() as f64 + piece.length().millis() as f64 / 2.0;
+            hour.area += (point.value + slope * middle) * piece.length().millis() as f64;
             hour.covered += piece.length();
             rest.from = piece.to;
         }
@@ -125,7 +125,7 @@ impl HourSummariser {
         }
     }
 
-    fn hour_at(&mut self, time: Millis) -> &mut Summary {
+    fn hour_at(&mut self, time: Timestamp) -> &mut Summary {
         if self.hours.last().is_none_or(|hour| hour.period.to <= time) {
             self.hours.push(Summary::empty(self.calendar.period_at(Interval::Hour, time)));
         }

@@ -10,24 +10,24 @@ use super::channel::Quantity;
 use super::number::tidy;
 use super::rain::can_be_placed;
 use super::sample::{Point, Quality, Sample};
-use super::time::{HOUR, Millis, Span};
+use super::time::{HOUR, Span, TimeDelta, Timestamp};
 
 /// The longest step between two samples that a mean is carried across: a daily staff reading, on the longest day.
-pub const MAX_BRIDGE: Millis = 25 * HOUR;
+pub const MAX_BRIDGE: TimeDelta = TimeDelta::hours(25);
 
 /// Rain that arrived in a period but may have fallen before it.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Unplaced {
     pub depth: f64,
-    pub since: Millis,
-    pub time: Millis,
+    pub since: Timestamp,
+    pub time: Timestamp,
 }
 
 /// The samples that have a value.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Extent {
-    pub first: Millis,
-    pub last: Millis,
+    pub first: Timestamp,
+    pub last: Timestamp,
     /// The earliest of the lowest, and of the highest.
     pub low: Point,
     pub high: Point,
@@ -63,7 +63,7 @@ pub struct Summary {
     pub extent: Option<Extent>,
     /// Value × milliseconds, over the `covered` milliseconds for which the value is known.
     pub area: f64,
-    pub covered: Millis,
+    pub covered: TimeDelta,
     /// Samples follow one another, so at most one reaches back past the period's start.
     pub unplaced: Option<Unplaced>,
 }
@@ -85,7 +85,16 @@ impl From<Summary> for Outline {
 
 impl Summary {
     pub fn empty(period: Span) -> Self {
-        Self { period, count: 0, flagged: 0, sum: 0.0, extent: None, area: 0.0, covered: 0, unplaced: None }
+        Self {
+            period,
+            count: 0,
+            flagged: 0,
+            sum: 0.0,
+            extent: None,
+            area: 0.0,
+            covered: TimeDelta::ZERO,
+            unplaced: None,
+        }
     }
 
     pub fn has_samples(&self) -> bool {
@@ -112,7 +121,7 @@ impl Summary {
     /// Weighted by time, since units report more often in a flood. Rain and lone samples have a plain mean.
     pub fn mean(&self) -> Option<f64> {
         let plain = self.total()? / self.placed() as f64;
-        Some(tidy(if self.covered > 0 { self.area / self.covered as f64 } else { plain }))
+        Some(tidy(if self.covered > TimeDelta::ZERO { self.area / self.covered.millis() as f64 } else { plain }))
     }
 
     /// With a mean that lies within its extremes, if it is of a day or longer. The lines to the days around can carry
@@ -121,7 +130,7 @@ impl Summary {
         let applies = quantity != Quantity::State && self.period.length() > HOUR;
         match self.extent {
             Some(Extent { low, high, .. }) if applies => {
-                let covered = self.covered as f64;
+                let covered = self.covered.millis() as f64;
                 Self { area: self.area.max(low.value * covered).min(high.value * covered), ..self }
             }
             _ => self,

@@ -5,15 +5,17 @@ use super::*;
 use crate::domain::sample::{Flag, Origin};
 use crate::domain::time::DAY;
 
+const START: Timestamp = Timestamp::EPOCH;
+
 fn days(quantity: Quantity, samples: &[Sample]) -> Vec<Summary> {
     let calendar = Calendar { zone: Tz::UTC, rain_day_hour: (quantity == Quantity::Rain).then_some(0) };
-    let mut hours = HourSummariser::new(calendar, quantity, Span::new(0, 9 * DAY));
+    let mut hours = HourSummariser::new(calendar, quantity, Span::new(START, START + 9 * DAY));
     samples.iter().for_each(|sample| hours.add(sample));
     roll_up(&hours.finish(), calendar, Interval::Day)
 }
 
 fn sample(hour: i64, value: f64) -> Sample {
-    Sample::good(hour * HOUR, value, Origin::Live)
+    Sample::good(START + hour * HOUR, value, Origin::Live)
 }
 
 #[test]
@@ -22,12 +24,12 @@ fn a_daily_mean_is_weighted_by_time_up_to_both_midnights() {
     let flood = [(-2, 10.0), (20, 10.0), (21, 20.0), (22, 20.0), (23, 10.0), (26, 10.0)];
     let day = days(Quantity::Stage, &flood.map(|(hour, value)| sample(hour, value)))[0];
     assert_eq!((day.count, day.mean()), (4, Some(tidy(260.0 / 24.0))));
-    assert_eq!(day.extent.unwrap().high, Point { time: 21 * HOUR, value: 20.0 });
+    assert_eq!(day.extent.unwrap().high, Point { time: START + 21 * HOUR, value: 20.0 });
 }
 
 #[test]
 fn a_mean_is_not_carried_across_a_fault_and_a_state_holds() {
-    let fault = Sample::fault(2 * HOUR, Flag::BrokenLoop, Origin::Live);
+    let fault = Sample::fault(START + 2 * HOUR, Flag::BrokenLoop, Origin::Live);
     let day = days(Quantity::Stage, &[sample(0, 1.0), sample(1, 3.0), fault, sample(20, 50.0)])[0];
     assert_eq!((day.mean(), day.flagged), (Some(2.0), 1));
     assert_eq!(days(Quantity::State, &[sample(0, 1.0), sample(1, 0.0), sample(4, 1.0)])[0].mean(), Some(0.25));
@@ -35,7 +37,7 @@ fn a_mean_is_not_carried_across_a_fault_and_a_state_holds() {
 
 #[test]
 fn rain_after_a_silence_is_in_the_month_but_in_no_day() {
-    let late = Sample { since: Some(DAY), ..sample(4 * 24 + 3, 30.0) };
+    let late = Sample { since: Some(START + DAY), ..sample(4 * 24 + 3, 30.0) };
     let days = days(Quantity::Rain, &[sample(24, 0.0), late]);
     assert_eq!(days.iter().map(Summary::total).collect::<Vec<_>>(), [Some(0.0), None]);
     assert_eq!(days[1].unplaced.unwrap().depth, 30.0);
@@ -52,7 +54,7 @@ fn means(quantity: Quantity, samples: &[Sample]) -> Vec<Option<f64>> {
 }
 
 fn overall_mean(samples: &[Sample]) -> Option<f64> {
-    sum_up(&days(Quantity::Stage, samples), Span::new(0, 9 * DAY)).mean()
+    sum_up(&days(Quantity::Stage, samples), Span::new(START, START + 9 * DAY)).mean()
 }
 
 #[test]
@@ -63,7 +65,7 @@ fn daily_value_needs_no_successor() {
 #[test]
 fn flagged_daily_value_stands_for_its_day() {
     let beyond = daily(0, 400.0).flagged(Quality::Estimated, Flag::BeyondRating);
-    let fault = Sample::fault(DAY + HOUR, Flag::NoValue, Origin::Live);
+    let fault = Sample::fault(START + DAY + HOUR, Flag::NoValue, Origin::Live);
     let day = days(Quantity::Stage, &[beyond, sample(24, 100.0), fault])[0];
     assert_eq!((day.mean(), day.covered), (Some(400.0), DAY));
 }
@@ -104,7 +106,7 @@ fn state_from_the_day_before_counts() {
 /// In order, with daily values and faults among them.
 fn records() -> impl Strategy<Value = Vec<Sample>> {
     let make = |(hour, (value, kind)): (i64, (u8, u8))| match kind {
-        0 => Sample::fault(hour * HOUR, Flag::NoValue, Origin::Live),
+        0 => Sample::fault(START + hour * HOUR, Flag::NoValue, Origin::Live),
         1 => sample(hour, value.into()).for_whole_day(),
         _ => sample(hour, value.into()),
     };
@@ -134,14 +136,14 @@ proptest! {
 
     #[test]
     fn no_time_counts_twice(samples in records()) {
-        let hours = hours_of(&samples, Span::new(0, 9 * DAY));
+        let hours = hours_of(&samples, Span::new(START, START + 9 * DAY));
         prop_assert!(hours.is_sorted_by(|a, b| a.period.to <= b.period.from));
         prop_assert!(hours.iter().all(|hour| hour.covered <= HOUR));
     }
 
     #[test]
     fn hours_are_the_same_in_any_window(samples in records(), cut in 1..9 * 24i64) {
-        let parts = [Span::new(0, cut * HOUR), Span::new(cut * HOUR, 9 * DAY)].map(|part| hours_of(&samples, part));
-        prop_assert_eq!(parts.concat(), hours_of(&samples, Span::new(0, 9 * DAY)));
+        let parts = [Span::new(START, START + cut * HOUR), Span::new(START + cut * HOUR, START + 9 * DAY)].map(|part| hours_of(&samples, part));
+        prop_assert_eq!(parts.concat(), hours_of(&samples, Span::new(START, START + 9 * DAY)));
     }
 }

@@ -9,7 +9,7 @@ use super::text::narrow;
 use crate::domain::Named;
 use crate::domain::channel::Quantity;
 use crate::domain::sample::{Flag, Origin, Quality, Sample};
-use crate::domain::time::{parse_rfc3339, rfc3339};
+use crate::domain::time::{Timestamp, parse_rfc3339, rfc3339};
 use crate::domain::unit::Unit;
 
 const QUANTITIES: [(Quantity, &str); 6] = [
@@ -198,7 +198,7 @@ pub fn write_mark(sample: &Sample) -> String {
 /// A sample with that mark, and as yet no time or number.
 pub fn read_mark(text: &str) -> Option<Sample> {
     let (mut words, blank) =
-        (text.split([' ', '(', ')']), Sample { number: None, ..Sample::good(0, 0.0, Origin::Entered) });
+        (text.split([' ', '(', ')']), Sample { number: None, ..Sample::good(Timestamp::EPOCH, 0.0, Origin::Entered) });
     let quality = Quality::from_name(&words.next()?.to_ascii_lowercase())?;
     Some(Sample {
         quality,

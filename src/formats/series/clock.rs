@@ -5,7 +5,7 @@ use chrono_tz::Tz;
 
 use super::{FileKind, Reader, Trouble};
 use crate::domain::refusal::Refusal;
-use crate::domain::time::{HOUR, Millis, within_range};
+use crate::domain::time::{HOUR, TimeDelta, Timestamp, within_range};
 use crate::formats::grid::Row;
 use crate::formats::stamp::{Stamp, Zone};
 
@@ -17,8 +17,8 @@ pub struct Clock {
     /// The first zone in which a row was read.
     pub used: Option<Zone>,
     /// Of the last row's period, if it gave a start as well.
-    pub length: Option<Millis>,
-    last: Option<Millis>,
+    pub length: Option<TimeDelta>,
+    last: Option<Timestamp>,
     backwards: bool,
     /// The rows so far in an hour that clocks show twice, and whether they have gone through it again.
     twice: (u32, bool),
@@ -32,7 +32,7 @@ impl Clock {
     }
 
     /// The row's own zone comes first, then the one given, the header's, and the station's.
-    pub fn time(&mut self, reader: &Reader, row: &Row) -> Result<Millis, Trouble> {
+    pub fn time(&mut self, reader: &Reader, row: &Row) -> Result<Timestamp, Trouble> {
         let text = reader.layout.times.text(row);
         let stamp = reader.time.clone().or_else(|| Stamp::parse_any(&text));
         let unread = || {
@@ -49,8 +49,9 @@ impl Clock {
             return Err(unread());
         }
         let wall = times.end(row, reader.order, wall);
-        self.length = times.start(row, reader.order).map(|start| (wall - start).num_milliseconds());
-        if self.length.is_some_and(|length| length < 0) {
+        self.length =
+            times.start(row, reader.order).map(|start| TimeDelta::from_millis((wall - start).num_milliseconds()));
+        if self.length.is_some_and(|length| length < TimeDelta::ZERO) {
             return Err(Trouble::Skip(Refusal::new("err-row-ends-first")));
         }
         let written = Some(stamp.zone.as_str()).filter(|zone| !zone.is_empty());
@@ -98,7 +99,7 @@ impl Clock {
     }
 
     /// Whichever keeps the rows going the way that they were, if their order tells.
-    fn choose(&mut self, first: Millis, second: Millis) -> Option<Millis> {
+    fn choose(&mut self, first: Timestamp, second: Timestamp) -> Option<Timestamp> {
         if self.twice.0 == 0 {
             (self.backwards, self.paired) = (self.last.is_some_and(|last| last > second), false);
         }

@@ -13,7 +13,7 @@ use super::titles::{self, Titled};
 use super::unfold::Unfolding;
 use crate::domain::channel::Quantity;
 use crate::domain::refusal::Refusal;
-use crate::domain::time::{HOUR, MINUTE, Millis};
+use crate::domain::time::{HOUR, MINUTE, TimeDelta};
 use crate::domain::unit::Unit;
 use crate::formats::grid::{Container, Grid, Row};
 use crate::formats::heading::Heading;
@@ -297,9 +297,9 @@ impl Layout {
     }
 
     /// The length of a row's period of rain, which SL 323 gives as hours, a point, and minutes.
-    pub fn interval(&self, row: &Row) -> Option<Millis> {
+    pub fn interval(&self, row: &Row) -> Option<TimeDelta> {
         let number: f64 = row.cell(self.interval_column?).parse().ok().filter(|hours| (0.01..=24.0).contains(hours))?;
-        Some(number as Millis * HOUR + (number.fract() * 100.0).round() as Millis * MINUTE)
+        Some(number as i64 * HOUR + (number.fract() * 100.0).round() as i64 * MINUTE)
     }
 
     /// USGS lists a year's peak with its date alone where the time is not known.

@@ -30,6 +30,7 @@ use super::heading::read_mark;
 use super::stamp::{DateOrder, Stamp, Zone};
 use crate::domain::refusal::Refusal;
 use crate::domain::sample::{Origin, Quality, Sample};
+use crate::domain::time::Timestamp;
 
 /// What settles the things that a file leaves open.
 #[derive(Clone, Debug, Default)]
@@ -105,8 +106,8 @@ impl Reader {
         // USGS adds an "e" to its code for a value that was estimated.
         let quality =
             if code.split([':', ' ', ',']).any(|part| part == "e") { Quality::Estimated } else { Quality::Good };
-        let plain =
-            (!figure::is_filler(number)).then_some(Sample { quality, ..Sample::good(0, number, Origin::Entered) });
+        let plain = (!figure::is_filler(number))
+            .then_some(Sample { quality, ..Sample::good(Timestamp::EPOCH, number, Origin::Entered) });
         Ok(mark.map(|mark| Sample { number: Some(number), ..mark }).or(plain))
     }
 }

@@ -5,6 +5,7 @@ use std::ops::RangeInclusive;
 use super::header::is_date;
 use super::times::{split_range, whole};
 use super::titles::Titled;
+use crate::domain::time::TimeDelta;
 use crate::domain::unit::Unit;
 use crate::formats::figure::is_number;
 use crate::formats::grid::Row;
@@ -229,7 +230,7 @@ pub fn of_time(columns: &[Titled], data: &[Row], given: Option<usize>) -> Roles 
         return untitled.unwrap_or_else(|| Vec::from_iter(unread.map(|index| (index, Role::Time))));
     };
     let is_past_midnight = |cell: &&str| match Stamp::parse_any(cell) {
-        Some(stamp) => stamp.clock.is_some_and(|clock| clock > 0),
+        Some(stamp) => stamp.clock.is_some_and(|clock| clock > TimeDelta::ZERO),
         None => cell.contains([':', '时']) && cell.contains('月'),
     };
     if !columns[date].cells.iter().any(is_past_midnight) {

@@ -1,13 +1,13 @@
 //! The step of a series at equal steps, as ISO 8601 writes it: `PT15M`, `P1D`.
 
-use chrono::{Months, NaiveDateTime, TimeDelta};
+use chrono::{Months, NaiveDateTime};
 
-use crate::domain::time::{DAY, HOUR, MINUTE, Millis, SECOND};
+use crate::domain::time::{DAY, HOUR, MINUTE, SECOND, TimeDelta};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Spacing {
     months: u32,
-    length: Millis,
+    length: TimeDelta,
 }
 
 impl Spacing {
@@ -22,8 +22,8 @@ impl Spacing {
             let (number, letter) = part.split_at_checked(part.len() - 1)?;
             let number = number.parse().ok().filter(|number: &f64| (0.0..1e8).contains(number))?;
             let (months, length) = match (letter, is_clock) {
-                ("Y", false) => (12, 0),
-                ("M", false) => (1, 0),
+                ("Y", false) => (12, TimeDelta::ZERO),
+                ("M", false) => (1, TimeDelta::ZERO),
                 ("W", false) => (0, 7 * DAY),
                 ("D", false) => (0, DAY),
                 ("H", true) => (0, HOUR),
@@ -35,7 +35,8 @@ impl Spacing {
                 return None;
             }
             spacing.months = spacing.months.checked_add(months * number as u32)?;
-            spacing.length = spacing.length.checked_add((length as f64 * number).round() as Millis)?;
+            let millis = (length.millis() as f64 * number).round() as i64;
+            spacing.length = TimeDelta::from_millis(spacing.length.millis().checked_add(millis)?);
         }
         (spacing != Self::default()).then_some(spacing)
     }
@@ -43,7 +44,7 @@ impl Spacing {
     /// The time that is so many steps after `base`.
     pub fn after(self, base: NaiveDateTime, steps: u32) -> Option<NaiveDateTime> {
         let months = Months::new(self.months.checked_mul(steps)?);
-        let length = TimeDelta::try_milliseconds(self.length.checked_mul(steps.into())?)?;
+        let length = chrono::TimeDelta::try_milliseconds(self.length.millis().checked_mul(steps.into())?)?;
         base.checked_add_months(months)?.checked_add_signed(length)
     }
 }

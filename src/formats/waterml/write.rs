@@ -6,7 +6,7 @@ use crate::domain::channel::{Channel, Quantity};
 use crate::domain::coverage::Marks;
 use crate::domain::sample::{Point, Quality, Sample};
 use crate::domain::station::Station;
-use crate::domain::time::{Millis, Span, rfc3339, rfc3339_in};
+use crate::domain::time::{Span, Timestamp, rfc3339, rfc3339_in};
 use crate::formats::heading::write_mark;
 use crate::formats::xml::escape;
 
@@ -14,7 +14,7 @@ const TERMS: &str = "http://www.opengis.net/def/waterml/2.0";
 pub const FOOT: &str = "</wml2:MeasurementTimeseries></om:result></om:OM_Observation></wml2:observationMember>\n";
 pub const END: &str = "</wml2:Collection>\n";
 
-pub fn start(now: Millis) -> String {
+pub fn start(now: Timestamp) -> String {
     format!(
         r#"<?xml version="1.0" encoding="UTF-8"?>
 <wml2:Collection gml:id="collection" xmlns:wml2="http://www.opengis.net/waterml/2.0" xmlns:gml="http://www.opengis.net/gml/3.2"

@@ -11,7 +11,7 @@ use super::filing::{self, Own, Uplink};
 use super::{Shared, login_of};
 use crate::domain::device::Model;
 use crate::domain::reading::Reading;
-use crate::domain::time::{Millis, SECOND, local};
+use crate::domain::time::{SECOND, Timestamp, local};
 use crate::domain::traffic::{Ending, Passage};
 use crate::gateway::pulse::Pulse;
 use crate::gateway::session::{Ended, Session};
@@ -81,7 +81,7 @@ pub struct Exchange<'a> {
     run_out: Option<Wait>,
     framer: Framer,
     /// When the last bytes came, and whether nothing has followed them for a while.
-    arrived: Millis,
+    arrived: Timestamp,
     quiet: bool,
     noise: usize,
     assembly: Assembly,
@@ -139,7 +139,7 @@ impl<'a> Exchange<'a> {
     }
 
     fn timeout(&self) -> Duration {
-        Duration::from_millis(self.claimant().map(|own| own.settings).unwrap_or_default().timeout().unsigned_abs())
+        self.claimant().map(|own| own.settings).unwrap_or_default().timeout().to_duration()
     }
 
     /// Some stations set their clocks by any frame, so with no zone chosen they are given their own time back.

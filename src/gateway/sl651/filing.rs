@@ -13,7 +13,7 @@ use crate::domain::drift::{ClockCheck, TOLERANCE};
 use crate::domain::reading::{Reading, SECOND_SENT};
 use crate::domain::sample::Origin;
 use crate::domain::station::Station;
-use crate::domain::time::{FUTURE_TOLERANCE, HOUR, MINUTE, Millis, from_wall, local};
+use crate::domain::time::{FUTURE_TOLERANCE, HOUR, MINUTE, TimeDelta, Timestamp, from_wall, local};
 use crate::domain::traffic::{Message, MessageKind, Passage};
 use crate::gateway::session::Session;
 use crate::protocol::sl651::body::{Body, Item};
@@ -151,9 +151,9 @@ impl Filing<'_, '_> {
         if let Some((bank, positions)) =
             uplink.body.positions().filter(|_| !is_repeat && is_whole && uplink.body.iter().all(is_own))
         {
-            let said = uplink.body.sent().map_or(0, |sent| from_wall(sent, zone.unwrap_or(UTC)));
+            let said = uplink.body.sent().map_or(Timestamp::EPOCH, |sent| from_wall(sent, zone.unwrap_or(UTC)));
             // A clock that is far ahead could make an old frame look new.
-            let time = if said > arrived + TOLERANCE { 0 } else { said.min(arrived) };
+            let time = if said > arrived + TOLERANCE { Timestamp::EPOCH } else { said.min(arrived) };
             self.shared.positions.hear(own.station.id, bank, time, positions);
         }
         uplink.readings.last().into_iter().for_each(|last| self.shared.positions.compare(own.station.id, &last.values));
@@ -176,7 +176,7 @@ impl Filing<'_, '_> {
         let asked = matches!(self.frame.header.function, f::SET_CLOCK | f::READ_CLOCK);
         let pause = |noted: ClockCheck| match check.repeats(noted) {
             true => HOUR,
-            false if check.is_within(TOLERANCE) => 0,
+            false if check.is_within(TOLERANCE) => TimeDelta::ZERO,
             false => MINUTE,
         };
         asked
@@ -201,7 +201,7 @@ impl Filing<'_, '_> {
     fn readings(&self, owner: Option<&Own>, Observed { dated, present, .. }: Observed) -> Vec<Reading> {
         let is_test = self.frame.header.function == f::TEST;
         let zone: Tz = owner.map_or(UTC, |own| own.station.zone(&self.session.centre().office()));
-        let reading = |time: Millis, origin, values| Reading {
+        let reading = |time: Timestamp, origin, values| Reading {
             time,
             origin: if is_test { Origin::Entered } else { origin },
             values,

@@ -1,7 +1,6 @@
 //! Backfill by function 38: a stretch of whole hours at a time, newest first, and an element at a time.
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::time::Duration;
 
 use chrono::Timelike;
 use chrono_tz::Tz;
@@ -14,7 +13,7 @@ use crate::domain::backfill::{JobId, Stretch};
 use crate::domain::device::Model;
 use crate::domain::device::sl651::elements::Element;
 use crate::domain::reading::Reading;
-use crate::domain::time::{DAY, HOUR, MINUTE, Millis, SECOND, Span, local};
+use crate::domain::time::{DAY, HOUR, MINUTE, SECOND, Span, Timestamp, local};
 use crate::protocol::sl651::body::Item;
 use crate::protocol::sl651::frame::End;
 use crate::protocol::sl651::function::HISTORY;
@@ -22,7 +21,7 @@ use crate::protocol::sl651::requests::Request;
 use crate::service::backfill::{gaps, pages};
 
 /// So many values of one element fit in a single frame.
-const STEPS_AT_ONCE: Millis = 288;
+const STEPS_AT_ONCE: i64 = 288;
 /// A station ignores a question for an element that it does not store. After this many, a job asks no more for it.
 const IGNORED: u32 = 2;
 /// A station may send each hour of a stretch as a frame of its own.
@@ -33,7 +32,7 @@ struct Window {
     stretch: Stretch,
     /// The next is last.
     left: Vec<Element>,
-    times: BTreeSet<Millis>,
+    times: BTreeSet<Timestamp>,
     /// The levels that have come, by which relative ones are checked.
     levels: Vec<Reading>,
 }
@@ -47,9 +46,9 @@ pub struct History {
     rain: Rain,
 }
 
-pub fn hour_of(time: Millis, zone: Tz) -> Millis {
+pub fn hour_of(time: Timestamp, zone: Tz) -> Timestamp {
     let wall = local(time, zone);
-    time - Millis::from(wall.minute() * 60 + wall.second()) * SECOND - time.rem_euclid(SECOND)
+    time.floor(SECOND) - i64::from(wall.minute() * 60 + wall.second()) * SECOND
 }
 
 impl History {
@@ -67,7 +66,7 @@ impl History {
             *self = Self::default();
             return Ok(false);
         };
-        let end = hour_of(before + HOUR - 1, zone);
+        let end = hour_of(before.previous() + HOUR, zone);
         let mut window = match self.window.take().filter(|window| (window.job, window.stretch.span.to) == (job, before))
         {
             Some(window) => window,
@@ -127,7 +126,7 @@ impl History {
                 return Ok(());
             }
         }
-        let hours = [hour_of(span.from, zone), hour_of(span.to + HOUR - 1, zone)];
+        let hours = [hour_of(span.from, zone), hour_of(span.to.previous() + HOUR, zone)];
         let [from, to] = hours.map(|time| local(time, zone).naive_local());
         let request = Request::history(element, from, to, (own.settings.step_of(element) / MINUTE) as u32);
         exchange.context = if element == Element::LEVEL_SLOTS { window.levels.clone() } else { Vec::new() };
@@ -179,7 +178,7 @@ pub async fn fetch(
         if reply.end == End::Etx {
             return Ok(Some(readings));
         }
-        next = exchange.listen(Duration::from_millis(own.settings.timeout().unsigned_abs()), fits).await?;
+        next = exchange.listen(own.settings.timeout().to_duration(), fits).await?;
     }
     Ok(None)
 }

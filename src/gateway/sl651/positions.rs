@@ -6,21 +6,21 @@ use std::sync::Mutex;
 use crate::domain::device::sl651::banks::{Bank, Positions};
 use crate::domain::reading::RawValues;
 use crate::domain::station::StationId;
-use crate::domain::time::{MINUTE, Millis};
+use crate::domain::time::{TimeDelta, Timestamp};
 use crate::service::lock;
 
 /// Somebody at the pump house may have worked them since.
-const FRESH_FOR: Millis = 5 * MINUTE;
+const FRESH_FOR: TimeDelta = TimeDelta::minutes(5);
 
 /// When something was last learnt of a bank, and how that left it.
-type Entry = (Millis, Option<Positions>);
+type Entry = (Timestamp, Option<Positions>);
 
 #[derive(Default)]
 pub struct Known(Mutex<HashMap<(StationId, Bank), Entry>>);
 
 impl Known {
     /// What a station said at `time`. If that is older than what is known and says otherwise, neither is trusted.
-    pub fn hear(&self, station: StationId, bank: Bank, time: Millis, positions: &Positions) {
+    pub fn hear(&self, station: StationId, bank: Bank, time: Timestamp, positions: &Positions) {
         let mut all = lock(&self.0);
         let entry = all.entry((station, bank)).or_insert((time, None));
         if time >= entry.0 {
@@ -30,7 +30,7 @@ impl Known {
     }
 
     /// For a command that leaves, with `None`, and for its outcome.
-    pub fn set(&self, station: StationId, bank: Bank, time: Millis, positions: Option<Positions>) {
+    pub fn set(&self, station: StationId, bank: Bank, time: Timestamp, positions: Option<Positions>) {
         lock(&self.0).insert((station, bank), (time, positions));
     }
 
@@ -49,30 +49,37 @@ impl Known {
         }
     }
 
-    pub fn fresh(&self, station: StationId, bank: Bank, now: Millis) -> Option<Positions> {
-        lock(&self.0).get(&(station, bank)).filter(|(time, _)| (0..=FRESH_FOR).contains(&(now - time)))?.1.clone()
+    pub fn fresh(&self, station: StationId, bank: Bank, now: Timestamp) -> Option<Positions> {
+        lock(&self.0)
+            .get(&(station, bank))
+            .filter(|(time, _)| (TimeDelta::ZERO..=FRESH_FOR).contains(&(now - *time)))?
+            .1
+            .clone()
     }
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::domain::time::MINUTE;
 
     #[test]
     fn positions_are_fresh_only_if_recent_and_undisputed() {
         let [off, on] = [false, true].map(|on| Positions { on: vec![on; 8], openings: Vec::new() });
         let (known, bank) = (Known::default(), Bank::Pumps);
-        known.hear(1, bank, MINUTE, &on);
+        let station = StationId(1);
+        let start = Timestamp::EPOCH;
+        known.hear(station, bank, start + MINUTE, &on);
         assert_eq!(
-            [0, 6 * MINUTE, 6 * MINUTE + 1].map(|now| known.fresh(1, bank, now).is_some()),
+            [start, start + 6 * MINUTE, start.next() + 6 * MINUTE].map(|now| known.fresh(station, bank, now).is_some()),
             [false, true, false]
         );
-        known.hear(1, bank, 0, &on);
-        assert_eq!(known.fresh(1, bank, MINUTE), Some(on.clone()));
-        known.hear(1, bank, 0, &off);
-        assert_eq!(known.fresh(1, bank, MINUTE), None);
-        known.set(1, bank, 2 * MINUTE, None);
-        known.hear(1, bank, MINUTE, &on);
-        assert_eq!(known.fresh(1, bank, 2 * MINUTE), None, "that was said before the command");
+        known.hear(station, bank, start, &on);
+        assert_eq!(known.fresh(station, bank, start + MINUTE), Some(on.clone()));
+        known.hear(station, bank, start, &off);
+        assert_eq!(known.fresh(station, bank, start + MINUTE), None);
+        known.set(station, bank, start + 2 * MINUTE, None);
+        known.hear(station, bank, start + MINUTE, &on);
+        assert_eq!(known.fresh(station, bank, start + 2 * MINUTE), None, "that was said before the command");
     }
 }

@@ -17,7 +17,7 @@ use crate::domain::device::sl651::rain_slots::{self, Silence, Slots, Total};
 use crate::domain::device::sl651::source::Source;
 use crate::domain::reading::{RawValues, Reading, inferred};
 use crate::domain::sample::Origin;
-use crate::domain::time::{DAY, HOUR, Millis, Span, local};
+use crate::domain::time::{DAY, HOUR, Span, Timestamp, local};
 use crate::protocol::sl651::requests::Request;
 use crate::service::Error;
 use crate::service::messages::rain_totals;
@@ -36,13 +36,13 @@ pub struct Outcome {
     /// Some slots were left out, because they contradict the totals.
     pub is_disputed: bool,
     /// Of the slots that came.
-    pub times: BTreeSet<Millis>,
+    pub times: BTreeSet<Timestamp>,
 }
 
 /// The last answer, which may serve for the job's next stretches too.
 struct Asked {
     job: JobId,
-    from: Millis,
+    from: Timestamp,
     outcome: Outcome,
 }
 
@@ -126,7 +126,7 @@ async fn fetch_slots(
     zone: Tz,
 ) -> Result<Option<Slots>, Stop> {
     let start = hour_of(span.from, zone);
-    let mut end = hour_of(span.to + HOUR - 1, zone);
+    let mut end = hour_of(span.to.previous() + HOUR, zone);
     let mut slots = None;
     while end > start {
         let from = start.max(end - DAY);

@@ -9,7 +9,7 @@ use crate::domain::backfill::{JobId, ROUTINE, wall_before};
 use crate::domain::command::Failure;
 use crate::domain::device::Model;
 use crate::domain::station::Station;
-use crate::domain::time::{DAY, MINUTE, Millis, SECOND};
+use crate::domain::time::{DAY, SECOND, TimeDelta, Timestamp};
 use crate::gateway::bus::{Answer, Lane};
 use crate::gateway::line::Line;
 use crate::gateway::polls::FIRST_POLL;
@@ -21,27 +21,27 @@ use crate::service::directory::Subscriber;
 use crate::service::{self, Centre, clocks};
 
 /// The unit needs a while to search its memory.
-const SEARCH_TIMEOUTS: Millis = 3;
+const SEARCH_TIMEOUTS: i64 = 3;
 /// The first reading of a clock holds up the backfill behind it, so it is not waited for long.
-const FIRST_CLOCK_TIMEOUT: Millis = 3 * SECOND;
+const FIRST_CLOCK_TIMEOUT: TimeDelta = TimeDelta::seconds(3);
 const SMALLEST_PAGE: u8 = 7;
 /// A job rests after this many failures in a row.
 const JOB_TRIES: u32 = 4;
-const JOB_REST: Millis = 15 * MINUTE;
-const DATABASE_PAUSE: Millis = 5 * SECOND;
+const JOB_REST: TimeDelta = TimeDelta::minutes(15);
+const DATABASE_PAUSE: TimeDelta = TimeDelta::seconds(5);
 
 /// Something that is done again and again, and sooner after a failure.
 #[derive(Clone, Copy, Default)]
 struct Round {
-    due: Millis,
+    due: TimeDelta,
     failures: u32,
 }
 
 impl Round {
-    fn done(&mut self, outcome: Result<(), Failure>, period: Millis, now: Millis) {
+    fn done(&mut self, outcome: Result<(), Failure>, period: TimeDelta, now: TimeDelta) {
         let lost = outcome.is_err_and(Failure::is_lost);
         self.failures = if lost { self.failures + 1 } else { 0 };
-        self.due = now + if lost { ((5 * SECOND) << (2 * self.failures.min(10))).min(period) } else { period };
+        self.due = now + if lost { (5 * SECOND * (1 << (2 * self.failures.min(10)))).min(period) } else { period };
     }
 }
 
@@ -51,16 +51,16 @@ struct Duties {
     clock: Round,
     routine: Round,
     /// When to look for a job, if there may be one.
-    jobs_at: Option<Millis>,
+    jobs_at: Option<TimeDelta>,
     job_failures: u32,
-    resting: Option<(JobId, Millis)>,
+    resting: Option<(JobId, TimeDelta)>,
     /// Halved when a page is lost, since a long reply comes in pieces that a poor link or a modem can spoil.
     page_size: u8,
 }
 
 enum Errand {
     /// With the centre's time at which it was sent.
-    Clock(Millis),
+    Clock(Timestamp),
     Page(Want),
 }
 
@@ -82,7 +82,11 @@ impl Errands {
             let kept =
                 known.extract_if(.., |duties| !afresh && duties.subscriber.station.id == subscriber.station.id).next();
             let first = Round {
-                due: if super::settings(&subscriber).is_some_and(|unit| unit.sleeps()) { 0 } else { FIRST_POLL },
+                due: if super::settings(&subscriber).is_some_and(|unit| unit.sleeps()) {
+                    TimeDelta::ZERO
+                } else {
+                    FIRST_POLL
+                },
                 failures: 0,
             };
             self.duties.push(match kept {
@@ -101,12 +105,12 @@ impl Errands {
     }
 
     /// Sends the next errand if one is due and will be over before `commands_at`. Says when to ask again.
-    pub async fn start_next(&mut self, line: &mut Line<'_>, commands_at: Option<Millis>) -> Option<Millis> {
+    pub async fn start_next(&mut self, line: &mut Line<'_>, commands_at: Option<TimeDelta>) -> Option<TimeDelta> {
         if self.out.is_some() {
             return None;
         }
         let due =
-            |duties: &Duties| duties.jobs_at.into_iter().fold(duties.clock.due.min(duties.routine.due), Millis::min);
+            |duties: &Duties| duties.jobs_at.into_iter().fold(duties.clock.due.min(duties.routine.due), TimeDelta::min);
         let duties = self
             .duties
             .iter_mut()
@@ -164,7 +168,7 @@ impl Errands {
 
 impl Duties {
     /// Leaves everything for later, because the database fails.
-    fn hold(&mut self, error: service::Error, now: Millis) {
+    fn hold(&mut self, error: service::Error, now: TimeDelta) {
         tracing::warn!("the backfill of {} must wait: {error}", self.subscriber.station.spec.code);
         let later = now + DATABASE_PAUSE;
         (self.clock.due, self.routine.due, self.jobs_at) =
@@ -172,7 +176,7 @@ impl Duties {
     }
 
     /// If there is none, whatever was due is put off.
-    async fn next_page(&mut self, centre: &Centre, now: Millis) -> Option<Want> {
+    async fn next_page(&mut self, centre: &Centre, now: TimeDelta) -> Option<Want> {
         let routine = self.routine.due <= now;
         let want =
             pages::next(centre, &self.subscriber.station, routine).await.map_err(|error| self.hold(error, now)).ok()?;
@@ -186,7 +190,13 @@ impl Duties {
         None
     }
 
-    async fn clock_read(&mut self, centre: &Centre, answer: Answer, time: Millis, now: Millis) -> service::Result<()> {
+    async fn clock_read(
+        &mut self,
+        centre: &Centre,
+        answer: Answer,
+        time: Timestamp,
+        now: TimeDelta,
+    ) -> service::Result<()> {
         let station = &self.subscriber.station;
         let check = match &answer {
             Ok(reply) => Some(clocks::note(centre, station, shown_time(reply), time).await?),
@@ -205,7 +215,7 @@ impl Duties {
         asked: &Station,
         want: Want,
         answer: Answer,
-        now: Millis,
+        now: TimeDelta,
     ) -> service::Result<()> {
         let slots = answer.and_then(|reply| match reply {
             Reply::Records(bytes) => records::read_page(&bytes).ok_or(Failure::DeviceError),

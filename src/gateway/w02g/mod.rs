@@ -13,7 +13,7 @@ use super::session::Ended;
 use crate::domain::device::w02g::W02g;
 use crate::domain::device::{Device, Model};
 use crate::domain::station::StationId;
-use crate::domain::time::Millis;
+use crate::domain::time::TimeDelta;
 use crate::protocol::w02g::read_everything;
 use crate::service::directory::Subscriber;
 
@@ -38,7 +38,7 @@ struct Driver<'a, 'b> {
     line: &'a mut Line<'b>,
     errands: Errands,
     /// When to look for commands next.
-    commands_at: Option<Millis>,
+    commands_at: Option<TimeDelta>,
 }
 
 impl Driver<'_, '_> {
@@ -65,7 +65,7 @@ impl Driver<'_, '_> {
 }
 
 /// Does the commands if they are due, and else the poll.
-async fn urgent(line: &mut Line<'_>, commands_at: &mut Option<Millis>, poll: Option<Plan>) -> Result<(), Ended> {
+async fn urgent(line: &mut Line<'_>, commands_at: &mut Option<TimeDelta>, poll: Option<Plan>) -> Result<(), Ended> {
     if line.now() < line.bus.free_at() {
         return line.listen(Some(line.bus.free_at())).await;
     }
@@ -81,7 +81,7 @@ async fn urgent(line: &mut Line<'_>, commands_at: &mut Option<Millis>, poll: Opt
 }
 
 /// Reads everything, which also stores a reading.
-async fn read(line: &mut Line<'_>, station: StationId, unit: u8, timeout: Millis) -> Result<Answer, Ended> {
+async fn read(line: &mut Line<'_>, station: StationId, unit: u8, timeout: TimeDelta) -> Result<Answer, Ended> {
     let sent = line.now();
     let answer = line.ask(read_everything(unit), timeout).await?;
     line.polls.asked(station, sent, answer.is_ok());

@@ -7,13 +7,13 @@ use serde_json::json;
 use super::secrets;
 use crate::domain::account::{Actor, ActorKind, MAX_NAME, Role, name_key};
 use crate::domain::refusal::Refusal;
-use crate::domain::time::{DAY, HOUR, Millis, SECOND};
+use crate::domain::time::{HOUR, SECOND, TimeDelta};
 use crate::service::change::Change;
 use crate::service::{Centre, Error, Result, lock};
 use crate::store::users::{self, User};
 
 /// A session ends when it has not been used for this long. A wall screen keeps its own alive.
-const IDLE_LIMIT: Millis = 14 * DAY;
+const IDLE_LIMIT: TimeDelta = TimeDelta::days(14);
 
 fn actor(user: User, address: Option<IpAddr>) -> Actor {
     Actor::new(ActorKind::User, user.name, user.rights, address)

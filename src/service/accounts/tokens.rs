@@ -7,7 +7,7 @@ use serde_json::json;
 use super::secrets;
 use crate::domain::account::{Actor, ActorKind, MAX_NAME, Rights};
 use crate::domain::refusal::Refusals;
-use crate::domain::time::{HOUR, Millis};
+use crate::domain::time::{HOUR, TimeDelta};
 use crate::service::change::Change;
 use crate::service::commands::withdrawal;
 use crate::service::{Centre, Error, Result};
@@ -15,7 +15,7 @@ use crate::store::tokens;
 pub use crate::store::tokens::Token;
 
 /// How closely a token's last use is recorded.
-const USE_PRECISION: Millis = HOUR;
+const USE_PRECISION: TimeDelta = HOUR;
 
 pub async fn list(centre: &Centre) -> Result<Vec<Token>> {
     Ok(tokens::list(&mut centre.db.read().await?).await?)

@@ -8,14 +8,14 @@ use super::past;
 use crate::domain::alarm::measure::{Finding, Measure};
 use crate::domain::alarm::rule::Rule;
 use crate::domain::alarm::watch::{self, Watch};
-use crate::domain::alarm::{AlarmKind, Because};
+use crate::domain::alarm::{AlarmId, AlarmKind, Because};
 use crate::domain::channel::ChannelId;
 use crate::domain::command::{Command, CommandState};
 use crate::domain::condition::rings_for;
 use crate::domain::drift::ClockCheck;
 use crate::domain::sample::{Latest, Origin, Sample};
 use crate::domain::station::{Station, StationId};
-use crate::domain::time::{Millis, Span};
+use crate::domain::time::{Span, TimeDelta, Timestamp};
 use crate::service::Centre;
 use crate::service::commands::relays;
 use crate::store::{Connection, Result, clock_checks, latest, samples};
@@ -26,13 +26,13 @@ pub struct Arrival {
     /// In order of time.
     pub samples: Vec<Sample>,
     /// Up to this time the channel had samples already, so those that come now are late.
-    pub known: Option<Millis>,
+    pub known: Option<Timestamp>,
     /// Up to this time a record may be older than the last live reading, by a clock that is a little fast.
-    pub doubted: Option<Millis>,
+    pub doubted: Option<Timestamp>,
 }
 
-fn patience(watch: &Watch) -> Millis {
-    watch.station.zip(watch.channel).map_or(0, |(station, channel)| rings_for(station, channel))
+fn patience(watch: &Watch) -> TimeDelta {
+    watch.station.zip(watch.channel).map_or(TimeDelta::ZERO, |(station, channel)| rings_for(station, channel))
 }
 
 /// The samples must have been written.
@@ -77,12 +77,12 @@ pub async fn arrivals(
 }
 
 /// What each of the samples of `span` shows.
-async fn findings(db: &mut Connection, watch: &Watch<'_>, span: Span) -> Result<Vec<(Millis, Finding)>> {
+async fn findings(db: &mut Connection, watch: &Watch<'_>, span: Span) -> Result<Vec<(Timestamp, Finding)>> {
     let (mut measure, mut found) = (Measure::new(watch), Vec::new());
     let visit = |sample: &Sample| {
         found.extend(Some((sample.time, measure.next(sample))).filter(|_| span.contains(sample.time)))
     };
-    samples::scan(db, watch.key.subject, Span::new(span.from - watch.spec.reach(), span.to), visit).await?;
+    samples::scan(db, watch.key.channel(), Span::new(span.from - watch.spec.reach(), span.to), visit).await?;
     Ok(found)
 }
 
@@ -92,12 +92,12 @@ async fn follow(
     db: &mut Connection,
     watch: &Watch<'_>,
     new: &[Sample],
-    ringing: Millis,
-    doubted: Option<Millis>,
+    ringing: Timestamp,
+    doubted: Option<Timestamp>,
 ) -> Result<()> {
     let found = match new {
         [first, ..] if watch.key.kind.has_window() => {
-            findings(db, watch, Span::new(first.time, new[new.len() - 1].time + 1)).await?
+            findings(db, watch, Span::new(first.time, new[new.len() - 1].time.next())).await?
         }
         _ => new.iter().map(|sample| (sample.time, Measure::new(watch).next(sample))).collect(),
     };
@@ -109,7 +109,7 @@ async fn follow(
                 if Some(time) <= doubted { finding.doubted() } else { finding },
                 time + patience(watch),
             );
-            track.ended.retain(|alarm| alarm.id != 0 || time > ringing);
+            track.ended.retain(|alarm| alarm.id != AlarmId::default() || time > ringing);
         }
     });
     Ok(())
@@ -125,7 +125,7 @@ async fn present(
     anew: bool,
 ) -> Result<()> {
     let now = desk.now;
-    let Some(Latest { sample, .. }) = latest.get(&watch.key.subject) else {
+    let Some(Latest { sample, .. }) = latest.get(&watch.key.channel()) else {
         // The samples that raised it have been taken back.
         if anew && !desk.is_idle(watch) {
             desk.work(watch, |track| track.retire(now));
@@ -134,14 +134,14 @@ async fn present(
     };
     let stale = sample.time + patience(watch);
     let finding = if now <= stale && watch.key.kind.has_window() {
-        findings(db, watch, Span::new(sample.time, sample.time + 1))
+        findings(db, watch, Span::new(sample.time, sample.time.next()))
             .await?
             .pop()
             .map_or(Finding::Unknown, |(_, found)| found)
     } else if watch.key.kind == AlarmKind::Rain {
         // Rain that is known to have fallen within the window counts, though the gauge has since gone quiet.
         let mut measure = Measure::new(watch);
-        samples::scan(db, watch.key.subject, Span::new(now - watch.spec.window(), sample.time + 1), |each| {
+        samples::scan(db, watch.key.channel(), Span::new(now - watch.spec.window(), sample.time.next()), |each| {
             _ = measure.next(each)
         })
         .await?;

@@ -11,7 +11,7 @@ use crate::domain::notice::destination::Destination;
 use crate::domain::office::Office;
 use crate::domain::refusal::Refusal;
 use crate::domain::station::Station;
-use crate::domain::time::Millis;
+use crate::domain::time::Timestamp;
 use crate::service::overview::Status;
 use crate::service::station_list::{Entry, Review};
 use crate::service::{Centre, Error, Result, board, notices};
@@ -26,7 +26,7 @@ pub struct Snapshot {
     pub shared_rules: Arc<[Rule]>,
     pub destinations: Vec<Destination>,
     office: Arc<Office>,
-    now: Millis,
+    now: Timestamp,
 }
 
 impl Snapshot {

@@ -10,7 +10,7 @@ use crate::domain::alarm::silence::{Mute, Tidings};
 use crate::domain::alarm::watch::Watch;
 use crate::domain::alarm::{Alarm, AlarmKind, Because, Key};
 use crate::domain::station::{Station, StationId};
-use crate::domain::time::{LATEST, Millis};
+use crate::domain::time::{LATEST, Timestamp};
 use crate::service::Centre;
 use crate::service::notices::outbox::Outbox;
 use crate::store::{Connection, Result, alarm_delays, alarm_silences, alarms, uptime};
@@ -23,7 +23,7 @@ pub fn watched(watch: &Watch) -> Watched {
 
 pub struct Desk<'a> {
     centre: &'a Centre,
-    pub now: Millis,
+    pub now: Timestamp,
     pub tracks: BTreeMap<Watched, Track>,
     /// The stations that an outage speaks for. With `None`, that stays as it was.
     pub in_outage: Option<BTreeSet<StationId>>,

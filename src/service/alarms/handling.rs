@@ -9,7 +9,7 @@ use crate::domain::alarm::silence::{Silence, maintenance_version};
 use crate::domain::alarm::{Alarm, AlarmEvent, AlarmId, Key};
 use crate::domain::refusal::{Refusal, Refusals};
 use crate::domain::station::StationId;
-use crate::domain::time::{Millis, SECOND, rfc3339};
+use crate::domain::time::{SECOND, rfc3339};
 use crate::service::change::Change;
 use crate::service::{Centre, Error, Result};
 use crate::store::{alarm_silences, alarms, uptime};
@@ -82,7 +82,7 @@ impl Quiet {
         found.between("seconds", Some(self.seconds), 1, longest);
         found.line("reason", &mut self.reason, 200);
         found.finish()?;
-        let until = change.now + Millis::from(self.seconds) * SECOND;
+        let until = change.now + i64::from(self.seconds) * SECOND;
         Ok(Silence { station, shelf: None, until, reason: self.reason, by: change.actor.name.clone() })
     }
 }

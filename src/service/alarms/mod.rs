@@ -16,7 +16,7 @@ use super::{Centre, Error, Result};
 use crate::domain::alarm::silence::Silence;
 use crate::domain::alarm::{Alarm, AlarmId, AlarmKind, Entry};
 use crate::domain::station::StationId;
-use crate::domain::time::{Millis, Span};
+use crate::domain::time::{Span, Timestamp};
 pub use crate::store::alarms::{Filter, Noise};
 use crate::store::{Connection, alarm_silences, alarms};
 
@@ -24,15 +24,15 @@ use crate::store::{Connection, alarm_silences, alarms};
 const MAX_CLEARED: u32 = 1_000;
 const NOISIEST: u32 = 20;
 /// Where a list of alarms starts.
-pub const NEWEST: (Millis, AlarmId) = (Millis::MAX, AlarmId::MAX);
+pub const NEWEST: (Timestamp, AlarmId) = (Timestamp::MAX, AlarmId(i64::MAX));
 
 /// An alarm's place in a list, as a cursor.
 pub fn place_of(alarm: &Alarm) -> String {
-    format!("{}_{}", alarm.raised, alarm.id)
+    format!("{}_{}", alarm.raised.millis(), alarm.id)
 }
 
-pub fn read_place(text: &str) -> Option<(Millis, AlarmId)> {
-    text.split_once('_').and_then(|(time, id)| time.parse().ok().zip(id.parse().ok()))
+pub fn read_place(text: &str) -> Option<(Timestamp, AlarmId)> {
+    text.split_once('_').and_then(|(time, id)| time.parse().ok().map(Timestamp::from_millis).zip(id.parse().ok()))
 }
 
 async fn find(db: &mut Connection, id: AlarmId) -> Result<Alarm> {
@@ -95,7 +95,7 @@ pub fn search(centre: &Centre, text: &str) -> Option<(String, Vec<StationId>)> {
 }
 
 /// Newest first, from the alarm with this raising time and ID on.
-pub async fn list(centre: &Centre, filter: &Filter, from: (Millis, AlarmId), limit: usize) -> Result<Vec<Alarm>> {
+pub async fn list(centre: &Centre, filter: &Filter, from: (Timestamp, AlarmId), limit: usize) -> Result<Vec<Alarm>> {
     Ok(alarms::list(&mut centre.db.read().await?, filter, from, limit as u32).await?)
 }
 

@@ -8,12 +8,12 @@ use crate::domain::alarm::measure::Finding;
 use crate::domain::alarm::watch::Watch;
 use crate::domain::notice::destination::Destination;
 use crate::domain::office::Office;
-use crate::domain::time::{MINUTE, Millis};
+use crate::domain::time::{TimeDelta, Timestamp};
 use crate::service::{Centre, Result, notices};
 use crate::store::unreadable::{self, BadRow};
 use crate::store::{Connection, backups};
 
-const FAILING_AFTER: Millis = 5 * MINUTE;
+const FAILING_AFTER: TimeDelta = TimeDelta::minutes(5);
 /// An alarm names this many of a destination's failing addresses.
 const NAMED_ADDRESSES: usize = 3;
 /// A damaged table must not bury the floods under its alarms.
@@ -56,7 +56,7 @@ pub async fn look(
     let key_fails = any_locked || centre.secret_keys().fault.is_some();
     desk.observe(&watch(AlarmKind::SecretKey), Finding::verdict(key_fails, None));
     let failing =
-        destinations.iter().filter_map(|destination| Some((destination.id, failing_name(destination, desk.now)?)));
+        destinations.iter().filter_map(|destination| Some((destination.id.0, failing_name(destination, desk.now)?)));
     let failing = failing.collect();
     observe_each(desk, office, AlarmKind::NoticesFailing, &failing);
 
@@ -84,12 +84,12 @@ fn observe_each(desk: &mut Desk, office: &Office, kind: AlarmKind, named: &BTree
 }
 
 /// What has been failing for long enough to be an alarm: the destination, or some of its addresses.
-fn failing_name(destination: &Destination, now: Millis) -> Option<String> {
+fn failing_name(destination: &Destination, now: Timestamp) -> Option<String> {
     let name = &destination.spec.name;
     if !destination.spec.is_enabled() {
         return None;
     }
-    if destination.failing.as_ref().is_some_and(|(since, _)| now - since >= FAILING_AFTER) {
+    if destination.failing.as_ref().is_some_and(|(since, _)| now - *since >= FAILING_AFTER) {
         return Some(name.clone());
     }
     let refused = destination.failing_recipients.iter().filter(|failing| now - failing.since >= FAILING_AFTER);

@@ -11,7 +11,7 @@ use crate::domain::condition::rings_for;
 use crate::domain::sample::Sample;
 use crate::domain::station::Station;
 use crate::domain::summary::MAX_BRIDGE;
-use crate::domain::time::{Millis, Span};
+use crate::domain::time::{Span, Timestamp};
 use crate::service::{self, Centre};
 use crate::store::{Connection, Result, alarms, samples};
 
@@ -24,7 +24,7 @@ const TRIAL_SAMPLES: usize = 500_000;
 struct Replay {
     alarms: Vec<Alarm>,
     samples: usize,
-    first: Option<Millis>,
+    first: Option<Timestamp>,
 }
 
 async fn replay(db: &mut Connection, watch: &Watch<'_>, span: Span) -> Result<Replay> {
@@ -87,9 +87,9 @@ async fn file(db: &mut Connection, mut found: Alarm) -> Result<()> {
 #[derive(Default)]
 pub struct Trial {
     pub alarms: usize,
-    pub last: Option<Millis>,
+    pub last: Option<Timestamp>,
     /// The time of the oldest sample.
-    pub since: Option<Millis>,
+    pub since: Option<Timestamp>,
     /// The stations that the rule fits, and those of them that were tried.
     pub stations: usize,
     pub tried: usize,

@@ -13,7 +13,7 @@ use crate::domain::alarm::life::Delay;
 use crate::domain::alarm::measure::Finding;
 use crate::domain::alarm::watch::{self, Watch};
 use crate::domain::office::Office;
-use crate::domain::time::{FUTURE_TOLERANCE, LATEST, MINUTE, Millis, SECOND};
+use crate::domain::time::{FUTURE_TOLERANCE, LATEST, MINUTE, TimeDelta, Timestamp};
 use crate::service::notices::outbox::Outbox;
 use crate::service::{Centre, Result, change, lock, repeat};
 use crate::store::uptime::{self, Uptime};
@@ -21,10 +21,10 @@ use crate::store::{Connection, alarm_silences, commands};
 
 const PAUSE: Duration = Duration::from_secs(1);
 /// How often the centre writes down that it is running.
-const ALIVE_PERIOD: Millis = 30 * SECOND;
+const ALIVE_PERIOD: TimeDelta = TimeDelta::seconds(30);
 /// A shorter stop is an ordinary restart.
-const DOWN_AFTER: Millis = 3 * MINUTE;
-const OFF_LATE_AFTER: Millis = 15 * SECOND;
+const DOWN_AFTER: TimeDelta = TimeDelta::minutes(3);
+const OFF_LATE_AFTER: TimeDelta = TimeDelta::seconds(15);
 
 /// For a server that takes the lead. Says so if the centre has been down.
 pub async fn resume(centre: &Centre) -> Result<()> {
@@ -32,7 +32,7 @@ pub async fn resume(centre: &Centre) -> Result<()> {
     let (mut desk, office) = (Desk::open_all(centre, &mut db).await?, centre.office());
     let (now, mut times) = (desk.now, uptime::get(&mut db).await?);
     let has_stations = centre.directory().count() > 0;
-    if let Some(alive) = times.alive.filter(|alive| has_stations && now - alive >= DOWN_AFTER) {
+    if let Some(alive) = times.alive.filter(|alive| has_stations && now - *alive >= DOWN_AFTER) {
         tell_of_stop(&mut desk, &office, alive);
         times.resumed = Some(now);
     }
@@ -42,7 +42,7 @@ pub async fn resume(centre: &Centre) -> Result<()> {
 }
 
 /// Raises and clears an alarm for the time from `since` until now.
-fn tell_of_stop(desk: &mut Desk, office: &Office, since: Millis) {
+fn tell_of_stop(desk: &mut Desk, office: &Office, since: Timestamp) {
     let watch = Watch::usual(AlarmKind::CentreDown, 0, None, office);
     let minutes = Some(((desk.now - since) / MINUTE) as f64);
     desk.work(&watch, |track| track.observe(&watch, since, Finding::verdict(true, minutes), LATEST));
@@ -50,9 +50,9 @@ fn tell_of_stop(desk: &mut Desk, office: &Office, since: Millis) {
 }
 
 /// By a clock that nobody can set.
-fn steady_time() -> Millis {
+fn steady_time() -> TimeDelta {
     static START: LazyLock<Instant> = LazyLock::new(Instant::now);
-    START.elapsed().as_millis() as Millis
+    TimeDelta::from_duration(START.elapsed())
 }
 
 pub async fn run(centre: Arc<Centre>, stop: CancellationToken) {
@@ -76,7 +76,7 @@ pub async fn run(centre: Arc<Centre>, stop: CancellationToken) {
     _ = sign_off.await;
 }
 
-pub async fn round(centre: &Centre, started: Millis) -> Result<()> {
+pub async fn round(centre: &Centre, started: Timestamp) -> Result<()> {
     rules::resume_due(centre).await?;
     let database_bytes = own_troubles::database_bytes(centre).await?;
     let mut db = change::begin(centre).await?;

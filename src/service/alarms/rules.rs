@@ -77,7 +77,7 @@ pub(super) fn check_fit(centre: &Centre, rule: &Rule) -> Result<()> {
 
 pub async fn create(centre: &Centre, actor: &Actor, document: Value) -> Result<Rule> {
     let mut change = Change::exclusive(centre, actor).await?;
-    let rule = save(&mut change, None, read(centre, 0, document)?).await?;
+    let rule = save(&mut change, None, read(centre, RuleId::default(), document)?).await?;
     change
         .commit("rule.create", &target(centre, &rule), changes(&Value::Null, &self::document(centre, &rule)).into())
         .await?;
@@ -98,7 +98,7 @@ pub async fn update(centre: &Centre, actor: &Actor, id: RuleId, patch: Value) ->
 /// Its alarms stay in the history. Any that is active ends. One that cannot be read can be deleted too.
 pub async fn delete(centre: &Centre, actor: &Actor, id: RuleId) -> Result<()> {
     let mut change = Change::exclusive(centre, actor).await?;
-    let is_this = |row: &&BadRow| row.table == alarm_rules::TABLE && row.id == id;
+    let is_this = |row: &&BadRow| row.table == alarm_rules::TABLE && row.id == id.0;
     let unreadable = centre.directory().unreadable().iter().find(is_this).cloned();
     let rule = match unreadable {
         Some(row) => Rule { id, station: row.station, spec: RuleSpec::default() },
@@ -178,7 +178,13 @@ pub async fn resume_due(centre: &Centre) -> Result<()> {
 }
 
 pub fn unreadable(centre: &Centre) -> Vec<RuleId> {
-    centre.directory().unreadable().iter().filter(|row| row.table == alarm_rules::TABLE).map(|row| row.id).collect()
+    centre
+        .directory()
+        .unreadable()
+        .iter()
+        .filter(|row| row.table == alarm_rules::TABLE)
+        .map(|row| RuleId(row.id))
+        .collect()
 }
 
 /// Whether any rule turns off the alarms for stations' own marks.

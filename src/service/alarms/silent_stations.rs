@@ -14,12 +14,12 @@ use crate::domain::alarm::{AlarmKind, OUTAGE_STATIONS};
 use crate::domain::device::overdue_after;
 use crate::domain::office::Office;
 use crate::domain::station::{Station, StationId};
-use crate::domain::time::{MINUTE, Millis};
+use crate::domain::time::{MILLISECOND, MINUTE, TimeDelta, Timestamp};
 use crate::service::{Centre, Result, lock};
 use crate::store::{Connection, alarm_silences, contacts, latest};
 
 /// After any start, stations get this long to call again.
-const REDIAL_TIME: Millis = 2 * MINUTE;
+const REDIAL_TIME: TimeDelta = TimeDelta::minutes(2);
 /// An outage must also be of one in so many of the stations that report.
 const OUTAGE_SHARE: usize = 50;
 const NAMED: usize = 3;
@@ -36,12 +36,12 @@ struct Wave {
 /// When something that should come regularly last did.
 #[derive(Clone, Copy)]
 struct Expectation {
-    last: Millis,
-    interval: Millis,
+    last: Timestamp,
+    interval: TimeDelta,
 }
 
 impl Expectation {
-    fn overdue_at(self) -> Millis {
+    fn overdue_at(self) -> Timestamp {
         self.last + overdue_after(self.interval)
     }
 }
@@ -80,7 +80,7 @@ pub async fn look(
     desk: &mut Desk<'_>,
     db: &mut Connection,
     office: &Office,
-    (started, resumed): (Millis, Option<Millis>),
+    (started, resumed): (Timestamp, Option<Timestamp>),
 ) -> Result<()> {
     let now = desk.now;
     let readings = expectations(centre, db).await?;
@@ -90,8 +90,10 @@ pub async fn look(
         .filter(|silence| silence.shelf.is_none())
         .filter_map(|silence| silence.station)
         .collect();
-    let outages =
-        desk.active().filter(|alarm| alarm.key.kind == AlarmKind::NetworkOutage).map(|alarm| alarm.key.subject);
+    let outages = desk
+        .active()
+        .filter(|alarm| alarm.key.kind == AlarmKind::NetworkOutage)
+        .map(|alarm| Timestamp::from_millis(alarm.key.subject));
     let mut waves: BTreeMap<_, _> = outages.chain([now]).map(|time| (time, Wave::default())).collect();
     let directory = centre.directory();
     let shared = directory.shared_rules();
@@ -112,7 +114,10 @@ pub async fn look(
             continue;
         }
         for watch in watch::of(&station, &shared, office).iter().filter(|watch| watch.key.kind == AlarmKind::Overdue) {
-            desk.observe(watch, Finding::verdict(holds, holds.then(|| ((now - last + MINUTE - 1) / MINUTE) as f64)));
+            desk.observe(
+                watch,
+                Finding::verdict(holds, holds.then(|| ((now - last + MINUTE - MILLISECOND) / MINUTE) as f64)),
+            );
             if let Some((_, wave)) = waves.range_mut(last..).next().filter(|_| missing && !in_maintenance.contains(&id))
             {
                 wave.missing.push(id);
@@ -125,7 +130,7 @@ pub async fn look(
     for (time, Wave { missing, any_overdue, places }) in waves {
         let named = places.iter().take(NAMED).map(String::as_str).chain((places.len() > NAMED).then_some("…"));
         let name = named.collect::<Vec<_>>().join(", ");
-        let watch = Watch { name: Some(&name), ..Watch::usual(AlarmKind::NetworkOutage, time, None, office) };
+        let watch = Watch { name: Some(&name), ..Watch::usual(AlarmKind::NetworkOutage, time.millis(), None, office) };
         let holds = any_overdue && missing.len() >= OUTAGE_STATIONS.max(readings.len() / OUTAGE_SHARE);
         desk.observe(&watch, Finding::verdict(holds, Some(missing.len() as f64)));
         in_outage.extend(missing.into_iter().filter(|_| !desk.is_idle(&watch)));

@@ -23,7 +23,7 @@ pub struct Day {
 /// and is empty if there is none.
 pub async fn days(centre: &Centre, station: &Arc<Station>, span: Span) -> Result<Vec<Day>> {
     let (now, office) = (centre.now(), centre.office());
-    let span = Span::new(span.from, span.to.min(now + 1));
+    let span = Span::new(span.from, span.to.min(now.next()));
     if span.length() > MAX_DAYS * DAY {
         return Err(Refusal::new("err-too-many-days").with("max", MAX_DAYS).at("from").into());
     }

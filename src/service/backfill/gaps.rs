@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use crate::domain::backfill::{Job, JobId, Stretch};
 use crate::domain::station::Station;
-use crate::domain::time::{DAY, FUTURE_TOLERANCE, Millis, Span};
+use crate::domain::time::{FUTURE_TOLERANCE, Span, TimeDelta, Timestamp};
 use crate::service::ingest::recorder::Recorder;
 use crate::service::replacement::tenures;
 use crate::service::{Centre, Result, change};
@@ -12,14 +12,14 @@ use crate::store::memories::{self, Memory};
 use crate::store::{self, Connection, backfills};
 
 /// The most that is fetched unasked. A clock that has just been set would otherwise open a gap of years.
-const LONGEST: Millis = 31 * DAY;
+const LONGEST: TimeDelta = TimeDelta::days(31);
 
 /// Makes a job if a scheduled report is missing before the one that is dated `time`.
 pub(in crate::service) async fn look_before(
     db: &mut Connection,
     station: &Station,
-    time: Millis,
-    now: Millis,
+    time: Timestamp,
+    now: Timestamp,
 ) -> store::Result<()> {
     let Some(device) = station.spec.device.as_ref().filter(|device| device.stores_records()) else { return Ok(()) };
     match memories::get(db, station.id)
@@ -53,7 +53,7 @@ pub(in crate::service) async fn count_stored(
 
 /// Moves a job on over a stretch that it had come to, and whose records have these times. Its samples must have been
 /// committed.
-pub async fn cover(centre: &Centre, id: JobId, stretch: Stretch, times: &BTreeSet<Millis>) -> Result<()> {
+pub async fn cover(centre: &Centre, id: JobId, stretch: Stretch, times: &BTreeSet<Timestamp>) -> Result<()> {
     let mut db = change::begin_alone(centre).await?;
     if let Some(mut job) =
         backfills::get(&mut db, id).await?.filter(|job| job.is_open() && job.reached == stretch.span.to)

@@ -13,7 +13,7 @@ use crate::domain::backfill::{Job, JobId, JobState};
 use crate::domain::command::Failure;
 use crate::domain::refusal::Refusal;
 use crate::domain::station::{Station, StationId};
-use crate::domain::time::{Millis, Span, rfc3339};
+use crate::domain::time::{Span, Timestamp, rfc3339};
 use crate::store::{self, Connection, backfills, memories};
 
 const MAX_OPEN: usize = 50;
@@ -31,7 +31,7 @@ pub async fn request(centre: &Centre, actor: &Actor, codes: &[String], span: Spa
         return Err(Refusal::new("err-range-order").at("to").into());
     }
     let mut change = Change::exclusive(centre, actor).await?;
-    let (past, mut jobs) = (Span::new(span.from, span.to.min(change.now + 1)), Vec::new());
+    let (past, mut jobs) = (Span::new(span.from, span.to.min(change.now.next())), Vec::new());
     if past.is_empty() {
         return Err(Refusal::new("err-not-past").at("from").into());
     }
@@ -41,7 +41,7 @@ pub async fn request(centre: &Centre, actor: &Actor, codes: &[String], span: Spa
             return Err(Error::conflict(Refusal::new("err-no-records").with("station", station.title())));
         }
         let open = backfills::open(&mut change.db, station.id).await?;
-        let is_same = |job: &&Job| job.span.from == span.from && job.span.to == span.to.min(job.created + 1);
+        let is_same = |job: &&Job| job.span.from == span.from && job.span.to == span.to.min(job.created.next());
         match open.iter().find(is_same) {
             Some(job) => jobs.push(job.clone()),
             None if open.len() >= MAX_OPEN => {
@@ -78,7 +78,7 @@ pub async fn recent(centre: &Centre, station: Option<StationId>, before: JobId, 
 /// The open jobs, then the newest of the others: up to `limit` of each.
 pub async fn current(centre: &Centre, limit: u32) -> Result<Vec<Job>> {
     let mut jobs = backfills::all_open(&mut centre.db.read().await?, limit).await?;
-    jobs.extend(recent(centre, None, JobId::MAX, limit).await?.into_iter().filter(|job| !job.is_open()));
+    jobs.extend(recent(centre, None, JobId(i64::MAX), limit).await?.into_iter().filter(|job| !job.is_open()));
     Ok(jobs)
 }
 
@@ -96,7 +96,7 @@ pub async fn cancel(centre: &Centre, actor: &Actor, id: JobId) -> Result<Job> {
 }
 
 /// What was known of the old unit's memory, or asked of it, does not hold for the new one.
-pub(super) async fn drop_for_new_device(db: &mut Connection, station: StationId, now: Millis) -> store::Result<()> {
+pub(super) async fn drop_for_new_device(db: &mut Connection, station: StationId, now: Timestamp) -> store::Result<()> {
     for mut job in backfills::open(db, station).await? {
         job.close(JobState::Cancelled, Some(Failure::DeviceReplaced), now);
         backfills::update(db, &job).await?;
@@ -105,7 +105,7 @@ pub(super) async fn drop_for_new_device(db: &mut Connection, station: StationId,
 }
 
 /// Has the centre fetch the records from `from` on, which have just turned out to be the station's.
-pub(super) async fn fetch_since(db: &mut Connection, station: &Station, from: Millis, now: Millis) -> Result<()> {
+pub(super) async fn fetch_since(db: &mut Connection, station: &Station, from: Timestamp, now: Timestamp) -> Result<()> {
     let stores_records = station.spec.device.as_ref().is_some_and(|device| device.stores_records());
     if stores_records && from < now && backfills::open(db, station.id).await?.len() < MAX_OPEN {
         backfills::insert(db, Job::new(station.id, None, Span::new(from, now), now)).await?;

@@ -11,7 +11,7 @@ use crate::domain::rain::CLOCK_SKEW;
 use crate::domain::reading::Reading;
 use crate::domain::sample::Origin;
 use crate::domain::station::Station;
-use crate::domain::time::{DAY, EARLIEST, Millis, Span};
+use crate::domain::time::{DAY, EARLIEST, Span, TimeDelta, Timestamp};
 use crate::service::ingest::recorder::Recorder;
 use crate::service::replacement::{noticed, tenures};
 use crate::service::{Centre, Result, change, cluster};
@@ -19,14 +19,14 @@ use crate::store::memories::{self, Memory};
 use crate::store::{Connection, backfills, clock_checks, samples};
 
 /// How far back a device is read when it first calls, for a station with no earlier data.
-const FIRST_REACH: Millis = DAY;
+const FIRST_REACH: TimeDelta = DAY;
 /// A routine read asks for this many more than it expects, so that it overlaps the one before.
 const OVERLAP: i64 = 3;
 
 /// A page to ask for.
 #[derive(Clone, Copy, Debug)]
 pub struct Want {
-    pub before: Millis,
+    pub before: Timestamp,
     pub zone: Tz,
     pub count: i64,
     /// `None` for the routine read of the newest records.
@@ -59,7 +59,8 @@ pub async fn next(centre: &Centre, station: &Station, routine: bool) -> Result<O
     }
     let before = centre.now() + CLOCK_SKEW;
     let step = |memory: Memory| device.storage_interval().or(memory.interval).unwrap_or(SHORTEST_INTERVAL);
-    let count = memory.map_or(i64::MAX, |memory| (before - memory.synced).max(0) / step(memory) + OVERLAP);
+    let count =
+        memory.map_or(i64::MAX, |memory| (before - memory.synced).max(TimeDelta::ZERO) / step(memory) + OVERLAP);
     Ok(Some(Want { before, zone, count, job: None }))
 }
 
@@ -165,7 +166,7 @@ async fn follow_on(
 }
 
 /// Back to the end of the station's earlier data, but never into the time of the device before.
-async fn first_reach(db: &mut Connection, station: &Station, now: Millis) -> Result<Millis> {
+async fn first_reach(db: &mut Connection, station: &Station, now: Timestamp) -> Result<Timestamp> {
     let Some(channel) = station.channels.iter().find(|channel| channel.spec.source.is_some()) else { return Ok(now) };
     let earlier = samples::last(db, channel.id, Span::new(EARLIEST, now - FIRST_REACH), |_| true)
         .await?

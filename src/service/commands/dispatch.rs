@@ -3,14 +3,14 @@
 use super::{close, find_locked, relays};
 use crate::domain::command::{self, Command, CommandId, CommandKind, CommandSpec, CommandState, Failure};
 use crate::domain::station::StationId;
-use crate::domain::time::{MINUTE, Millis, SECOND};
+use crate::domain::time::{MINUTE, SECOND, TimeDelta};
 use crate::service::{Centre, Result, change, cluster};
 use crate::store::{self, commands};
 
 /// How long past its expiry a command that has been sent may wait for its outcome.
-const ANSWER_GRACE: Millis = 5 * MINUTE;
+const ANSWER_GRACE: TimeDelta = TimeDelta::minutes(5);
 /// An "off" that fails is tried again after a quarter of the time since its pulse began, within these bounds.
-const RETRY: (Millis, Millis) = (2 * SECOND, MINUTE);
+const RETRY: (TimeDelta, TimeDelta) = (TimeDelta::seconds(2), MINUTE);
 
 pub enum Next {
     /// It is marked as sent.
@@ -18,12 +18,12 @@ pub enum Next {
     /// It was sent before and may have acted, so the relay must be read first. `repeat` says whether it may go again.
     Settle { command: Command, repeat: bool },
     /// With how long it is until one is due, if any is waiting.
-    Nothing(Option<Millis>),
+    Nothing(Option<TimeDelta>),
 }
 
 pub async fn take_next(centre: &Centre, station: StationId) -> Result<Next> {
     let idle = |open: &[Command], now| {
-        Next::Nothing(open.iter().map(|command| command.due - now).filter(|wait| *wait > 0).min())
+        Next::Nothing(open.iter().map(|command| command.due - now).filter(|wait| *wait > TimeDelta::ZERO).min())
     };
     let open = commands::open(&mut centre.db.read().await?, station).await?;
     if command::next(&open, centre.now()).is_none() {
@@ -58,7 +58,7 @@ pub async fn take_next(centre: &Centre, station: StationId) -> Result<Next> {
         // The "off" is stored before the "on" leaves, so nothing that happens afterwards can lose it.
         if let Some((relay, seconds)) = command.spec.relay.zip(command.spec.pulse_seconds) {
             let off = Command::new(station, CommandSpec::switch(relay, false), command.requested_by.clone(), now, None);
-            let due = now + Millis::from(seconds) * SECOND;
+            let due = now + i64::from(seconds) * SECOND;
             commands::insert(&mut db, Command { ends_pulse: Some(command.id), due, ..off }, None).await?;
         }
         let command = Command { state: CommandState::Sent, ..command };
@@ -119,7 +119,9 @@ pub async fn finish(centre: &Centre, id: CommandId, outcome: std::result::Result
 pub async fn review(centre: &Centre) -> Result<()> {
     let is_over = |command: &Command| {
         command.is_open()
-            && command.has_expired(centre.now() - if command.state == CommandState::Sent { ANSWER_GRACE } else { 0 })
+            && command.has_expired(
+                centre.now() - if command.state == CommandState::Sent { ANSWER_GRACE } else { TimeDelta::ZERO },
+            )
     };
     let open = commands::all_open(&mut centre.db.read().await?).await?;
     for command in open {

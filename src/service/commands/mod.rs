@@ -17,15 +17,15 @@ use crate::domain::device::{Device, overdue_after};
 use crate::domain::lockout::relay_version;
 use crate::domain::refusal::{Refusal, Refusals};
 use crate::domain::station::{Station, StationId};
-use crate::domain::time::{HOUR, MINUTE, Millis, SECOND};
+use crate::domain::time::{HOUR, MINUTE, SECOND, TimeDelta, Timestamp};
 use crate::store::{self, Connection, commands, contacts};
 
 const MAX_OPEN: usize = 20;
 const MAX_KEY: usize = 200;
 const MAX_RAW_BYTES: usize = 256;
-const RELAY_WAIT: Millis = 5 * MINUTE;
+const RELAY_WAIT: TimeDelta = TimeDelta::minutes(5);
 /// For what makes sense only at once: a pulse, or a line of the console.
-const BRIEF_WAIT: Millis = 30 * SECOND;
+const BRIEF_WAIT: TimeDelta = TimeDelta::seconds(30);
 
 /// A request that repeats an earlier one's `key` gets that one's command, and does nothing.
 pub async fn issue(
@@ -107,7 +107,7 @@ async fn queue(centre: &Centre, actor: &Actor, code: &str, spec: CommandSpec, ke
         withdraw(centre, db, command, Failure::Superseded).await?;
     }
 
-    let asked = spec.expires_in_seconds.map(|seconds| Millis::from(seconds) * SECOND);
+    let asked = spec.expires_in_seconds.map(|seconds| i64::from(seconds) * SECOND);
     let wait =
         if at_once { asked.unwrap_or(BRIEF_WAIT).min(BRIEF_WAIT) } else { asked.unwrap_or(usual_wait(&spec, device)) };
     let command =
@@ -117,7 +117,7 @@ async fn queue(centre: &Centre, actor: &Actor, code: &str, spec: CommandSpec, ke
     Ok(command)
 }
 
-fn usual_wait(spec: &CommandSpec, device: &Device) -> Millis {
+fn usual_wait(spec: &CommandSpec, device: &Device) -> TimeDelta {
     match spec.kind {
         CommandKind::Relay if device.sleeps() => device.interval().min(HOUR) + RELAY_WAIT,
         CommandKind::Relay => RELAY_WAIT,
@@ -253,7 +253,7 @@ pub(super) async fn drop_for_new_device(change: &mut Change<'_>, station: Statio
 }
 
 /// What was waiting when a backup was made may have been done, or called back, since. Only switching off is safe.
-pub(super) async fn drop_for_restore(db: &mut Connection, now: Millis) -> Result<()> {
+pub(super) async fn drop_for_restore(db: &mut Connection, now: Timestamp) -> Result<()> {
     for command in commands::all_open(db).await?.into_iter().filter(|command| command.spec.on != Some(false)) {
         let (state, failure) = (CommandState::Cancelled, Some(Failure::Restored));
         commands::update(db, &Command { state, failure, finished: Some(now), ..command }).await?;

@@ -6,12 +6,12 @@ use std::sync::Arc;
 use super::lockouts;
 use crate::domain::account::Actor;
 use crate::domain::channel::{Channel, ChannelId};
-use crate::domain::command::{Command, CommandKind, CommandSpec, Failure};
+use crate::domain::command::{Command, CommandId, CommandKind, CommandSpec, Failure};
 use crate::domain::intent::Version;
 use crate::domain::lockout::{Lockout, relay_version};
 use crate::domain::refusal::Refusal;
 use crate::domain::station::Station;
-use crate::domain::time::Millis;
+use crate::domain::time::Timestamp;
 use crate::service::{Centre, Error, Result};
 use crate::store::{self, Connection, commands, contacts, latest};
 
@@ -22,7 +22,7 @@ pub struct Relay {
     pub number: u32,
     pub channel: Channel,
     /// What the device last reported live, and when. A command never changes this.
-    pub state: Option<(bool, Millis)>,
+    pub state: Option<(bool, Timestamp)>,
     pub lockout: Option<Lockout>,
     /// The last command that somebody gave it.
     pub last: Option<Command>,
@@ -35,7 +35,7 @@ pub struct Relay {
 pub(in crate::service) async fn states(
     db: &mut Connection,
     station: &Station,
-) -> store::Result<HashMap<ChannelId, (bool, Millis)>> {
+) -> store::Result<HashMap<ChannelId, (bool, Timestamp)>> {
     let (id, wired) = (station.id, station.channels.iter().filter(|channel| channel.spec.relay().is_some()));
     let state = |channel: &Channel, raw: f64, time| raw.is_finite().then_some((channel.id, (raw != 0.0, time)));
     if station.dial_in().is_some_and(|dial_in| dial_in.login.dates_reports()) {
@@ -59,8 +59,10 @@ pub async fn of(centre: &Centre, station: &Arc<Station>) -> Result<Vec<Relay>> {
     let (mut db, id) = (centre.db.read().await?, station.id);
     let states = states(&mut db, station).await?;
     let locks = lockouts::placed(centre, &mut db).await?;
-    let (recent, open) =
-        (commands::recent(&mut db, id, i64::MAX, RECENT_COMMANDS).await?, commands::open(&mut db, id).await?);
+    let (recent, open) = (
+        commands::recent(&mut db, id, CommandId(i64::MAX), RECENT_COMMANDS).await?,
+        commands::open(&mut db, id).await?,
+    );
     let relay = |(number, channel): (u32, &Channel)| {
         let find = |among: &[Command], off: bool| {
             among

@@ -3,7 +3,7 @@
 use super::close;
 use crate::domain::command::{Command, CommandId, CommandSpec, CommandState, Failure};
 use crate::domain::station::{Station, StationId};
-use crate::domain::time::Millis;
+use crate::domain::time::Timestamp;
 use crate::service::change::Change;
 use crate::service::stations::has_same_device;
 use crate::service::{Centre, Result};
@@ -25,7 +25,7 @@ pub(super) async fn end_pulse_now(
     db: &mut Connection,
     station: StationId,
     pulse: CommandId,
-    now: Millis,
+    now: Timestamp,
 ) -> Result<bool> {
     let open = commands::open(db, station).await?;
     let Some(off) = open.into_iter().find(|command| command.ends_pulse == Some(pulse)) else { return Ok(false) };

@@ -12,13 +12,13 @@ use crate::domain::device::dial_in::{DialIn, HoldReason, Login};
 use crate::domain::device::{Device, DeviceKind};
 use crate::domain::sample::{Point, Sample};
 use crate::domain::station::Station;
-use crate::domain::time::{DAY, HOUR, Millis, Span};
+use crate::domain::time::{DAY, HOUR, Span, TimeDelta, Timestamp};
 use crate::domain::traffic::{LinkRecord, Passage};
 use crate::locale::Language;
 use crate::store::{Connection, connections, contacts, new_devices, samples};
 
 /// Stations whose last readings are this close fell silent together.
-const TOGETHER: Millis = HOUR;
+const TOGETHER: TimeDelta = HOUR;
 /// Two IDs that differ in no more places than this may be one that was mistyped.
 const TYPING_SLIPS: usize = 2;
 const MAX_CALLERS: usize = 3;
@@ -26,7 +26,7 @@ const MAX_CALLERS: usize = 3;
 const RECENT_FRAMES: usize = 10;
 
 struct Diagnosis {
-    last_reading: Option<Millis>,
+    last_reading: Option<Timestamp>,
     last_link: Option<LinkRecord>,
     supply: Option<Supply>,
     /// Other stations that have been silent since about the same time. `None` if it is too soon to tell.
@@ -61,7 +61,7 @@ pub async fn clues(centre: &Centre, status: &Status, ports: &[u16], language: La
     Ok(wording.clues(&diagnosis))
 }
 
-fn is_silent(station: &Station, last_reading: Millis, now: Millis) -> bool {
+fn is_silent(station: &Station, last_reading: Timestamp, now: Timestamp) -> bool {
     let mut fed = station.wired_channels().peekable();
     fed.peek().is_some() && fed.all(|channel| is_stale(station, channel, last_reading, now))
 }
@@ -113,7 +113,7 @@ fn is_alike(one: &Login, other: &Login) -> bool {
 async fn supply(db: &mut Connection, status: &Status) -> Result<Option<Supply>> {
     let Some(channel) = status.station.first_of(Quantity::Voltage) else { return Ok(None) };
     let Some(last) = status.latest.get(&channel.id).and_then(|latest| latest.last_value) else { return Ok(None) };
-    let before = Span::new(last.time - 2 * DAY, last.time - DAY + 1);
+    let before = Span::new(last.time - 2 * DAY, (last.time - DAY).next());
     let earlier = samples::last(db, channel.id, before, |sample: &Sample| sample.value().is_some()).await?;
     Ok(Some(Supply { last, day_before: earlier.and_then(|sample| sample.point()) }))
 }
@@ -123,7 +123,7 @@ async fn silent_with(
     centre: &Centre,
     db: &mut Connection,
     station: &Station,
-    last_reading: Millis,
+    last_reading: Timestamp,
 ) -> Result<Option<usize>> {
     let now = centre.now();
     let mut heard = contacts::last_readings(db).await?;
@@ -131,8 +131,8 @@ async fn silent_with(
     // One that is merely between its reports is not silent.
     let is_overdue = |id, time| centre.directory().get(id).is_some_and(|other| is_silent(&other, time, now));
     let count =
-        heard.iter().filter(|(id, time)| (time - last_reading).abs() <= TOGETHER && is_overdue(*id, *time)).count();
-    let missed = last_reading + station.spec.device.as_ref().map_or(0, |device| device.interval());
+        heard.iter().filter(|(id, time)| (*time - last_reading).abs() <= TOGETHER && is_overdue(*id, *time)).count();
+    let missed = last_reading + station.spec.device.as_ref().map_or(TimeDelta::ZERO, |device| device.interval());
     let is_known = count > 0 || heard.is_empty() || heard.iter().any(|(_, time)| *time > missed);
     Ok(is_known.then_some(count))
 }

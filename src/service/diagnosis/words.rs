@@ -8,7 +8,7 @@ use crate::domain::channel::Quantity;
 use crate::domain::device::Device;
 use crate::domain::device::dial_in::{DialIn, HoldReason, Login};
 use crate::domain::station::Station;
-use crate::domain::time::{Millis, local, write_age};
+use crate::domain::time::{Timestamp, local, write_age};
 use crate::domain::traffic::LinkRecord;
 use crate::locale::Language;
 use crate::service::adoption::{self, NewDevice};
@@ -31,7 +31,7 @@ pub(super) struct Wording<'a> {
     pub ports: &'a [u16],
     pub language: Language,
     pub zone: Tz,
-    pub now: Millis,
+    pub now: Timestamp,
 }
 
 impl Wording<'_> {
@@ -76,11 +76,11 @@ impl Wording<'_> {
         Clue { code, text: self.language.format(&format!("clue-{code}"), arguments), new_device: None }
     }
 
-    fn say_at(&self, code: &'static str, value: String, time: Millis) -> Clue {
+    fn say_at(&self, code: &'static str, value: String, time: Timestamp) -> Clue {
         self.say(code, &[("value", value), ("time", self.wall(time))])
     }
 
-    fn wall(&self, time: Millis) -> String {
+    fn wall(&self, time: Timestamp) -> String {
         local(time, self.zone).format("%Y-%m-%d %H:%M:%S").to_string()
     }
 

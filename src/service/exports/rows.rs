@@ -10,7 +10,7 @@ use crate::domain::calendar::Interval;
 use crate::domain::report::Entry;
 use crate::domain::sample::Sample;
 use crate::domain::summary::Summary;
-use crate::domain::time::{DAY, Millis, Span, local};
+use crate::domain::time::{DAY, Span, Timestamp, local};
 use crate::formats::heading::write_mark;
 use crate::service::history::{self, Series};
 use crate::service::{Centre, Result};
@@ -27,12 +27,18 @@ pub(super) struct Row {
 pub(super) struct Piece {
     pub rows: Vec<Row>,
     /// Where the next piece starts.
-    pub next: Option<Millis>,
+    pub next: Option<Timestamp>,
 }
 
 impl Export {
     /// The first `limit` rows from `from` on.
-    pub(super) async fn piece(&self, centre: &Centre, columns: &[Series], from: Millis, limit: usize) -> Result<Piece> {
+    pub(super) async fn piece(
+        &self,
+        centre: &Centre,
+        columns: &[Series],
+        from: Timestamp,
+        limit: usize,
+    ) -> Result<Piece> {
         if let Some(interval) = self.interval {
             return self.periods(centre, columns, interval, from, limit).await;
         }
@@ -49,13 +55,13 @@ impl Export {
         centre: &Centre,
         columns: &[Series],
         interval: Interval,
-        from: Millis,
+        from: Timestamp,
         limit: usize,
     ) -> Result<Piece> {
         let span = self.reach.span;
         let is_first_piece = from == span.from;
         let rest = Span::new((from - DAY).max(span.from), span.to);
-        let mut rows = BTreeMap::<Millis, Vec<Vec<Entry>>>::new();
+        let mut rows = BTreeMap::<Timestamp, Vec<Vec<Entry>>>::new();
         for (index, series) in columns.iter().enumerate() {
             let mut found = history::aggregates(centre, series, rest, interval, limit + OVERLAP).await?;
             found.retain(|summary| is_first_piece || row_of(series, summary, interval) >= from);
@@ -86,12 +92,12 @@ impl Export {
 }
 
 /// An hour's start. A rain day and a calendar day share the row of the date on which they start, as its midnight in UTC.
-fn row_of(series: &Series, summary: &Summary, interval: Interval) -> Millis {
+fn row_of(series: &Series, summary: &Summary, interval: Interval) -> Timestamp {
     if interval == Interval::Hour {
         return summary.period.from;
     }
     let date = local(summary.period.from, series.calendar.zone).date_naive();
-    date.and_time(NaiveTime::MIN).and_utc().timestamp_millis()
+    Timestamp::from_millis(date.and_time(NaiveTime::MIN).and_utc().timestamp_millis())
 }
 
 fn sample_cells(sample: &Sample) -> Vec<Entry> {

@@ -7,7 +7,7 @@ use super::{Export, ExportLayout, PIECE, statistics};
 use crate::domain::Named;
 use crate::domain::channel::Quantity;
 use crate::domain::report::Entry;
-use crate::domain::time::Millis;
+use crate::domain::time::Timestamp;
 use crate::service::history::Series;
 use crate::service::{Centre, Result};
 
@@ -34,7 +34,7 @@ pub(super) struct Sheet<'a> {
     /// The channels that are still to be written. Those of one group share their rows.
     groups: VecDeque<&'a [Series]>,
     /// Where the first group's next piece starts.
-    from: Millis,
+    from: Timestamp,
 }
 
 impl<'a> Sheet<'a> {

@@ -41,7 +41,7 @@ async fn send_samples(centre: &Centre, series: &Series, mut rest: Span, outlet: 
     loop {
         let samples = history::samples(centre, series, rest, PIECE).await?;
         let Some(last) = samples.last() else { return Ok(()) };
-        rest.from = last.time + 1;
+        rest.from = last.time.next();
         let piece: String = samples.iter().map(|sample| write::point(sample, series.calendar.zone)).collect();
         send(outlet, piece).await?;
     }

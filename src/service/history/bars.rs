@@ -4,7 +4,7 @@ use super::{Series, aggregates, summariser};
 use crate::domain::calendar::Interval;
 use crate::domain::sample::Sample;
 use crate::domain::summary::Summary;
-use crate::domain::time::{DAY, HOUR, MINUTE, Millis, Span};
+use crate::domain::time::{DAY, HOUR, MINUTE, Span, TimeDelta};
 use crate::service::{Centre, Result};
 use crate::store::samples;
 
@@ -14,7 +14,7 @@ const MAX_FINE_BARS: i64 = 150;
 
 pub struct Bars {
     /// The usual length of one.
-    pub length: Millis,
+    pub length: TimeDelta,
     /// Periods with no sample are left out.
     pub totals: Vec<Summary>,
 }
@@ -24,7 +24,7 @@ pub async fn rain_bars(centre: &Centre, series: &Series, span: Span) -> Result<B
     let finest = series.station.interval_of(&series.channel).unwrap_or(HOUR).max(span.length() / MAX_FINE_BARS);
     let Some(length) = [1, 5, 10, 30].map(|count| count * MINUTE).into_iter().find(|length| *length >= finest) else {
         let choices = [(HOUR, Interval::Hour), (DAY, Interval::Day), (30 * DAY, Interval::Month)];
-        let fits = choices.into_iter().find(|(length, _)| span.length() <= length * MAX_BARS);
+        let fits = choices.into_iter().find(|(length, _)| span.length() <= *length * MAX_BARS);
         let (length, interval) = fits.unwrap_or((365 * DAY, Interval::Year));
         return Ok(Bars { length, totals: aggregates(centre, series, span, interval, 2 * MAX_BARS as usize).await? });
     };
@@ -33,7 +33,7 @@ pub async fn rain_bars(centre: &Centre, series: &Series, span: Span) -> Result<B
     let add = |sample: &Sample| {
         if totals.last().is_none_or(|bar| bar.period.to < sample.time) {
             let hour = calendar.period_of(Interval::Hour, sample.time);
-            let from = hour.from + (sample.time - 1 - hour.from) / length * length;
+            let from = hour.from + (sample.time.previous() - hour.from) / length * length;
             totals.push(Summary::empty(Span::new(from, from + length)));
         }
         totals.last_mut().into_iter().for_each(|bar| bar.add(sample));
@@ -62,7 +62,7 @@ pub async fn rain_within(centre: &Centre, series: &Series, span: Span) -> Result
     let mut db = centre.db.read().await?;
     let calendar = series.calendar;
     let channel = series.channel.id;
-    let whole_from = calendar.period_at(Interval::Hour, span.from - 1).to.min(span.to);
+    let whole_from = calendar.period_at(Interval::Hour, span.from.previous()).to.min(span.to);
     let whole_to = calendar.period_at(Interval::Hour, span.to).from.max(whole_from);
 
     let mut total = Summary::empty(span);

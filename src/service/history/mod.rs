@@ -19,14 +19,14 @@ use crate::domain::refusal::Refusal;
 use crate::domain::sample::Sample;
 use crate::domain::station::Station;
 use crate::domain::summary::{Outline, Summary, roll_up};
-use crate::domain::time::{DAY, HOUR, Millis, Span};
+use crate::domain::time::{DAY, HOUR, Span, TimeDelta, Timestamp};
 use crate::domain::trend::{Trend, TrendBuilder};
 use crate::store::{latest, originals, sample_days, samples};
 
 /// Up to this many samples are read one by one, even where summaries would do.
 const FEW_SAMPLES: i64 = 20_000;
 /// Hourly aggregates are gathered this much at a time.
-const HOURS_WINDOW: i64 = 120 * DAY;
+const HOURS_WINDOW: TimeDelta = TimeDelta::days(120);
 
 /// One channel of one station.
 #[derive(Clone)]
@@ -76,7 +76,12 @@ impl Series {
 }
 
 /// A span whose open ends are closed at the channel's first and latest sample.
-pub async fn close_ends(centre: &Centre, series: &Series, from: Option<Millis>, to: Option<Millis>) -> Result<Span> {
+pub async fn close_ends(
+    centre: &Centre,
+    series: &Series,
+    from: Option<Timestamp>,
+    to: Option<Timestamp>,
+) -> Result<Span> {
     if let Some((from, to)) = from.zip(to) {
         return Ok(Span::new(from, to));
     }
@@ -85,7 +90,7 @@ pub async fn close_ends(centre: &Centre, series: &Series, from: Option<Millis>, 
     let last = latest::of(&mut db, Some(series.station.id)).await?.remove(&series.channel.id);
     let pruned = sample_days::pruned(&mut db, series.channel.id, Span::ALL).await?.first().map(|days| days.from);
     let from = from.or(first.map(|first| first.time).into_iter().chain(pruned).min()).unwrap_or_default();
-    Ok(Span::new(from, to.or(last.map(|last| last.sample.time + 1)).unwrap_or_default().max(from)))
+    Ok(Span::new(from, to.or(last.map(|last| last.sample.time.next())).unwrap_or_default().max(from)))
 }
 
 pub async fn samples(centre: &Centre, series: &Series, span: Span, limit: usize) -> Result<Vec<Sample>> {
@@ -93,7 +98,7 @@ pub async fn samples(centre: &Centre, series: &Series, span: Span, limit: usize)
 }
 
 /// The samples at these times, oldest first.
-pub async fn samples_at(centre: &Centre, series: &Series, times: &[Millis]) -> Result<Vec<Sample>> {
+pub async fn samples_at(centre: &Centre, series: &Series, times: &[Timestamp]) -> Result<Vec<Sample>> {
     if times.is_empty() {
         return Ok(Vec::new());
     }
@@ -113,7 +118,7 @@ pub async fn aggregates(
     while found.len() < limit && !rest.is_empty() {
         let Some(day) = sample_days::first(&mut db, series.channel.id, calendar.stamps(rest)).await? else { break };
         let hourly = interval == Interval::Hour;
-        let reach = Span::new(day.from - 1, if hourly { day.from + HOURS_WINDOW } else { rest.to });
+        let reach = Span::new(day.from.previous(), if hourly { day.from + HOURS_WINDOW } else { rest.to });
         let window = calendar.cover(interval, reach).within(rest);
         let parts = summariser::current(&mut db, series, !hourly, window).await?;
         let periods = roll_up(&parts, calendar, interval).into_iter().filter(Summary::has_samples);
@@ -137,8 +142,10 @@ pub async fn trend(centre: &Centre, series: &Series, span: Span, points: usize) 
     if let Some(part) = summarised {
         let (daily, periods) = (stretch >= 2 * DAY, calendar.unstamped(part));
         let interval = if daily { Interval::Day } else { Interval::Hour };
-        let whole =
-            Span::new(calendar.period_at(interval, periods.from - 1).to, calendar.period_at(interval, periods.to).from);
+        let whole = Span::new(
+            calendar.period_at(interval, periods.from.previous()).to,
+            calendar.period_at(interval, periods.to).from,
+        );
         let summaries: Vec<Outline> = summariser::current(&mut db, series, daily, whole).await?;
         let is_many = summaries.iter().map(|summary| summary.count).sum::<i64>() > FEW_SAMPLES;
         if !whole.is_empty() && (is_many || !sample_days::pruned(&mut db, id, span).await?.is_empty()) {
@@ -167,7 +174,7 @@ pub async fn original_trend(centre: &Centre, series: &Series, span: Span, points
         for (now, then) in stored.iter().zip(originals::of(&mut db, id, &stored).await?) {
             builder.add_sample(&Sample { number: then.number.filter(|_| now.value() != then.value()), ..then });
         }
-        from = stored.last().map_or(span.to, |last| last.time + 1);
+        from = stored.last().map_or(span.to, |last| last.time.next());
     }
     Ok(builder.finish())
 }

@@ -8,21 +8,21 @@ use crate::domain::channel::Quantity;
 use crate::domain::coverage::{Coverage, Marks};
 use crate::domain::report::Figure;
 use crate::domain::summary::{Summary, sum_up};
-use crate::domain::time::{DAY, Millis, Span};
+use crate::domain::time::{DAY, Span, TimeDelta, Timestamp};
 use crate::service::{Centre, Result, lock};
 
 /// A silence is judged by the channel's usual step, from this long before a period to this long after it.
-const HABIT_BEFORE: Millis = 3 * DAY;
-const HABIT_AFTER: Millis = DAY;
+const HABIT_BEFORE: TimeDelta = TimeDelta::days(3);
+const HABIT_AFTER: TimeDelta = DAY;
 /// Periods are marked this much at a time, to bound the hours that are held.
-const MARKED_AT_ONCE: Millis = 366 * DAY;
+const MARKED_AT_ONCE: TimeDelta = TimeDelta::days(366);
 
 pub struct Past {
     pub series: Series,
     pub hours: Vec<Summary>,
     /// The hours of a day are all judged by the same days, so the last judgement is kept.
     last_judged: Mutex<Option<Judged>>,
-    now: Millis,
+    now: Timestamp,
 }
 
 struct Judged {

@@ -11,7 +11,7 @@ use super::Series;
 use crate::domain::calendar::Interval;
 use crate::domain::channel::Quantity;
 use crate::domain::summary::{HourSummariser, MAX_BRIDGE, Summary, roll_up};
-use crate::domain::time::{DAY, EARLIEST, Span};
+use crate::domain::time::{DAY, EARLIEST, MILLISECOND, Span};
 use crate::service::{Centre, Result, change, repeat};
 use crate::store::{Connection, sample_days, samples, summaries};
 
@@ -27,7 +27,7 @@ pub async fn run(centre: Arc<Centre>, stop: CancellationToken) {
 
 /// Summarises every changed day but today, which would only change again.
 pub async fn catch_up(centre: &Centre) -> Result<()> {
-    let past = Span::new(EARLIEST, sample_days::day_of(centre.now()) * DAY);
+    let past = Span::new(EARLIEST, centre.now().floor(DAY));
     loop {
         let channels = sample_days::channels_pending(&mut centre.db.read().await?, past.to, CHANNELS_AT_ONCE).await?;
         if channels.is_empty() {
@@ -46,7 +46,9 @@ pub async fn catch_up(centre: &Centre) -> Result<()> {
                 let hours = work_out(&mut db, &series, span).await?;
                 summaries::replace(&mut db, id, true, span, &roll_up(&hours, series.calendar, Interval::Day)).await?;
                 summaries::replace(&mut db, id, false, span, &hours).await?;
-                for day in (days.from..days.to).step_by(DAY as usize).map(|from| Span::new(from, from + DAY)) {
+                for day in
+                    (0..days.length() / DAY).map(|day| days.from + day * DAY).map(|from| Span::new(from, from + DAY))
+                {
                     // An import that was undone can leave a day with nothing.
                     if samples::range(&mut db, id, day, 1).await?.is_empty()
                         && sample_days::pruned(&mut db, id, day).await?.is_empty()
@@ -66,7 +68,7 @@ pub async fn catch_up(centre: &Centre) -> Result<()> {
 /// The channel's own days whose summaries depend on samples in `days`.
 fn affected(series: &Series, days: Span) -> Span {
     // Rain is not carried from one sample to the next. A sample stamped at midnight counts in the time before it.
-    let reach = if series.channel.spec.quantity == Quantity::Rain { 1 } else { MAX_BRIDGE + 1 };
+    let reach = if series.channel.spec.quantity == Quantity::Rain { MILLISECOND } else { MAX_BRIDGE + MILLISECOND };
     series.calendar.cover(Interval::Day, days.widened(reach))
 }
 

@@ -4,13 +4,13 @@ use std::collections::BTreeMap;
 
 use super::Series;
 use crate::domain::sample::Sample;
-use crate::domain::time::{Millis, Span};
+use crate::domain::time::{Span, Timestamp};
 use crate::service::{Centre, Result};
 use crate::store::samples;
 
 pub const MAX_COLUMNS: usize = 12;
 
-pub type Row = (Millis, Vec<Option<Sample>>);
+pub type Row = (Timestamp, Vec<Option<Sample>>);
 
 named_enum! {
     /// Which rain a range of time holds. `stamped` is that which is stamped within it, as for any other sample.
@@ -42,7 +42,7 @@ pub async fn table(
     columns: &[Series],
     span: Span,
     limit: usize,
-) -> Result<(Vec<Row>, Option<Millis>)> {
+) -> Result<(Vec<Row>, Option<Timestamp>)> {
     table_from(centre, columns, Reach { span, rain: RainRange::Stamped }, span.from, limit).await
 }
 
@@ -51,9 +51,9 @@ pub async fn table_from(
     centre: &Centre,
     columns: &[Series],
     reach: Reach,
-    first: Millis,
+    first: Timestamp,
     limit: usize,
-) -> Result<(Vec<Row>, Option<Millis>)> {
+) -> Result<(Vec<Row>, Option<Timestamp>)> {
     let mut db = centre.db.read().await?;
     let mut rows = BTreeMap::new();
     for (index, series) in columns.iter().enumerate() {

@@ -14,7 +14,7 @@ use crate::domain::import::Tally;
 use crate::domain::import::offer::Offer;
 use crate::domain::import::overlap;
 use crate::domain::refusal::Refusal;
-use crate::domain::time::{DAY, Millis};
+use crate::domain::time::{DAY, TimeDelta, Timestamp};
 use crate::formats::grid::{Grid, Source};
 use crate::service::Result;
 
@@ -31,7 +31,7 @@ pub fn of(ready: &Ready) -> (mpsc::Receiver<Vec<Found>>, JoinHandle<Result<()>>)
         let mut days = BTreeSet::new();
         plan.walk(&mut Grid::open(file, request.file.sheet.as_deref())?, None, &mut |found| {
             if let Found::Value { target, sample, .. } = &found {
-                days.insert((*target, sample.time.div_euclid(DAY)));
+                days.insert((*target, sample.time.period_number(DAY)));
             }
             batch.push(found);
             if batch.len() < BATCH_LENGTH && days.len() < BATCH_DAYS {
@@ -48,7 +48,7 @@ pub fn of(ready: &Ready) -> (mpsc::Receiver<Vec<Found>>, JoinHandle<Result<()>>)
 
 /// For each target, one offer for each time, in order. Everything else in the batch is counted in `tally`.
 pub fn offers(ready: &Ready, batch: Vec<Found>, tally: &mut Tally) -> BTreeMap<usize, Vec<Offer>> {
-    let mut by_time = BTreeMap::<usize, BTreeMap<Millis, Offer>>::new();
+    let mut by_time = BTreeMap::<usize, BTreeMap<Timestamp, Offer>>::new();
     for found in batch {
         match found {
             Found::Row => tally.read += 1,
@@ -57,8 +57,11 @@ pub fn offers(ready: &Ready, batch: Vec<Found>, tally: &mut Tally) -> BTreeMap<u
             Found::Impossible { line, target, value } => tally.skip(line, &impossible(&ready.targets()[target], value)),
             Found::Value { line, target, sample } => {
                 let is_first = by_time.get(&target).is_none_or(|offers| !offers.contains_key(&sample.time));
-                let first =
-                    by_time.entry(target).or_default().entry(sample.time).or_insert(Offer { line, sample, length: 0 });
+                let first = by_time.entry(target).or_default().entry(sample.time).or_insert(Offer {
+                    line,
+                    sample,
+                    length: TimeDelta::ZERO,
+                });
                 if is_first {
                     continue;
                 }
@@ -70,7 +73,7 @@ pub fn offers(ready: &Ready, batch: Vec<Found>, tally: &mut Tally) -> BTreeMap<u
             }
         }
     }
-    let in_order = |(target, offers): (usize, BTreeMap<Millis, Offer>)| {
+    let in_order = |(target, offers): (usize, BTreeMap<Timestamp, Offer>)| {
         let mut offers: Vec<_> = offers.into_values().collect();
         let own = &ready.targets()[target];
         if own.treatment.adds_tips {

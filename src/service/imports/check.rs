@@ -10,7 +10,7 @@ use super::request::Request;
 use super::values::ValueReader;
 use crate::domain::refusal::Refusal;
 use crate::domain::sample::Sample;
-use crate::domain::time::{Millis, Span};
+use crate::domain::time::{Span, Timestamp};
 use crate::formats::grid::Grid;
 use crate::formats::stamp::Zone;
 
@@ -29,7 +29,7 @@ pub struct Checked {
 struct Findings {
     span: Option<Span>,
     first_skip: Option<Refusal>,
-    seen: HashMap<(usize, Millis), Option<f64>>,
+    seen: HashMap<(usize, Timestamp), Option<f64>>,
     /// The lines whose time has another value on an earlier line.
     conflicts: Vec<u64>,
     profiles: Vec<Profile>,
@@ -46,8 +46,8 @@ impl Findings {
     }
 
     fn note_value(&mut self, line: u64, target: usize, sample: &Sample) {
-        let span = self.span.get_or_insert(Span::new(sample.time, sample.time + 1));
-        *span = Span::new(span.from.min(sample.time), span.to.max(sample.time + 1));
+        let span = self.span.get_or_insert(Span::new(sample.time, sample.time.next()));
+        *span = Span::new(span.from.min(sample.time), span.to.max(sample.time.next()));
         self.profiles[target].note(line, sample);
         let is_compared = self.seen.len() + self.conflicts.len() < COMPARED;
         if is_compared && *self.seen.entry((target, sample.time)).or_insert(sample.number) != sample.number {

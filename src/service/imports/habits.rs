@@ -9,7 +9,7 @@ use crate::domain::calendar::Interval;
 use crate::domain::channel::Quantity;
 use crate::domain::import::limits::Limits;
 use crate::domain::refusal::Refusal;
-use crate::domain::time::{DAY, HOUR, MINUTE, Millis, local};
+use crate::domain::time::{DAY, HOUR, MINUTE, TimeDelta, Timestamp, local};
 use crate::formats::grid::Row;
 use crate::formats::heading::{Heading, tag};
 use crate::formats::series::Reader;
@@ -26,7 +26,7 @@ const HIGH_PLATEAU: f64 = 10.0;
 
 #[derive(Clone, Copy)]
 struct Previous {
-    time: Millis,
+    time: Timestamp,
     number: f64,
 }
 
@@ -66,7 +66,7 @@ pub struct Habits {
     count: u64,
     previous: Option<Previous>,
     /// Each step between rows, and how often it comes.
-    steps: Vec<(Millis, u64)>,
+    steps: Vec<(TimeDelta, u64)>,
     has_later_days: bool,
     has_later_months: bool,
     spread: Spread,
@@ -93,7 +93,7 @@ impl ShortLevels {
 
 impl RainMoves {
     fn note(&mut self, line: u64, previous: Option<Previous>, now: Previous, millimetres: f64) {
-        self.has_odd_times |= now.time % (5 * MINUTE) != 0;
+        self.has_odd_times |= now.time.floor(5 * MINUTE) != now.time;
         if now.number == 0.0 {
             self.dry += 1;
         } else {
@@ -144,7 +144,9 @@ impl Habits {
         let now = Previous { time: when.time, number: target.conversion.apply(number) };
         let previous = self.previous.replace(now);
         self.rain.note(row.line, previous, now, spec.millimetres_per_unit());
-        if let Some(step) = previous.map(|previous| (now.time - previous.time).abs()).filter(|step| *step > 0) {
+        if let Some(step) =
+            previous.map(|previous| (now.time - previous.time).abs()).filter(|step| *step > TimeDelta::ZERO)
+        {
             match self.steps.iter().position(|(known, _)| *known == step) {
                 Some(place) => self.steps[place].1 += 1,
                 None if self.steps.len() < MAX_STEPS => self.steps.push((step, 1)),
@@ -154,7 +156,7 @@ impl Habits {
     }
 
     /// The step between most rows of rain.
-    pub fn usual_step(&self) -> Option<Millis> {
+    pub fn usual_step(&self) -> Option<TimeDelta> {
         let (step, count) = self.steps.iter().max_by_key(|(_, count)| *count)?;
         (2 * count >= self.count && *step <= DAY).then_some(*step)
     }

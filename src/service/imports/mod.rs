@@ -39,7 +39,7 @@ use crate::domain::import::{Import, ImportState, Tally};
 use crate::domain::refusal::Refusal;
 use crate::domain::sample::Point;
 use crate::domain::summary::Extent;
-use crate::domain::time::{Millis, Span};
+use crate::domain::time::{Span, Timestamp};
 use crate::formats::grid::Grid;
 use crate::formats::series::{Layout, Reader, Survey};
 use crate::formats::stamp::Zone;
@@ -126,7 +126,7 @@ impl Ready {
         format!("{:x}", hasher.finish())
     }
 
-    fn sieve(&self, target: usize, import: Option<i64>, now: Millis) -> Sieve<'_> {
+    fn sieve(&self, target: usize, import: Option<i64>, now: Timestamp) -> Sieve<'_> {
         let target = &self.targets()[target];
         let terms = Terms { overwrite: self.request.overwrite, are_corrected: target.statistic().is_some() };
         Sieve { series: &target.series, terms, import, now }

@@ -105,7 +105,7 @@ fn of_rain(target: &Target, profile: &Profile, days: &[Summary], office: &Office
         }
     }
     let highest = profile.highest?;
-    let minutes = profile.step.map_or(f64::INFINITY, |step| step.max(MINUTE) as f64 / MINUTE as f64);
+    let minutes = profile.step.map_or(f64::INFINITY, |step| step.max(MINUTE).ratio(MINUTE));
     let most = office.max_rain_mm.min(office.max_rain_mm_per_minute * minutes) / spec.millimetres_per_unit();
     (highest.value > most).then(|| about("err-odd-rain", target, highest.value, most).on_line(highest.line))
 }

@@ -3,7 +3,7 @@
 use super::targets::Target;
 use crate::domain::refusal::Refusal;
 use crate::domain::sample::Sample;
-use crate::domain::time::{Millis, Span};
+use crate::domain::time::{Span, TimeDelta};
 
 /// So many values, evenly spread, stand for the whole column.
 const KEPT: usize = 64;
@@ -19,12 +19,12 @@ pub struct Profile {
     pub count: u64,
     pub sum: f64,
     /// Of the times, so that the same values at other times give another profile.
-    pub time_sum: Millis,
+    pub time_sum: i64,
     pub span: Option<Span>,
     pub lowest: Option<Placed>,
     pub highest: Option<Placed>,
     /// The step between most rows of rain.
-    pub step: Option<Millis>,
+    pub step: Option<TimeDelta>,
     nonzero: u64,
     kept: Vec<f64>,
     /// One value in two to this power is kept.
@@ -60,7 +60,7 @@ impl Profile {
         self.count += 1;
         self.nonzero += u64::from(value != 0.0);
         self.sum += value;
-        self.time_sum = self.time_sum.wrapping_add(sample.time);
+        self.time_sum = self.time_sum.wrapping_add(sample.time.millis());
         let span = self.span.get_or_insert(Span::new(sample.time, sample.time));
         *span = Span::new(span.from.min(sample.time), span.to.max(sample.time));
         if self.lowest.is_none_or(|lowest| value < lowest.value) {

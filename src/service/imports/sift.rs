@@ -13,19 +13,19 @@ use crate::domain::number::{MAX_MAGNITUDE, difference, tidy};
 use crate::domain::refusal::Refusal;
 use crate::domain::sample::{Flag, Origin, Quality, Sample};
 use crate::domain::summary::MAX_BRIDGE;
-use crate::domain::time::{DAY, FUTURE_TOLERANCE, Millis, Span};
+use crate::domain::time::{FUTURE_TOLERANCE, Span, TimeDelta, Timestamp};
 use crate::service::history::Series;
 use crate::store::{Connection, Result, corrections, counters, imports, originals, samples};
 
 /// No sample of rain is for a longer time than a year's total.
-pub const LONGEST_RAIN: Millis = 367 * DAY;
+pub const LONGEST_RAIN: TimeDelta = TimeDelta::days(367);
 
 pub struct Sieve<'a> {
     pub series: &'a Series,
     pub terms: Terms,
     /// What this import has stored already is not held against the rest of its file.
     pub import: Option<i64>,
-    pub now: Millis,
+    pub now: Timestamp,
 }
 
 #[derive(Default)]
@@ -33,7 +33,7 @@ pub struct Sifted {
     /// To be stored, in order of time.
     pub new: Vec<Sample>,
     /// Of the period of each.
-    pub lengths: Vec<Millis>,
+    pub lengths: Vec<TimeDelta>,
     /// Those that they replace, as they were measured.
     pub replaced: Vec<Sample>,
     /// Those of the new that take the place of a staff reading, which stood in for the sensor.
@@ -52,7 +52,7 @@ pub fn agree(a: Option<f64>, b: Option<f64>) -> bool {
     a.map(tidy) == b.map(tidy)
 }
 
-async fn stored_at(db: &mut Connection, id: ChannelId, offers: &[Offer]) -> Result<BTreeMap<Millis, Stored>> {
+async fn stored_at(db: &mut Connection, id: ChannelId, offers: &[Offer]) -> Result<BTreeMap<Timestamp, Stored>> {
     let times: Vec<_> = offers.iter().map(|offer| offer.sample.time).collect();
     let records = samples::at(db, id, &times).await?;
     let measured = originals::of(db, id, &records).await?;
@@ -79,13 +79,13 @@ impl Sieve<'_> {
             // A month's total is stamped long after the hours that it covers.
             near.extend(samples::range(db, id, Span::new(span.to, span.to + LONGEST_RAIN), 1).await?);
             let Some(last) = near.last() else { continue };
-            let written = imports::written_within(db, id, Span::new(span.from, last.time + 1)).await?;
+            let written = imports::written_within(db, id, Span::new(span.from, last.time.next())).await?;
             let is_own =
                 |sample: &Sample| written.get(&sample.time).is_some_and(|written| Some(written.import) == self.import);
             near.retain(|sample| sample.value().is_some() && !is_own(sample));
             for mut period in overlap::of_record(&near) {
                 // Its own file showed its period better than the samples that now lie beside it.
-                if let Some(written) = written.get(&period.to).filter(|written| written.length > 0) {
+                if let Some(written) = written.get(&period.to).filter(|written| written.length > TimeDelta::ZERO) {
                     period.length = written.length;
                 }
                 periods.push(period);
@@ -120,7 +120,7 @@ impl Sieve<'_> {
     }
 
     /// The times of the samples that our own means would lie among.
-    async fn times_under_means(&self, db: &mut Connection, offers: &[Offer]) -> Result<Vec<Millis>> {
+    async fn times_under_means(&self, db: &mut Connection, offers: &[Offer]) -> Result<Vec<Timestamp>> {
         let mut times = Vec::new();
         if self.terms.are_corrected && self.series.channel.spec.quantity != Quantity::Rain {
             for span in Span::coalesce(offers.iter().map(|offer| self.period_of_mean(&offer.sample))) {
@@ -135,13 +135,13 @@ impl Sieve<'_> {
     }
 
     /// Whether a mean is of a period that has samples at other times than its own.
-    fn lies_on_samples(&self, mean: &Sample, times: &[Millis]) -> bool {
+    fn lies_on_samples(&self, mean: &Sample, times: &[Timestamp]) -> bool {
         let later = times.get(times.partition_point(|time| *time <= mean.time));
         later.is_some_and(|later| self.period_of_mean(mean).contains(*later))
     }
 
     /// Why a sample cannot be stored, whatever is there.
-    fn fault_of(&self, sample: &Sample, counted_from: Option<Millis>) -> Option<Refusal> {
+    fn fault_of(&self, sample: &Sample, counted_from: Option<Timestamp>) -> Option<Refusal> {
         let is_rain = self.series.channel.spec.quantity == Quantity::Rain;
         let allowed = if is_rain { 0.0..=MAX_RAIN } else { -MAX_MAGNITUDE..=MAX_MAGNITUDE };
         if sample.time > self.now + FUTURE_TOLERANCE {

@@ -65,14 +65,14 @@ async fn take_back(change: &mut Change<'_>, Part { station, channel, times, repl
     };
     let Some((&first, &last)) = times.first().zip(times.last()) else { return Ok(()) };
     let since = samples::at(db, channel.id, &[first]).await?.pop().and_then(|sample| sample.since);
-    let freed = Span::new(since.unwrap_or(first), last + 1).widened(MAX_BRIDGE);
+    let freed = Span::new(since.unwrap_or(first), last.next()).widened(MAX_BRIDGE);
     review::remove_with_derived(db, station, channel, &times).await?;
     review::save(db, channel.id, &replaced).await?;
     for key in station.derived_from(channel).chain([channel]).map(|each| each.spec.key.as_str()).collect::<Vec<_>>() {
         alarms::forget_found(db, station.id, key, &times).await?;
     }
     if channel.spec.tests.is_some() || !replaced.is_empty() {
-        reworks::insert(db, channel.id, Span::new(first, last + 1).widened(MAX_BRIDGE)).await?;
+        reworks::insert(db, channel.id, Span::new(first, last.next()).widened(MAX_BRIDGE)).await?;
     }
     stand_ins::take_over(db, station, channel, &times).await?;
     rework::settle(change.centre, db, station, channel).await?;

@@ -14,7 +14,7 @@ use crate::domain::rain::LONG_SILENCE;
 use crate::domain::refusal::Refusal;
 use crate::domain::sample::{Origin, Quality, Sample};
 use crate::domain::summary::MAX_BRIDGE;
-use crate::domain::time::{DAY, HOUR, Millis, Span, local};
+use crate::domain::time::{DAY, HOUR, Span, TimeDelta, Timestamp, local};
 use crate::formats::figure;
 use crate::formats::grid::Row;
 use crate::formats::heading::tag;
@@ -34,7 +34,7 @@ pub enum Placing {
     #[default]
     AsWritten,
     /// The row names the start of a period of this length, and rain is stamped at its end.
-    StartOf(Millis),
+    StartOf(TimeDelta),
     /// The row has a date, and the column's title this hour.
     AtHour(u32),
     /// The row's date is the first of a day, a month or a year.
@@ -45,7 +45,7 @@ pub enum Placing {
 
 impl Placing {
     /// Of each row's period, where the placing tells it.
-    pub fn length(self) -> Option<Millis> {
+    pub fn length(self) -> Option<TimeDelta> {
         if let Self::StartOf(length) = self { Some(length) } else { None }
     }
 }
@@ -89,9 +89,9 @@ impl Treatment {
 /// When a row says that it is.
 #[derive(Clone, Copy)]
 pub struct RowTime {
-    pub time: Millis,
+    pub time: Timestamp,
     /// For a row that gives a start as well.
-    pub length: Option<Millis>,
+    pub length: Option<TimeDelta>,
     /// In which it was read.
     pub zone: Option<Zone>,
 }
@@ -107,7 +107,7 @@ pub struct ValueReader<'a> {
     index: usize,
     pub target: &'a Target,
     limits: Option<Limits>,
-    last_time: Option<Millis>,
+    last_time: Option<Timestamp>,
     /// Of the last row of rain that gave one, with its line.
     last_period: Option<(u64, Span)>,
     /// The last level that was written in full.
@@ -140,7 +140,7 @@ impl<'a> ValueReader<'a> {
         if !self.target.is_rain() {
             return reader.sample(row, column);
         }
-        let trace = Some(Sample::good(0, 0.0, Origin::Entered));
+        let trace = Some(Sample::good(Timestamp::EPOCH, 0.0, Origin::Entered));
         if TRACES.iter().any(|word| word.eq_ignore_ascii_case(row.cell(column.index))) {
             return Ok(trace);
         }
@@ -148,7 +148,7 @@ impl<'a> ValueReader<'a> {
         let starred =
             row.cell(column.index).strip_suffix(['*', '※']).and_then(|depth| figure::read(depth, reader.decimal));
         let sample = match starred {
-            Some(depth) => Some(Sample::good(0, depth, Origin::Entered)),
+            Some(depth) => Some(Sample::good(Timestamp::EPOCH, depth, Origin::Entered)),
             None => reader.sample(row, column)?,
         };
         let is_total = self.target.treatment.is_running_total;
@@ -165,7 +165,7 @@ impl<'a> ValueReader<'a> {
 
     fn place(&self, mut sample: Sample, when: RowTime) -> Result<Sample, Refusal> {
         let calendar = self.target.series.calendar;
-        let date_of = |time: Millis| match when.zone {
+        let date_of = |time: Timestamp| match when.zone {
             Some(Zone::Fixed(offset)) => local(time, calendar.zone).with_timezone(&offset).date_naive(),
             Some(Zone::Named(zone)) => local(time, zone).date_naive(),
             None => local(time, calendar.zone).date_naive(),
@@ -176,7 +176,7 @@ impl<'a> ValueReader<'a> {
                 return Ok(self.ending_at(sample, when.time, length));
             }
             (Placing::StartOf(length), _) => return Ok(self.ending_at(sample, when.time + length, Some(length))),
-            (Placing::AtHour(hour), _) => return Ok(Sample { time: when.time + Millis::from(hour) * HOUR, ..sample }),
+            (Placing::AtHour(hour), _) => return Ok(Sample { time: when.time + i64::from(hour) * HOUR, ..sample }),
             // Between two dates it is not clear whether the last day counts.
             (_, Some(length)) if length > MAX_BRIDGE => return Err(Refusal::new("err-row-period")),
             (_, Some(length)) => (Interval::Day, date_of(when.time - length)),
@@ -194,7 +194,7 @@ impl<'a> ValueReader<'a> {
     }
 
     /// Rain that took more than an hour or so must not be taken for one hour's.
-    fn ending_at(&self, sample: Sample, time: Millis, length: Option<Millis>) -> Sample {
+    fn ending_at(&self, sample: Sample, time: Timestamp, length: Option<TimeDelta>) -> Sample {
         let long = length.filter(|length| *length > LONG_SILENCE && self.target.is_rain());
         Sample { time, since: sample.since.or(long.map(|length| time - length)), ..sample }
     }

@@ -7,6 +7,7 @@ use crate::domain::channel::{Channel, Quantity};
 use crate::domain::import::offer::Terms;
 use crate::domain::refusal::Refusal;
 use crate::domain::station::Station;
+use crate::domain::time::TimeDelta;
 use crate::service::history::Series;
 use crate::service::ingest::recorder::Recorder;
 use crate::service::ingest::review;
@@ -56,7 +57,7 @@ impl<'a> Writer<'a> {
         let times = new.iter().map(|sample| sample.time).collect();
         imports::add_part(db, import, &Part { station: station.id, channel: channel.id, times, replaced }, &lengths)
             .await?;
-        let reach = if channel.spec.quantity == Quantity::Rain { LONGEST_RAIN } else { 0 };
+        let reach = if channel.spec.quantity == Quantity::Rain { LONGEST_RAIN } else { TimeDelta::ZERO };
         Ok(spares::keep(db, channel.id, &Spares { import, terms, offers: spare }, reach).await?)
     }
 

@@ -10,7 +10,7 @@ use crate::domain::rain::RECORD_REACH;
 use crate::domain::reading::Reading;
 use crate::domain::sample::Origin;
 use crate::domain::station::{Station, StationId};
-use crate::domain::time::{FUTURE_TOLERANCE, Millis};
+use crate::domain::time::{FUTURE_TOLERANCE, Timestamp};
 use crate::domain::traffic::LinkRecord;
 use crate::service::backfill::gaps;
 use crate::service::directory::Directory;
@@ -29,9 +29,9 @@ type Held<'a> = Vec<(u8, &'a Reading)>;
 /// Where a station's new readings begin.
 struct Front {
     station: Arc<Station>,
-    present: Millis,
+    present: Timestamp,
     /// A reading that was stored earlier can be dated after this only if the clock has been set back since.
-    latest_sound: Millis,
+    latest_sound: Timestamp,
 }
 
 struct Batch<'a> {
@@ -40,13 +40,13 @@ struct Batch<'a> {
     reported: BTreeMap<StationId, &'a Reading>,
     /// The newest of the readings that carry their own times, of those up to `horizon`.
     dated: BTreeMap<StationId, &'a Reading>,
-    horizon: Millis,
+    horizon: Timestamp,
     fronts: BTreeMap<StationId, Front>,
-    scheduled: Vec<(Arc<Station>, Millis)>,
+    scheduled: Vec<(Arc<Station>, Timestamp)>,
     /// The stations that sent dated readings off their schedule, which may be replies to a backfill.
     replying: BTreeMap<StationId, Arc<Station>>,
     greetings: BTreeMap<StationId, Greeting<'a>>,
-    clashes: BTreeMap<StationId, Millis>,
+    clashes: BTreeMap<StationId, Timestamp>,
     links: BTreeMap<(StationId, i64), LinkRecord>,
     /// By their identity.
     strangers: BTreeMap<String, (Sighting, Held<'a>)>,
@@ -215,7 +215,7 @@ impl<'a> Batch<'a> {
         self.greetings.insert(station.id, greeting);
     }
 
-    fn note_front(&mut self, station: &Arc<Station>, present: Millis, latest_sound: Millis) {
+    fn note_front(&mut self, station: &Arc<Station>, present: Timestamp, latest_sound: Timestamp) {
         self.fronts.entry(station.id).or_insert_with(|| Front { station: station.clone(), present, latest_sound });
     }
 

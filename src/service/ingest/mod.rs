@@ -23,7 +23,7 @@ use crate::domain::device::dial_in::Login;
 use crate::domain::reading::Reading;
 use crate::domain::sample::Origin;
 use crate::domain::station::StationId;
-use crate::domain::time::{MINUTE, Millis};
+use crate::domain::time::{MINUTE, TimeDelta, Timestamp};
 use crate::domain::traffic::LinkRecord;
 use crate::store::new_devices::Sighting;
 use crate::store::servers::BatchMark;
@@ -39,7 +39,7 @@ const LAST_EFFORT: Duration = Duration::from_secs(3);
 const LAST_COMMIT: Duration = Duration::from_secs(15);
 /// A reading is moved on by a millisecond past one that is stamped at most this much later. Beyond that, the
 /// clock has been set back.
-const ORDERING_WINDOW: Millis = MINUTE;
+const ORDERING_WINDOW: TimeDelta = MINUTE;
 
 pub enum News {
     Heard(Heard),
@@ -49,7 +49,7 @@ pub enum News {
 
 pub struct Heard {
     pub call: Arc<Call>,
-    pub time: Millis,
+    pub time: Timestamp,
     pub linked: bool,
     /// The caller claims an ID that another unit holds.
     pub clash: bool,
@@ -73,7 +73,7 @@ pub struct Heard {
 
 impl Heard {
     /// That the link is there, and no more.
-    pub fn new(call: Arc<Call>, time: Millis, linked: bool) -> Self {
+    pub fn new(call: Arc<Call>, time: Timestamp, linked: bool) -> Self {
         Self {
             call,
             time,
@@ -102,8 +102,8 @@ impl Centre {
 
 pub struct Queue {
     news: mpsc::Receiver<News>,
-    last_stamps: HashMap<(Login, u8), Millis>,
-    pruned: Millis,
+    last_stamps: HashMap<(Login, u8), Timestamp>,
+    pruned: Timestamp,
     give_up_at: Option<Instant>,
     mark: BatchMark,
 }
@@ -112,7 +112,7 @@ impl Queue {
     pub(super) fn new() -> (mpsc::Sender<News>, Self) {
         let (sender, news) = mpsc::channel(QUEUE_LENGTH);
         let mark = BatchMark { writer: RandomState::new().hash_one(std::process::id()) as i64, batch: 0 };
-        (sender, Self { news, last_stamps: HashMap::new(), pruned: 0, give_up_at: None, mark })
+        (sender, Self { news, last_stamps: HashMap::new(), pruned: Timestamp::EPOCH, give_up_at: None, mark })
     }
 
     /// Commits until `drained` says that no more will come, and then what is left. Once `stopping`, a failing
@@ -197,7 +197,7 @@ impl Queue {
     }
 
     /// Live reports take the time of their arrival. Those that arrive together each get a millisecond of their own.
-    fn keep_in_order(&mut self, batch: &mut [News], now: Millis) {
+    fn keep_in_order(&mut self, batch: &mut [News], now: Timestamp) {
         if (now - self.pruned).abs() > ORDERING_WINDOW {
             self.last_stamps.retain(|_, stamp| (now - *stamp).abs() <= 10 * ORDERING_WINDOW);
             self.pruned = now;
@@ -209,9 +209,10 @@ impl Queue {
                 if reading.time > now + ORDERING_WINDOW {
                     reading.time = now;
                 }
-                let last = self.last_stamps.entry((call.caller.login.clone(), *unit)).or_insert(reading.time - 1);
-                if (0..=ORDERING_WINDOW).contains(&(*last - reading.time)) {
-                    reading.time = *last + 1;
+                let last =
+                    self.last_stamps.entry((call.caller.login.clone(), *unit)).or_insert(reading.time.previous());
+                if (TimeDelta::ZERO..=ORDERING_WINDOW).contains(&(*last - reading.time)) {
+                    reading.time = last.next();
                 }
                 *last = reading.time;
             }

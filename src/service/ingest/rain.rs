@@ -7,7 +7,7 @@ use crate::domain::office::Office;
 use crate::domain::rain::{CLOCK_SKEW, CounterReading, Gauge, RECORD_REACH};
 use crate::domain::sample::{Origin, Sample};
 use crate::domain::station::Station;
-use crate::domain::time::{EARLIEST, FUTURE_TOLERANCE, LATEST, Millis, Span};
+use crate::domain::time::{EARLIEST, FUTURE_TOLERANCE, LATEST, Span, Timestamp};
 use crate::store::{Connection, Result, counters, samples};
 
 /// Readings on each side that are enough to tell a glitch from a restart.
@@ -35,7 +35,7 @@ pub async fn redo(
     channel: &Channel,
     new: &[CounterReading],
     steady: Option<&CounterReading>,
-    now: Millis,
+    now: Timestamp,
 ) -> Result<Redone> {
     let gauge = gauge(office, station, channel);
     // Nearly always it has not rained, and then nothing before can change.
@@ -49,7 +49,7 @@ pub async fn redo(
         }
     }
     let times = || new.iter().map(|reading| reading.time);
-    let span = Span::new(times().min().unwrap_or_default(), times().max().unwrap_or_default() + 1);
+    let span = Span::new(times().min().unwrap_or_default(), times().max().unwrap_or_default().next());
     let mut readings = counters::around(db, channel.id, span.widened(4 * CLOCK_SKEW), NEIGHBOURS).await?;
     // A record decides the total back to the one before it, and on to the one after.
     let among_records = new.iter().any(|reading| reading.origin == Origin::Stored)
@@ -81,7 +81,7 @@ pub async fn after_entered(
     }
     // Whatever rain there is up to the first count was entered.
     let first = counters::first_time(db, channel).await?.unwrap_or(LATEST);
-    let entered = samples::last(db, channel, Span::new(EARLIEST, first + 1), |_| true).await?;
+    let entered = samples::last(db, channel, Span::new(EARLIEST, first.next()), |_| true).await?;
     Ok(counts.iter().filter(|count| entered.is_none_or(|entered| count.time >= entered.time)).copied().collect())
 }
 
@@ -89,6 +89,6 @@ pub struct Redone {
     pub all: Vec<Sample>,
     pub changed: Vec<Sample>,
     /// The last sample that there was in this stretch before.
-    pub known: Option<Millis>,
-    pub withdrawn: Vec<Millis>,
+    pub known: Option<Timestamp>,
+    pub withdrawn: Vec<Timestamp>,
 }

@@ -7,17 +7,17 @@ use crate::domain::channel::{Channel, ChannelId};
 use crate::domain::sample::{Origin, Sample};
 use crate::domain::station::Station;
 use crate::domain::summary::MAX_BRIDGE;
-use crate::domain::time::{DAY, FUTURE_TOLERANCE, Millis, Span};
+use crate::domain::time::{DAY, FUTURE_TOLERANCE, Span, TimeDelta, Timestamp};
 use crate::service::alarms::assess::Arrival;
 use crate::service::staff::stand_ins;
 use crate::store::{Connection, Result, corrections, latest, originals, sample_days, samples};
 
 /// Takes in the neighbouring sample on each side, and what lies within `reach` before it.
-async fn with_neighbours(db: &mut Connection, channel: ChannelId, span: Span, reach: Millis) -> Result<Span> {
+async fn with_neighbours(db: &mut Connection, channel: ChannelId, span: Span, reach: TimeDelta) -> Result<Span> {
     let from = span.from - reach;
     let before = samples::last(db, channel, Span::new(from - MAX_BRIDGE, from), |_| true).await?;
     let after = samples::range(db, channel, Span::new(span.to, span.to + MAX_BRIDGE), 1).await?.pop();
-    Ok(Span::new(before.map_or(from, |sample| sample.time), after.map_or(span.to, |sample| sample.time + 1)))
+    Ok(Span::new(before.map_or(from, |sample| sample.time), after.map_or(span.to, |sample| sample.time.next())))
 }
 
 /// Brings up to date every sample that depends on `span`. Gives them as they now are, and whether each changed.
@@ -27,8 +27,11 @@ async fn review(db: &mut Connection, channel: &Channel, span: Span) -> Result<Ve
         affected = with_neighbours(
             db,
             id,
-            Span::new(span.from, span.to + tests.reach() + if tests.reach() > 0 { MAX_BRIDGE } else { 0 }),
-            0,
+            Span::new(
+                span.from,
+                span.to + tests.reach() + if tests.reach() > TimeDelta::ZERO { MAX_BRIDGE } else { TimeDelta::ZERO },
+            ),
+            TimeDelta::ZERO,
         )
         .await?;
         needed = with_neighbours(db, id, affected, tests.reach()).await?;
@@ -51,7 +54,7 @@ async fn review(db: &mut Connection, channel: &Channel, span: Span) -> Result<Ve
     Ok(places().map(|place| (record[place], record[place] != stored[place])).collect())
 }
 
-async fn mark(db: &mut Connection, channel: ChannelId, times: impl Iterator<Item = Millis>) -> Result<()> {
+async fn mark(db: &mut Connection, channel: ChannelId, times: impl Iterator<Item = Timestamp>) -> Result<()> {
     sample_days::mark_changed(db, times.map(|time| (channel, sample_days::day_of(time))).collect::<BTreeSet<_>>()).await
 }
 
@@ -97,7 +100,7 @@ pub async fn arrivals<'a>(
             (corrected.iter().any(|correction| correction.channel == channel.id), Vec::new());
         if is_corrected || channel.spec.tests.is_some() {
             for days in Span::coalesce(arrival.samples.iter().map(|sample| Span::new(sample.time, sample.time + DAY))) {
-                for (sample, changed) in review(db, channel, Span::new(days.from, days.to - DAY + 1)).await? {
+                for (sample, changed) in review(db, channel, Span::new(days.from, (days.to - DAY).next())).await? {
                     match arrival.samples.binary_search_by_key(&sample.time, |new| new.time) {
                         Ok(place) => arrival.samples[place] = sample,
                         Err(_) => earlier.extend(changed.then_some(sample)),
@@ -124,7 +127,7 @@ pub async fn arrivals<'a>(
 pub async fn stretch(db: &mut Connection, station: &Station, channel: &Channel, span: Span) -> Result<()> {
     let stages: Vec<_> = review(db, channel, span).await?.into_iter().map(|(sample, _)| sample).collect();
     let span =
-        stages.iter().fold(span, |span, sample| Span::new(span.from.min(sample.time), span.to.max(sample.time + 1)));
+        stages.iter().fold(span, |span, sample| Span::new(span.from.min(sample.time), span.to.max(sample.time.next())));
     for child in station.derived_from(channel).collect::<Vec<_>>() {
         let mut stored: BTreeMap<_, _> =
             samples::all(db, child.id, span).await?.into_iter().map(|sample| (sample.time, sample)).collect();
@@ -136,13 +139,13 @@ pub async fn stretch(db: &mut Connection, station: &Station, channel: &Channel, 
     Ok(())
 }
 
-async fn remove(db: &mut Connection, channel: ChannelId, times: &[Millis]) -> Result<()> {
+async fn remove(db: &mut Connection, channel: ChannelId, times: &[Timestamp]) -> Result<()> {
     samples::delete(db, channel, times).await?;
     mark(db, channel, times.iter().copied()).await
 }
 
 /// For a measured channel, and those derived from it.
-pub async fn refresh_latest(db: &mut Connection, station: &Station, channel: &Channel, now: Millis) -> Result<()> {
+pub async fn refresh_latest(db: &mut Connection, station: &Station, channel: &Channel, now: Timestamp) -> Result<()> {
     let known = latest::of(db, Some(station.id)).await?.remove(&channel.id);
     let time = known.map_or(now + FUTURE_TOLERANCE, |latest| latest.sample.time);
     for id in family(station, channel) {
@@ -155,7 +158,7 @@ pub async fn remove_with_derived(
     db: &mut Connection,
     station: &Station,
     channel: &Channel,
-    times: &[Millis],
+    times: &[Timestamp],
 ) -> Result<()> {
     for id in family(station, channel) {
         remove(db, id, times).await?;

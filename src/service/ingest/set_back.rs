@@ -11,7 +11,7 @@ use crate::domain::rain::CounterReading;
 use crate::domain::rain::set_back::{self, Overtaken};
 use crate::domain::sample::{Flag, Origin, Quality, Sample};
 use crate::domain::station::Station;
-use crate::domain::time::{EARLIEST, LATEST, MINUTE, Millis, Span};
+use crate::domain::time::{EARLIEST, LATEST, MINUTE, Span, TimeDelta, Timestamp};
 use crate::service::{Centre, alarms};
 use crate::store::{Connection, Result, counters, latest, originals, samples};
 
@@ -24,11 +24,11 @@ struct Ahead<'a> {
     samples: Vec<Sample>,
     counts: Vec<CounterReading>,
     /// The time of the last sample or count before those.
-    before: Option<Millis>,
+    before: Option<Timestamp>,
 }
 
 impl<'a> Ahead<'a> {
-    async fn read(db: &mut Connection, channel: &'a Channel, present: Millis) -> Result<Self> {
+    async fn read(db: &mut Connection, channel: &'a Channel, present: Timestamp) -> Result<Self> {
         let future = Span::new(present, LATEST);
         let mut samples = samples::range(db, channel.id, future, MAX_MENDED).await?;
         samples.retain(|sample| sample.origin != Origin::Entered);
@@ -39,7 +39,7 @@ impl<'a> Ahead<'a> {
         Ok(Self { channel, samples, counts, before })
     }
 
-    fn times(&self) -> impl Iterator<Item = Millis> {
+    fn times(&self) -> impl Iterator<Item = Timestamp> {
         self.samples.iter().map(|sample| sample.time).chain(self.counts.iter().map(|count| count.time))
     }
 
@@ -52,7 +52,7 @@ impl<'a> Ahead<'a> {
 }
 
 /// `present` is the time of the station's first reading by the new clock, which has not been stored yet.
-pub async fn mend(centre: &Centre, db: &mut Connection, station: &Arc<Station>, present: Millis) -> Result<()> {
+pub async fn mend(centre: &Centre, db: &mut Connection, station: &Arc<Station>, present: Timestamp) -> Result<()> {
     let mut channels = Vec::new();
     for channel in station.channels.iter().filter(|channel| channel.spec.source.is_some()).collect::<Vec<_>>() {
         channels.push(Ahead::read(db, channel, present).await?);
@@ -74,7 +74,7 @@ pub async fn mend(centre: &Centre, db: &mut Connection, station: &Arc<Station>, 
             None => leave(db, station, ahead, &overtaken).await?,
         }
         for id in review::family(station, ahead.channel) {
-            latest::refresh(db, id, present - 1, centre.now()).await?;
+            latest::refresh(db, id, present.previous(), centre.now()).await?;
         }
     }
     if shift.is_some() {
@@ -94,7 +94,7 @@ async fn move_back(
     db: &mut Connection,
     station: &Station,
     ahead: &Ahead<'_>,
-    shift: Millis,
+    shift: TimeDelta,
 ) -> Result<()> {
     let channel = ahead.channel;
     let mut moved = originals::of(db, channel.id, &ahead.samples).await?;
@@ -114,7 +114,7 @@ async fn move_back(
         moved = redone.changed;
     }
     let Some((first, last)) = moved.first().zip(moved.last()) else { return Ok(()) };
-    let span = Span::new(first.time, last.time + 1);
+    let span = Span::new(first.time, last.time.next());
     review::save(db, channel.id, &moved.into_iter().map(doubted).collect::<Vec<_>>()).await?;
     review::stretch(db, station, channel, span).await
 }
@@ -136,7 +136,7 @@ async fn leave(db: &mut Connection, station: &Station, ahead: &Ahead<'_>, overta
         let measured = originals::of(db, channel.id, &ahead.samples).await?;
         originals::delete(db, channel.id, &measured.iter().map(|sample| sample.time).collect::<Vec<_>>()).await?;
         review::save(db, channel.id, &measured.into_iter().map(doubted).collect::<Vec<_>>()).await?;
-        review::stretch(db, station, channel, Span::new(first.time, last.time + 1)).await?;
+        review::stretch(db, station, channel, Span::new(first.time, last.time.next())).await?;
     }
     Ok(())
 }

@@ -9,18 +9,18 @@ use crate::domain::rain::{CounterReading, Gauge};
 use crate::domain::reading::Reading;
 use crate::domain::sample::{Origin, Sample};
 use crate::domain::station::StationSpec;
-use crate::domain::time::{DAY, MINUTE, Millis, SECOND, Span};
+use crate::domain::time::{DAY, MILLISECOND, MINUTE, SECOND, Span, TimeDelta, Timestamp};
 use crate::service::{Centre, Clock, change, stations};
 use crate::store::{Database, latest, samples};
 
 /// 21:00 UTC, so that a clear at midnight falls among the readings.
-const START: Millis = 20_000 * DAY - 180 * MINUTE;
+const START: Timestamp = Timestamp::from_millis(TimeDelta::days(20_000).millis() - TimeDelta::minutes(180).millis());
 
 /// Files the batches in turn. Gives the stored rain, the latest sample, and the rain of all the readings at once.
 async fn file(batches: &[Vec<CounterReading>], clears: bool) -> (Vec<Sample>, Option<Sample>, Vec<Sample>) {
     let folder = tempfile::tempdir().unwrap();
     let database = Database::open_file(&folder.path().join("db")).await.unwrap();
-    let (centre, _) = Centre::open(database, Clock::manual(START + DAY)).await.unwrap();
+    let (centre, _) = Centre::open(database, Clock::manual((START + DAY).millis())).await.unwrap();
     let device = json!({"kind": "w02g", "id": "123456789", "daily_clear": clears.then_some("00:00")});
     let channels = json!([{"key": "rain", "quantity": "rain", "source": "pulse1", "scale": 0.5}]);
     let spec =
@@ -59,11 +59,11 @@ proptest! {
             180.. if clears => tips[180..minute].iter().sum(),
             _ => tips[..minute].iter().fold(if clears { 40 } else { first_count }, |count, tips| count.wrapping_add(*tips)),
         };
-        let reading = |minute: usize, origin, shift| CounterReading { time: START + minute as Millis * MINUTE + shift, origin, count: count(minute), series: 0, inferred: false };
+        let reading = |minute: usize, origin, shift| CounterReading { time: START + minute as i64 * MINUTE + shift, origin, count: count(minute), series: 0, inferred: false };
         let live: Vec<_> = (0..480).step_by(live_step).filter(|minute| !(250..370).contains(minute)).collect();
         let stored: Vec<_> = (0..480).step_by(stored_step).collect();
-        let mut batches: Vec<_> = live.iter().map(|minute| vec![reading(*minute, Origin::Live, 7 - skew * SECOND)]).collect();
-        batches.extend(stored.chunks(7).map(|page| page.iter().map(|minute| reading(*minute, Origin::Stored, 0)).collect()));
+        let mut batches: Vec<_> = live.iter().map(|minute| vec![reading(*minute, Origin::Live, 7 * MILLISECOND - skew * SECOND)]).collect();
+        batches.extend(stored.chunks(7).map(|page| page.iter().map(|minute| reading(*minute, Origin::Stored, TimeDelta::ZERO)).collect()));
         let mut order = shuffle.iter();
         batches.sort_by_cached_key(|_| order.next());
 

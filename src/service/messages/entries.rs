@@ -8,7 +8,7 @@ use crate::domain::number::MAX_MAGNITUDE;
 use crate::domain::rain::LONG_SILENCE;
 use crate::domain::sample::{Origin, Sample};
 use crate::domain::station::{Station, StationId};
-use crate::domain::time::{FUTURE_TOLERANCE, Millis};
+use crate::domain::time::{FUTURE_TOLERANCE, Timestamp};
 use crate::service::ingest::recorder::Recorder;
 use crate::service::{Centre, Result, change};
 use crate::store::{Connection, originals, samples};
@@ -17,7 +17,7 @@ pub struct Entry {
     pub element: Element,
     /// In the element's own unit.
     pub value: f64,
-    pub time: Millis,
+    pub time: Timestamp,
     /// The observer typed the time too. Otherwise it is the time of sending.
     pub is_dated: bool,
 }
@@ -84,14 +84,14 @@ fn sample_of(centre: &Centre, station: &Station, channel: &Channel, entry: &Entr
 
 /// What the station measured is never overwritten. An entry goes a millisecond after a fault, or after a report that
 /// merely left in the same second.
-async fn free_time(db: &mut Connection, channel: &Channel, new: &Sample, is_dated: bool) -> Result<Option<Millis>> {
-    let stored = samples::at(db, channel.id, &[new.time, new.time + 1]).await?;
+async fn free_time(db: &mut Connection, channel: &Channel, new: &Sample, is_dated: bool) -> Result<Option<Timestamp>> {
+    let stored = samples::at(db, channel.id, &[new.time, new.time.next()]).await?;
     let stored = originals::of(db, channel.id, &stored).await?;
     Ok(match stored.as_slice() {
         [] => Some(new.time),
         _ if channel.spec.quantity == Quantity::Rain => None,
         [old] if old.time == new.time && old.number != new.number && (!is_dated || old.value().is_none()) => {
-            Some(new.time + 1)
+            Some(new.time.next())
         }
         _ => None,
     })

@@ -6,7 +6,7 @@ use url::Host;
 use crate::domain::notice::Message;
 use crate::domain::notice::destination::{DestinationKind, DestinationSpec};
 use crate::domain::refusal::Refusal;
-use crate::domain::time::Millis;
+use crate::domain::time::Timestamp;
 use crate::locale::Language;
 use crate::protocol::hooks::{self, Call};
 
@@ -27,7 +27,7 @@ fn explain(error: reqwest::Error) -> String {
     causes.last().map(ToString::to_string).unwrap_or_default()
 }
 
-pub async fn send(spec: &DestinationSpec, message: &Message, id: i64, now: Millis) -> Result<(), String> {
+pub async fn send(spec: &DestinationSpec, message: &Message, id: i64, now: Timestamp) -> Result<(), String> {
     let refused = |refusal: Refusal| refusal.message(Language::English);
     let Call { url, headers, body } = hooks::call(spec, message, id, now).map_err(refused)?;
     let own = spec.certificate.as_deref().map(authorities).transpose().map_err(refused)?.unwrap_or_default();

@@ -23,7 +23,7 @@ use crate::domain::json::changes;
 use crate::domain::notice::destination::{Destination, DestinationId, DestinationSpec, SECRETS};
 use crate::domain::notice::{Message, Notice, Voice};
 use crate::domain::refusal::{Refusal, Refusals};
-use crate::domain::time::Millis;
+use crate::domain::time::Timestamp;
 use crate::protocol::hooks;
 use crate::store::{Connection, destinations, notices};
 
@@ -148,7 +148,7 @@ pub async fn update(centre: &Centre, actor: &Actor, id: DestinationId, patch: Va
 /// What waits for it is withdrawn, and the log of its deliveries stays. One that cannot be read can be deleted too.
 pub async fn delete(centre: &Centre, actor: &Actor, id: DestinationId) -> Result<()> {
     let mut change = Change::exclusive(centre, actor).await?;
-    let is_unreadable = destinations::rows(&mut change.db).await?.bad.iter().any(|row| row.id == id);
+    let is_unreadable = destinations::rows(&mut change.db).await?.bad.iter().any(|row| row.id == id.0);
     let remains = if is_unreadable {
         DestinationSpec { name: format!("#{id}"), ..DestinationSpec::default() }
     } else {
@@ -186,7 +186,7 @@ pub async fn test(centre: &Centre, actor: &Actor, id: DestinationId) -> Result<V
 }
 
 /// For each destination that takes the bulletin, and has not had the one of the report hour `time`.
-pub(super) async fn queue_bulletin(centre: &Centre, date: chrono::NaiveDate, time: Millis) -> Result<()> {
+pub(super) async fn queue_bulletin(centre: &Centre, date: chrono::NaiveDate, time: Timestamp) -> Result<()> {
     let due = destinations::without_bulletin(&mut centre.db.read().await?, time).await?;
     for to in destinations(centre).await?.iter().filter(|to| to.spec.takes_bulletin() && due.contains(&to.id)) {
         let mut db = centre.db.write().await?;
@@ -214,5 +214,5 @@ pub async fn anybody_listens(centre: &Centre) -> Result<bool> {
 
 /// The IDs of the destinations that cannot be read.
 pub async fn unreadable(centre: &Centre) -> Result<Vec<DestinationId>> {
-    Ok(destinations::rows(&mut centre.db.read().await?).await?.bad.iter().map(|row| row.id).collect())
+    Ok(destinations::rows(&mut centre.db.read().await?).await?.bad.iter().map(|row| DestinationId(row.id)).collect())
 }

@@ -12,7 +12,7 @@ use crate::domain::alarm::silence::Tidings;
 use crate::domain::notice::destination::{Destination, DestinationKind, SendError};
 use crate::domain::notice::outgoing::{self, Capacity, Outgoing};
 use crate::domain::notice::{LONGEST_RETRY, Notice};
-use crate::domain::time::{Millis, SECOND};
+use crate::domain::time::{SECOND, TimeDelta, Timestamp};
 use crate::protocol::hooks;
 use crate::service::{Centre, Result, change};
 use crate::store::{destinations, notices, uptime};
@@ -26,7 +26,7 @@ const LOOK_AHEAD: u32 = 5_000;
 #[derive(Default)]
 pub struct Sender {
     transport: Transport,
-    pinged: Option<Millis>,
+    pinged: Option<Timestamp>,
     /// How long the last message that got through took.
     last_send: Duration,
     /// Notices as their last attempts left them, until that is stored. With a full disk it cannot be, and they would
@@ -79,7 +79,7 @@ impl Sender {
         let Turn { centre, destination, .. } = *turn;
         let spec = &destination.spec;
         let now = centre.now();
-        let period = Millis::from(spec.every_seconds.unwrap_or(60)) * SECOND;
+        let period = i64::from(spec.every_seconds.unwrap_or(60)) * SECOND;
         let is_due = self.pinged.is_none_or(|last| (now - last).abs() >= period);
         if spec.kind != DestinationKind::Ping || !spec.is_enabled() || !is_due {
             return Ok(());
@@ -117,7 +117,7 @@ impl Sender {
             return Ok(());
         }
         loop {
-            let time_per_message = spacing + self.last_send.as_millis() as Millis;
+            let time_per_message = spacing + TimeDelta::from_duration(self.last_send);
             let capacity = Capacity { room, time_per_message, is_program };
             let Some(mut next) = super::speak(centre, spec, |voice| outgoing::take_next(&mut due, capacity, voice))
             else {
@@ -135,7 +135,7 @@ impl Sender {
                 notice.summarised = !has_failed && next.message.event == Tidings::Summary;
             }
             self.note(turn, recipient, next.notices, error).await;
-            let rest = tokio::time::sleep(Duration::from_millis(spacing.unsigned_abs()));
+            let rest = tokio::time::sleep(spacing.to_duration());
             if turn.stop.run_until_cancelled(rest).await.is_none() || has_failed || Instant::now() >= turn.ends {
                 return Ok(());
             }

@@ -7,7 +7,7 @@ use crate::domain::channel::Channel;
 use crate::domain::number::tidy;
 use crate::domain::sample::{Origin, Sample};
 use crate::domain::station::Station;
-use crate::domain::time::{LATEST, Millis, Span};
+use crate::domain::time::{LATEST, Span, Timestamp};
 use crate::service::Result;
 use crate::service::change::Change;
 use crate::service::ingest::{rain, review};
@@ -24,8 +24,8 @@ pub struct Withdrawn {
 pub async fn withdraw_records(
     change: &mut Change<'_>,
     station: &Station,
-    swap: Millis,
-    end: Millis,
+    swap: Timestamp,
+    end: Timestamp,
     reason: &str,
 ) -> Result<Withdrawn> {
     let mut withdrawn = Withdrawn::default();
@@ -33,7 +33,7 @@ pub async fn withdraw_records(
         times.retain(|time| *time < end);
         let Some(channel) = station.channel_by_id(id) else { continue };
         let Some((first, last)) = times.first().zip(times.last()) else { continue };
-        let span = Span::new(*first, last + 1);
+        let span = Span::new(*first, last.next());
         if channel.spec.counts_tips() {
             withdrawn.deleted += delete_counts(change, station, channel, span, &times).await?;
             continue;
@@ -58,7 +58,7 @@ async fn delete_counts(
     station: &Station,
     channel: &Channel,
     span: Span,
-    times: &BTreeSet<Millis>,
+    times: &BTreeSet<Timestamp>,
 ) -> Result<usize> {
     let office = change.centre.office();
     let gauge = rain::gauge(&office, station, channel);
@@ -87,7 +87,7 @@ async fn rewrite_rain(
     after.retain(|sample| gone.remove(&sample.time) != Some(*sample));
     let touched: BTreeSet<_> = gone.keys().copied().chain(after.iter().map(|sample| sample.time)).collect();
     let Some((first, last)) = touched.first().zip(touched.last()) else { return Ok(()) };
-    let span = Span::new(*first, last + 1);
+    let span = Span::new(*first, last.next());
 
     let mut outdated = Vec::new();
     samples::scan(db, channel.id, span, |sample| {
@@ -106,7 +106,7 @@ async fn rewrite_rain(
 }
 
 /// Gives what was read from `since` on the scale that its channel has now.
-pub async fn rescale(change: &mut Change<'_>, old: &Station, station: &Station, since: Millis) -> Result<()> {
+pub async fn rescale(change: &mut Change<'_>, old: &Station, station: &Station, since: Timestamp) -> Result<()> {
     for channel in station.wired_channels().collect::<Vec<_>>() {
         let Some(before) = old.channel_by_id(channel.id) else { continue };
         if before.spec.source != channel.spec.source || before.spec.calibration() == channel.spec.calibration() {
@@ -114,7 +114,7 @@ pub async fn rescale(change: &mut Change<'_>, old: &Station, station: &Station, 
         }
         if channel.spec.counts_tips() {
             let office = change.centre.office();
-            let span = Span::new(since, change.now + 1);
+            let span = Span::new(since, change.now.next());
             let counts = rain::counts_in_reach(&mut change.db, channel.id, span).await?;
             let as_stored = rain::gauge(&office, old, before).rain(&counts);
             let rescaled = rain::gauge(&office, station, channel).rain(&counts);
@@ -141,7 +141,7 @@ async fn rescale_samples(change: &mut Change<'_>, before: &Channel, channel: &Ch
         review::save(db, channel.id, &rescaled).await?;
         rest.from = day.to;
     }
-    Ok(reworks::insert(db, channel.id, Span::new(span.from, rest.from.max(span.from + 1))).await?)
+    Ok(reworks::insert(db, channel.id, Span::new(span.from, rest.from.max(span.from.next()))).await?)
 }
 
 /// `None` for a sample that has no number from the unit.

@@ -8,7 +8,7 @@ use crate::domain::rain::CounterReading;
 use crate::domain::refusal::Refusal;
 use crate::domain::sample::{Flag, Origin, Sample};
 use crate::domain::station::Station;
-use crate::domain::time::{LATEST, Millis, Span};
+use crate::domain::time::{LATEST, Span, Timestamp};
 use crate::service::change::Change;
 use crate::service::ingest::recorder::Recorder;
 use crate::service::{Centre, Result};
@@ -26,7 +26,7 @@ pub async fn part_counts(
     centre: &Centre,
     db: &mut Connection,
     station: &Arc<Station>,
-    time: Millis,
+    time: Timestamp,
 ) -> store::Result<()> {
     let mut recorder = Recorder::new(centre);
     for channel in counting(station) {
@@ -36,12 +36,12 @@ pub async fn part_counts(
 }
 
 /// Undoes [`part_counts`].
-pub async fn join_counts(centre: &Centre, db: &mut Connection, station: &Arc<Station>, time: Millis) -> Result<()> {
+pub async fn join_counts(centre: &Centre, db: &mut Connection, station: &Arc<Station>, time: Timestamp) -> Result<()> {
     let mut recorder = Recorder::new(centre);
     for channel in counting(station).collect::<Vec<_>>() {
         counters::delete(db, channel.id, &CounterReading::break_after(time)).await?;
         // The next count is taken in afresh, so that the rain up to it is worked out.
-        for next in counters::range(db, channel.id, Span::new(time + 1, LATEST), 1).await? {
+        for next in counters::range(db, channel.id, Span::new(time.next(), LATEST), 1).await? {
             counters::delete(db, channel.id, &next).await?;
             recorder.add_count(station, channel.id, next);
         }
@@ -67,7 +67,7 @@ pub async fn mark_bench(change: &mut Change<'_>, station: &Station, span: Span, 
 #[derive(Default)]
 pub struct Stretches {
     spans: Vec<Span>,
-    pub times: Vec<Millis>,
+    pub times: Vec<Timestamp>,
 }
 
 impl Stretches {
@@ -86,8 +86,8 @@ impl Stretches {
                 return;
             }
             match found.spans.last_mut() {
-                Some(last) if is_open => last.to = sample.time + 1,
-                _ => found.spans.push(Span::new(sample.time, sample.time + 1)),
+                Some(last) if is_open => last.to = sample.time.next(),
+                _ => found.spans.push(Span::new(sample.time, sample.time.next())),
             }
             found.times.push(sample.time);
             is_open = true;

@@ -22,10 +22,10 @@ use super::{Centre, Result, adoption, backfill, commands, rework, stations};
 use crate::domain::account::Actor;
 use crate::domain::drift::ClockCheck;
 use crate::domain::refusal::Refusals;
-use crate::domain::replacement::{Fitted, Replacement, ReplacementKind};
+use crate::domain::replacement::{Fitted, Replacement, ReplacementId, ReplacementKind};
 use crate::domain::sample::Origin;
 use crate::domain::station::{Station, StationId, StationSpec};
-use crate::domain::time::{Millis, Span, rfc3339};
+use crate::domain::time::{Span, Timestamp, rfc3339};
 use crate::locale::Language;
 use crate::store::{self, Connection, clock_checks, contacts, latest, past_wirings, replacements};
 
@@ -45,9 +45,9 @@ pub struct Order {
     pub keep_readings: bool,
     pub settings: NewSettings,
     /// When the new unit was put in place.
-    pub since: Option<Millis>,
+    pub since: Option<Timestamp>,
     /// When the old one was taken out.
-    pub removed: Option<Millis>,
+    pub removed: Option<Timestamp>,
     pub note: Option<String>,
     /// In which the reason for a correction is written.
     pub language: Language,
@@ -83,7 +83,7 @@ impl Order {
         self.since.is_none() && self.removed.is_none() && !is_other_sim && !refuses_records
     }
 
-    fn check(&mut self, now: Millis) -> std::result::Result<(), Refusals> {
+    fn check(&mut self, now: Timestamp) -> std::result::Result<(), Refusals> {
         let mut found = Refusals::default();
         found.optional_line("note", &mut self.note, MAX_NOTE);
         found.require(self.since <= Some(now), "since", "err-replace-future");
@@ -178,7 +178,7 @@ async fn carry_out(change: &mut Change<'_>, old: &Arc<Station>, order: &Order) -
         None => (present_sim, calling_sim),
     };
     let mut replacement = Replacement {
-        id: 0,
+        id: ReplacementId::default(),
         station: old.id,
         how: ReplacementKind::Told,
         made: change.now,
@@ -214,8 +214,8 @@ async fn carry_out(change: &mut Change<'_>, old: &Arc<Station>, order: &Order) -
         hindsight::rescale(change, old, &station, since).await?;
         // A unit that the centre noticed was never asked for earlier records.
         if noticed.is_none() {
-            let swap = order.removed.map_or(since, |removed| removed + 1);
-            let end = timing.old_until.map_or(since, |until| until + 1);
+            let swap = order.removed.map_or(since, |removed| removed.next());
+            let end = timing.old_until.map_or(since, |until| until.next());
             let reason = order.language.text("replace-fetched-reason");
             withdrawn = hindsight::withdraw_records(change, &station, swap, end, &reason).await?;
         }
@@ -235,7 +235,7 @@ async fn carry_out(change: &mut Change<'_>, old: &Arc<Station>, order: &Order) -
 
 /// Gives the checks of its clock. Commands that wait for a unit that is in place already were meant for that one.
 async fn forget_old_unit(change: &mut Change<'_>, station: StationId, timing: &Timing) -> Result<Vec<ClockCheck>> {
-    let mut end = Millis::MAX;
+    let mut end = Timestamp::MAX;
     if timing.is_past {
         end = timing.since.unwrap_or(end);
         contacts::end_clash(&mut change.db, station).await?;
@@ -250,12 +250,12 @@ async fn part_counts(
     change: &mut Change<'_>,
     station: &Arc<Station>,
     timing: &Timing,
-    last: Option<Millis>,
+    last: Option<Timestamp>,
 ) -> Result<()> {
     let centre = change.centre;
     let mut breaks: Vec<_> = timing.old_until.into_iter().collect();
     // Counts between the two units' times are from a workbench, so the new unit does not count on from them.
-    let bench_until = timing.since.map_or(last, |since| last.min(Some(since - 1)));
+    let bench_until = timing.since.map_or(last, |since| last.min(Some(since.previous())));
     if timing.old_until.is_some() && bench_until > timing.old_until {
         breaks.extend(bench_until);
     }
@@ -269,7 +269,7 @@ async fn part_counts(
 
 async fn mark_bench(change: &mut Change<'_>, station: &Station, timing: &Timing, language: Language) -> Result<usize> {
     let Some(old_until) = timing.old_until else { return Ok(0) };
-    let span = Span::new(old_until + 1, timing.since.unwrap_or(change.now + 1));
+    let span = Span::new(old_until.next(), timing.since.unwrap_or(change.now.next()));
     history::mark_bench(change, station, span, &language.text("replace-bench-reason")).await
 }
 
@@ -281,7 +281,7 @@ async fn forget_unit(change: &mut Change<'_>, station: StationId) -> Result<()> 
 }
 
 /// The time of the station's last reading or record.
-pub(super) async fn last_from_unit(db: &mut Connection, station: &Station) -> store::Result<Option<Millis>> {
+pub(super) async fn last_from_unit(db: &mut Connection, station: &Station) -> store::Result<Option<Timestamp>> {
     let contact = contacts::of(db, Some(station.id)).await?.remove(&station.id);
     let latest = latest::of(db, Some(station.id)).await?;
     let samples = station.wired_channels().filter_map(|channel| Some(latest.get(&channel.id)?.sample));

@@ -15,7 +15,7 @@ use crate::domain::device::dial_in::Caller;
 use crate::domain::refusal::Refusal;
 use crate::domain::replacement::{Fitted, Replacement, ReplacementId, ReplacementKind};
 use crate::domain::station::{Station, StationId};
-use crate::domain::time::Millis;
+use crate::domain::time::Timestamp;
 use crate::service::change::Change;
 use crate::service::{Centre, Error, Result, backfill};
 use crate::store::{self, Connection, clock_checks, contacts, past_wirings, replacements};
@@ -24,9 +24,9 @@ use crate::store::{self, Connection, clock_checks, contacts, past_wirings, repla
 pub(in crate::service) struct Greeting<'a> {
     pub station: Arc<Station>,
     pub caller: &'a Caller,
-    pub time: Millis,
+    pub time: Timestamp,
     /// The time of a reading that came before it, and is being stored together with it.
-    pub reading_before: Option<Millis>,
+    pub reading_before: Option<Timestamp>,
 }
 
 /// Call this before the callers' readings are written. Gives the stations whose unit turned out to be another.
@@ -70,14 +70,14 @@ async fn note(
     db: &mut Connection,
     greeting: &Greeting<'_>,
     contact: &Contact,
-    old_until: Millis,
+    old_until: Timestamp,
 ) -> store::Result<()> {
     let Greeting { station, caller, time, .. } = greeting;
     let now = centre.now();
     let first_held = replacements::leave_new_devices(db, caller, old_until).await?;
     let device = station.spec.device.as_ref();
     let replacement = Replacement {
-        id: 0,
+        id: ReplacementId::default(),
         station: station.id,
         how: ReplacementKind::Noticed,
         made: now,

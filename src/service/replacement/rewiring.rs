@@ -8,27 +8,27 @@ use std::collections::HashMap;
 use super::{forget_unit, last_from_unit};
 use crate::domain::channel::{Channel, ChannelId, ChannelSpec};
 use crate::domain::device::Device;
-use crate::domain::replacement::{Fitted, PastWiring, Replacement, ReplacementKind, without_secrets};
+use crate::domain::replacement::{Fitted, PastWiring, Replacement, ReplacementId, ReplacementKind, without_secrets};
 use crate::domain::sample::{Latest, Origin};
 use crate::domain::station::{Station, StationSpec};
-use crate::domain::time::{DAY, LATEST, Millis, Span};
+use crate::domain::time::{DAY, LATEST, Span, TimeDelta, Timestamp};
 use crate::service::change::Change;
 use crate::service::commands::lockouts;
 use crate::service::{Result, stations};
 use crate::store::{self, Connection, clock_checks, contacts, counters, latest, past_wirings, replacements, samples};
 
 /// A unit that the station has been without for longer than this may have been on a workbench.
-const LONGEST_SLIP_WITHOUT_DEVICE: Millis = DAY;
+const LONGEST_SLIP_WITHOUT_DEVICE: TimeDelta = DAY;
 
 /// A replacement that somebody has told the centre of.
 #[derive(Clone, Copy)]
 pub struct Handover {
     /// The last time for which the old unit fed the channels.
-    pub old_until: Option<Millis>,
+    pub old_until: Option<Timestamp>,
     /// The new unit has the old one's ID, and has been feeding the station for a while.
     pub is_past: bool,
     /// When the new unit was put in place, if that is known.
-    pub since: Option<Millis>,
+    pub since: Option<Timestamp>,
     /// It puts back the unit that a slip took away.
     pub mends_slip: bool,
 }
@@ -36,7 +36,7 @@ pub struct Handover {
 /// What a channel keeps of where its readings come from.
 pub struct Wiring {
     pub counter_series: i64,
-    pub rewired: Option<Millis>,
+    pub rewired: Option<Timestamp>,
 }
 
 pub struct Rewiring {
@@ -46,14 +46,14 @@ pub struct Rewiring {
     handover: Option<Handover>,
     /// Whether a channel may go back to the wiring that it had before.
     may_go_back: bool,
-    last_reading: Option<Millis>,
+    last_reading: Option<Timestamp>,
     /// Whether any unit has fed the station.
     was_fed: bool,
     /// Of the old unit's tenure.
-    floor: Option<Millis>,
+    floor: Option<Timestamp>,
     latest: HashMap<ChannelId, Latest>,
     past: Vec<PastWiring>,
-    now: Millis,
+    now: Timestamp,
 }
 
 impl Rewiring {
@@ -91,14 +91,14 @@ impl Rewiring {
 
         forget_unit(change, old.id).await?;
         let db = &mut change.db;
-        let checks = clock_checks::take_before(db, old.id, Millis::MAX).await?;
+        let checks = clock_checks::take_before(db, old.id, Timestamp::MAX).await?;
         if let Some(slip) = find_slip(&history, new.device.as_ref(), last, change.now) {
             let checks = replacements::take_back(db, slip).await?;
             clock_checks::put_back(db, old.id, checks).await?;
             rewiring.may_go_back = true;
         } else if last.is_some() {
             let replacement = Replacement {
-                id: 0,
+                id: ReplacementId::default(),
                 station: old.id,
                 how: ReplacementKind::Edited,
                 made: change.now,
@@ -153,7 +153,7 @@ impl Rewiring {
         db: &mut Connection,
         before: &Channel,
         after: &ChannelSpec,
-        until: Option<Millis>,
+        until: Option<Timestamp>,
     ) -> store::Result<()> {
         let is_changed = before.spec.calibration() != after.calibration();
         let is_other_input = before.spec.source != after.source;
@@ -161,13 +161,13 @@ impl Rewiring {
         let is_new_sensor = after.source.is_some() && (is_other_input || (is_new_unit && is_changed));
         let swapped = self.handover.filter(|handover| handover.is_past).and_then(|handover| handover.since);
         let old_scale_end = if is_new_sensor {
-            until.map(|until| self.now.min(until + 1))
+            until.map(|until| self.now.min(until.next()))
         } else {
             swapped.filter(|_| is_changed && !is_other_input)
         };
         if let Some(end) = old_scale_end {
             past_wirings::delete_calibrations_after(db, before.id, end).await?;
-            store::stations::retire_calibration(db, before.id, end, before.calibration_at(end - 1)).await?;
+            store::stations::retire_calibration(db, before.id, end, before.calibration_at(end.previous())).await?;
         } else if is_changed {
             store::stations::retire_calibration(db, before.id, self.now, before.spec.calibration()).await?;
         }
@@ -187,17 +187,17 @@ impl Rewiring {
         if !self.may_go_back {
             return Ok(None);
         }
-        let since = Span::new(past.until + 1, LATEST);
+        let since = Span::new(past.until.next(), LATEST);
         let sample = samples::last(db, channel, since, |sample| sample.origin != Origin::Entered).await?;
         let counts = counters::range(db, channel, since, 1).await?;
         Ok((sample.is_none() && counts.is_empty()).then_some(past))
     }
 
-    async fn keep_past(&self, db: &mut Connection, before: &Channel, until: Option<Millis>) -> store::Result<()> {
+    async fn keep_past(&self, db: &mut Connection, before: &Channel, until: Option<Timestamp>) -> store::Result<()> {
         let (Some(device), Some(source), Some(until)) = (&self.old_device, &before.spec.source, until) else {
             return Ok(());
         };
-        let after = before.rewired.max(self.floor.map(|floor| floor - 1));
+        let after = before.rewired.max(self.floor.map(|floor| floor.previous()));
         if after >= Some(until) {
             return Ok(());
         }
@@ -223,8 +223,8 @@ fn is_newly_pinned(old: &Station, new: &StationSpec) -> bool {
 pub(super) fn find_slip<'a>(
     history: &'a [Replacement],
     device: Option<&Device>,
-    last: Option<Millis>,
-    now: Millis,
+    last: Option<Timestamp>,
+    now: Timestamp,
 ) -> Option<&'a Replacement> {
     let could_be_slip = |replacement: &&Replacement| {
         let is_brief = replacement.new.device.is_some() || now - replacement.made <= LONGEST_SLIP_WITHOUT_DEVICE;

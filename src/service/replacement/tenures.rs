@@ -2,16 +2,20 @@
 
 use crate::domain::replacement::Tenure;
 use crate::domain::station::Station;
-use crate::domain::time::Millis;
+use crate::domain::time::Timestamp;
 use crate::store::{Connection, Result, past_wirings, replacements};
 
-pub async fn of(db: &mut Connection, station: &Station, now: Millis) -> Result<Tenure> {
+pub async fn of(db: &mut Connection, station: &Station, now: Timestamp) -> Result<Tenure> {
     let floor = replacements::latest_of(db, station.id).await?.map(|replacement| replacement.floor(now));
     Ok(Tenure { floor, past: past_wirings::of(db, station.id).await? })
 }
 
 /// For stations that have just sent records, each with the time of its earliest. Gives their tenures in that order.
-pub async fn for_records(db: &mut Connection, sending: &[(&Station, Millis)], now: Millis) -> Result<Vec<Tenure>> {
+pub async fn for_records(
+    db: &mut Connection,
+    sending: &[(&Station, Timestamp)],
+    now: Timestamp,
+) -> Result<Vec<Tenure>> {
     if sending.is_empty() {
         return Ok(Vec::new());
     }

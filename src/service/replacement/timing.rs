@@ -6,7 +6,7 @@ use crate::domain::refusal::Refusal;
 use crate::domain::replacement::Replacement;
 use crate::domain::sample::{Origin, Sample};
 use crate::domain::station::Station;
-use crate::domain::time::{EARLIEST, Millis, Span, rfc3339_in};
+use crate::domain::time::{EARLIEST, Span, TimeDelta, Timestamp, rfc3339_in};
 use crate::service::Result;
 use crate::service::change::Change;
 use crate::store::samples;
@@ -14,21 +14,21 @@ use crate::store::samples;
 /// What the centre has heard.
 pub struct Evidence<'a> {
     /// The station's last reading, from whichever unit.
-    pub last: Option<Millis>,
+    pub last: Option<Timestamp>,
     /// The new unit may be the one that has been feeding the station.
     pub may_be_feeding: bool,
     /// The replacement that the centre noticed, if this is the same one.
     pub noticed: Option<&'a Replacement>,
     /// The first of the new unit's readings that are to be taken from "new devices".
-    pub first_kept: Option<Millis>,
+    pub first_kept: Option<Timestamp>,
     /// The station's replacements so far.
     pub earlier: &'a [Replacement],
 }
 
 pub struct Timing {
-    pub old_until: Option<Millis>,
+    pub old_until: Option<Timestamp>,
     /// `None` is from the new unit's first call.
-    pub since: Option<Millis>,
+    pub since: Option<Timestamp>,
     /// The new unit has been feeding the station already.
     pub is_past: bool,
 }
@@ -59,7 +59,7 @@ pub async fn work_out(change: &mut Change<'_>, old: &Station, order: &Order, hea
 }
 
 /// The last time for which a unit with another ID or SIM number is on record as the station's.
-fn last_of_other_unit(heard: &Evidence) -> Option<Millis> {
+fn last_of_other_unit(heard: &Evidence) -> Option<Timestamp> {
     let is_settled = |earlier: &&Replacement| heard.noticed.is_none_or(|noticed| noticed.id != earlier.id);
     let changed_login = |earlier: &&Replacement| {
         let sims = earlier.old.sim.as_ref().zip(earlier.new.sim.as_ref());
@@ -68,7 +68,7 @@ fn last_of_other_unit(heard: &Evidence) -> Option<Millis> {
     heard.earlier.iter().filter(is_settled).filter(changed_login).filter_map(|earlier| earlier.old_until).max()
 }
 
-fn usual_since(order: &Order, heard: &Evidence, now: Millis) -> Option<Millis> {
+fn usual_since(order: &Order, heard: &Evidence, now: Timestamp) -> Option<Timestamp> {
     match heard.noticed {
         Some(noticed) if order.new_device.is_some() && !order.keep_readings => Some(noticed.made),
         Some(noticed) => noticed.since,
@@ -77,13 +77,13 @@ fn usual_since(order: &Order, heard: &Evidence, now: Millis) -> Option<Millis> {
     }
 }
 
-fn is_silent(station: &Station, last: Option<Millis>, now: Millis) -> bool {
-    let patience = station.spec.device.as_ref().map_or(0, |device| overdue_after(device.interval()));
+fn is_silent(station: &Station, last: Option<Timestamp>, now: Timestamp) -> bool {
+    let patience = station.spec.device.as_ref().map_or(TimeDelta::ZERO, |device| overdue_after(device.interval()));
     last.is_none_or(|last| now - last > patience)
 }
 
 /// A record before `time` may be the new unit's, fetched afterwards. A live reading was the old one's.
-async fn last_report_before(change: &mut Change<'_>, station: &Station, time: Millis) -> Result<Option<Millis>> {
+async fn last_report_before(change: &mut Change<'_>, station: &Station, time: Timestamp) -> Result<Option<Timestamp>> {
     let is_report: fn(&Sample) -> bool = if station.dial_in().is_some_and(|dial_in| dial_in.login.dates_reports()) {
         |sample| sample.origin != Origin::Entered
     } else {

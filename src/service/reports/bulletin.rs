@@ -16,13 +16,13 @@ use crate::domain::number::difference;
 use crate::domain::report::{Entry, Figure, Report, rain_grade};
 use crate::domain::sample::Quality;
 use crate::domain::station::Station;
-use crate::domain::time::{HOUR, MINUTE, Millis, Span};
+use crate::domain::time::{HOUR, Span, TimeDelta, Timestamp};
 use crate::service::history::{self, Past, Series};
 use crate::service::{Centre, Result, notices, repeat};
 
 const PAUSE: Duration = Duration::from_secs(20);
 /// The mail waits this long after the report hour, for the stations to report.
-const GRACE: Millis = 15 * MINUTE;
+const GRACE: TimeDelta = TimeDelta::minutes(15);
 
 pub(super) async fn make(desk: &Desk<'_>) -> Result<Report> {
     let (hour, zone) = (desk.request.hour.unwrap_or(desk.office.rain_day_hour), desk.zone());
@@ -61,7 +61,7 @@ fn column_key(role: Role) -> &'static str {
     }
 }
 
-async fn entry_at(desk: &Desk<'_>, station: &Arc<Station>, role: Role, time: Millis) -> Result<Entry> {
+async fn entry_at(desk: &Desk<'_>, station: &Arc<Station>, role: Role, time: Timestamp) -> Result<Entry> {
     let channels = role.channels(&station.channels);
     for channel in &channels {
         if let Some(figure) = figure_at(desk, station, channel, time).await? {
@@ -72,8 +72,13 @@ async fn entry_at(desk: &Desk<'_>, station: &Arc<Station>, role: Role, time: Mil
 }
 
 /// A value from further off than the station's interval and an hour is none.
-async fn figure_at(desk: &Desk<'_>, station: &Arc<Station>, channel: &Channel, time: Millis) -> Result<Option<Figure>> {
-    let span = Span::new(time, time + 1).widened(station.interval_of(channel).unwrap_or(0) + HOUR);
+async fn figure_at(
+    desk: &Desk<'_>,
+    station: &Arc<Station>,
+    channel: &Channel,
+    time: Timestamp,
+) -> Result<Option<Figure>> {
+    let span = Span::new(time, time.next()).widened(station.interval_of(channel).unwrap_or(TimeDelta::ZERO) + HOUR);
     let samples =
         history::samples(desk.centre, &Series::of(desk.centre, station, channel), span, usize::from(u16::MAX)).await?;
     Ok(value_at(&samples, time)

@@ -7,7 +7,7 @@ use crate::domain::completeness::percent;
 use crate::domain::coverage::usual_step;
 use crate::domain::report::{Entry, Report};
 use crate::domain::summary::Summary;
-use crate::domain::time::{HOUR, Span, write_length};
+use crate::domain::time::{HOUR, Span, TimeDelta, write_length};
 use crate::service::Result;
 use crate::service::history::{Past, Series};
 
@@ -33,7 +33,7 @@ pub(super) async fn make(desk: &Desk<'_>) -> Result<Report> {
             let stored = station.spec.device.as_ref().and_then(|device| device.storage_interval());
             let step = station
                 .interval_of(channel)
-                .map(|interval| interval.max(stored.unwrap_or(0)))
+                .map(|interval| interval.max(stored.unwrap_or(TimeDelta::ZERO)))
                 .or(usual_step(&past.hours))
                 .unwrap_or(HOUR);
             let hours: Vec<_> = past
@@ -49,14 +49,16 @@ pub(super) async fn make(desk: &Desk<'_>) -> Result<Report> {
                     (percent(*day, &hours[place(day.from)..place(day.to)], step, now), day.within(span).length())
                 })
                 .collect();
-            let mean = shares.iter().map(|(share, length)| f64::from(*share) * *length as f64).sum::<f64>()
-                / span.length() as f64;
+            let mean = shares.iter().map(|(share, length)| f64::from(*share) * length.millis() as f64).sum::<f64>()
+                / span.length().millis() as f64;
             let count =
                 |fits: fn(u8) -> bool| Entry::Number(shares.iter().filter(|(share, _)| fits(*share)).count() as f64);
             let times = hours.iter().filter_map(|hour| hour.extent).flat_map(|extent| [extent.first, extent.last]);
             let edges: Vec<_> = std::iter::once(span.from).chain(times).chain([span.to]).collect();
-            let (silence, whole) =
-                (edges.chunks(2).map(|pair| pair[pair.len() - 1] - pair[0]).max().unwrap_or(0), past.summary(span));
+            let (silence, whole) = (
+                edges.chunks(2).map(|pair| pair[pair.len() - 1] - pair[0]).max().unwrap_or(TimeDelta::ZERO),
+                past.summary(span),
+            );
             let cells = vec![
                 Entry::Text(station.channel_title(channel, language)),
                 Entry::Text(write_length(step, language)),
@@ -66,7 +68,7 @@ pub(super) async fn make(desk: &Desk<'_>) -> Result<Report> {
                 count(|share| share == 0),
                 Entry::Number(whole.count as f64),
                 Entry::Number(whole.flagged as f64),
-                Entry::Number((silence as f64 * 10.0 / HOUR as f64).round() / 10.0),
+                Entry::Number(((silence * 10).ratio(HOUR)).round() / 10.0),
             ];
             report.rows.push([desk.names(station, zone), cells].concat());
         }

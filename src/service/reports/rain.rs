@@ -12,7 +12,7 @@ use crate::domain::rain::can_be_placed;
 use crate::domain::refusal::Refusal;
 use crate::domain::report::{Column, Entry, Figure, Report};
 use crate::domain::sample::{Quality, Sample};
-use crate::domain::time::{HOUR, Millis, Span, local};
+use crate::domain::time::{HOUR, Span, TimeDelta, Timestamp, local};
 use crate::service::history::{Past, Series};
 use crate::service::overview::{self, RainTotal, Status};
 use crate::service::{Centre, Result};
@@ -41,11 +41,11 @@ struct Greatest {
     wet: VecDeque<Sample>,
     sum: f64,
     /// Its depth, its end, and whether all of it is good.
-    best: Option<(f64, Millis, bool)>,
+    best: Option<(f64, Timestamp, bool)>,
 }
 
 impl Greatest {
-    fn add(&mut self, sample: &Sample, length: Millis) {
+    fn add(&mut self, sample: &Sample, length: TimeDelta) {
         let (Some(depth), window) = (sample.value(), Span::new(sample.time - length, sample.time)) else { return };
         let depth_of = |sample: &Sample| sample.value().unwrap_or(0.0);
         // It leaves the window as soon as it may have fallen before it.
@@ -170,7 +170,7 @@ pub enum RainPeriod {
 }
 
 impl RainPeriod {
-    pub fn span(self, calendar: Calendar, now: Millis) -> Span {
+    pub fn span(self, calendar: Calendar, now: Timestamp) -> Span {
         let today = calendar.date_at(now);
         match self {
             Self::Hours(hours) => Span::new(now - hours * HOUR, now),

@@ -15,7 +15,7 @@ use crate::domain::correction::staff::{StaffReading, check_range};
 use crate::domain::number::MAX_MAGNITUDE;
 use crate::domain::refusal::{Refusal, Refusals};
 use crate::domain::summary::MAX_BRIDGE;
-use crate::domain::time::{FUTURE_TOLERANCE, Millis, Span, rfc3339};
+use crate::domain::time::{FUTURE_TOLERANCE, MILLISECOND, Span, Timestamp, rfc3339};
 use crate::store::{Connection, alarms, reworks, sample_days, samples, staff_readings};
 
 const MAX_NOTE: usize = 200;
@@ -27,7 +27,7 @@ pub async fn list(centre: &Centre, series: &Series, span: Span, limit: u32) -> R
 
 pub struct Entry {
     /// By default now.
-    pub time: Option<Millis>,
+    pub time: Option<Timestamp>,
     pub value: f64,
     pub note: Option<String>,
     /// Its reader says that it is right though it is outside the valid range, as when a flood has drowned the sensor.
@@ -35,7 +35,7 @@ pub struct Entry {
 }
 
 impl Entry {
-    fn check(&mut self, channel: &Channel, time: Millis, now: Millis) -> std::result::Result<(), Refusals> {
+    fn check(&mut self, channel: &Channel, time: Timestamp, now: Timestamp) -> std::result::Result<(), Refusals> {
         let mut found = Refusals::default();
         found.between("value", Some(self.value), -MAX_MAGNITUDE, MAX_MAGNITUDE);
         if found.0.is_empty() && !self.beyond_range {
@@ -59,7 +59,8 @@ pub async fn add(centre: &Centre, actor: &Actor, code: &str, key: &str, mut entr
     let Entry { value, note, beyond_range, .. } = entry;
     let db = &mut change.db;
     // One that was read at the very time of a sensor's fault was stored a millisecond later.
-    if let Some(same) = staff_readings::within(db, channel.id, Span::new(time, time + 2), 1).await?.pop() {
+    if let Some(same) = staff_readings::within(db, channel.id, Span::new(time, time + 2 * MILLISECOND), 1).await?.pop()
+    {
         let differs =
             Refusal::new("err-sample-differs").with("time", rfc3339(time)).with("value", same.value).at("value");
         return if same.value == value { Ok(same) } else { Err(Error::conflict(differs)) };
@@ -67,7 +68,7 @@ pub async fn add(centre: &Centre, actor: &Actor, code: &str, key: &str, mut entr
     let sensor = stand_ins::sensed(db, station, channel, time).await?.value();
     // The sensor's fault keeps its own place.
     if sensor.is_none() && !samples::at(db, channel.id, &[time]).await?.is_empty() {
-        time += 1;
+        time = time.next();
     }
     // It is stored before its sample, which would otherwise be taken for the sensor's.
     let reading = StaffReading { time, value, sensor, note, read_by: actor.name.clone() };
@@ -87,7 +88,7 @@ pub async fn add(centre: &Centre, actor: &Actor, code: &str, key: &str, mut entr
 }
 
 /// Deletes a reading, and the sample that it became. The audit log keeps what it said.
-pub async fn delete(centre: &Centre, actor: &Actor, code: &str, key: &str, time: Millis) -> Result<()> {
+pub async fn delete(centre: &Centre, actor: &Actor, code: &str, key: &str, time: Timestamp) -> Result<()> {
     let mut change = Change::exclusive(centre, actor).await?;
     let series = Series::find(centre, code, key)?;
     let id = series.channel.id;
@@ -97,7 +98,7 @@ pub async fn delete(centre: &Centre, actor: &Actor, code: &str, key: &str, time:
     let db = &mut change.db;
     if stand_ins::is_in_record(db, id, &reading).await? {
         take_out_of_record(centre, db, &series, time).await?;
-    } else if reading.sensor.is_none() && !sample_days::pruned(db, id, Span::new(time, time + 1)).await?.is_empty() {
+    } else if reading.sensor.is_none() && !sample_days::pruned(db, id, Span::new(time, time.next())).await?.is_empty() {
         return Err(Error::conflict(Refusal::new("err-staff-pruned")));
     }
     staff_readings::delete(db, id, time).await?;
@@ -108,7 +109,7 @@ pub async fn delete(centre: &Centre, actor: &Actor, code: &str, key: &str, time:
     Ok(())
 }
 
-async fn take_out_of_record(centre: &Centre, db: &mut Connection, series: &Series, time: Millis) -> Result<()> {
+async fn take_out_of_record(centre: &Centre, db: &mut Connection, series: &Series, time: Timestamp) -> Result<()> {
     let Series { station, channel, .. } = series;
     review::remove_with_derived(db, station, channel, &[time]).await?;
     let family: Vec<_> = station.derived_from(channel).chain([channel]).collect();
@@ -117,7 +118,7 @@ async fn take_out_of_record(centre: &Centre, db: &mut Connection, series: &Serie
     }
     // Its neighbours were judged against it.
     if channel.spec.tests.is_some() {
-        reworks::insert(db, channel.id, Span::new(time, time + 1).widened(MAX_BRIDGE)).await?;
+        reworks::insert(db, channel.id, Span::new(time, time.next()).widened(MAX_BRIDGE)).await?;
     }
     rework::settle(centre, db, station, channel).await
 }

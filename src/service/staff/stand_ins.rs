@@ -6,14 +6,19 @@ use crate::domain::channel::{Channel, ChannelId, Quantity};
 use crate::domain::correction::staff::{LONGEST_STEP, SURROUNDINGS, Sensed, StaffReading};
 use crate::domain::sample::{Flag, Origin, Quality, Sample};
 use crate::domain::station::Station;
-use crate::domain::time::{EARLIEST, LATEST, Millis, Span};
+use crate::domain::time::{EARLIEST, LATEST, Span, Timestamp};
 use crate::service::alarms::assess::Arrival;
 use crate::service::ingest::review;
 use crate::store::{Connection, Result, originals, samples, staff_readings};
 
 /// The record around a time, without the staff readings in it.
-pub(super) async fn sensed(db: &mut Connection, station: &Station, channel: &Channel, time: Millis) -> Result<Sensed> {
-    let around = Span::new(time, time + 1).widened(SURROUNDINGS);
+pub(super) async fn sensed(
+    db: &mut Connection,
+    station: &Station,
+    channel: &Channel,
+    time: Timestamp,
+) -> Result<Sensed> {
+    let around = Span::new(time, time.next()).widened(SURROUNDINGS);
     let readings = staff_readings::within(db, channel.id, around, u32::MAX).await?;
     let stored = samples::all(db, channel.id, around).await?;
     let mut samples = Vec::new();
@@ -44,7 +49,7 @@ pub(super) async fn sample_of(db: &mut Connection, channel: &Channel, reading: &
 
 /// Whether staff readings are the channel's record, and so fill no gap: nothing else feeds it, and the samples on each
 /// side of `time` are such readings too.
-async fn is_read_only_by_eye(db: &mut Connection, channel: &Channel, time: Millis) -> Result<bool> {
+async fn is_read_only_by_eye(db: &mut Connection, channel: &Channel, time: Timestamp) -> Result<bool> {
     if !channel.spec.is_entered() {
         return Ok(false);
     }
@@ -82,7 +87,8 @@ pub async fn give_way(
     let mut changed = BTreeSet::new();
     let Some((first, last)) = times().min().zip(times().max()) else { return Ok(changed) };
     let ids: Vec<_> = late.keys().copied().collect();
-    for (id, reading) in staff_readings::standing_in(db, &ids, Span::new(first, last + 1).widened(LONGEST_STEP)).await?
+    for (id, reading) in
+        staff_readings::standing_in(db, &ids, Span::new(first, last.next()).widened(LONGEST_STEP)).await?
     {
         if let Some(&(station, channel, new)) = late.get(&id)
             && withdraw_if_filled(db, station, channel, &reading, new).await?
@@ -101,7 +107,7 @@ async fn withdraw_if_filled(
     reading: &StaffReading,
     new: &[Sample],
 ) -> Result<bool> {
-    let near = Span::new(reading.time, reading.time + 1).widened(LONGEST_STEP);
+    let near = Span::new(reading.time, reading.time.next()).widened(LONGEST_STEP);
     let first_near = new.get(new.partition_point(|sample| sample.time < near.from));
     if first_near.is_none_or(|sample| sample.time >= near.to) || !is_in_record(db, channel.id, reading).await? {
         return Ok(false);
@@ -134,9 +140,9 @@ pub async fn displace(db: &mut Connection, station: &Station, channel: &Channel,
 
 /// For samples at `times`, in order, that have been taken back. A reading that was held against them is held against
 /// what is left, and stands in if that is nothing. The caller brings the latest values and the alarms up to date.
-pub async fn take_over(db: &mut Connection, station: &Station, channel: &Channel, times: &[Millis]) -> Result<()> {
+pub async fn take_over(db: &mut Connection, station: &Station, channel: &Channel, times: &[Timestamp]) -> Result<()> {
     let Some((first, last)) = times.first().zip(times.last()) else { return Ok(()) };
-    let around = Span::new(*first, last + 1).widened(LONGEST_STEP);
+    let around = Span::new(*first, last.next()).widened(LONGEST_STEP);
     let readings = staff_readings::within(db, channel.id, around, u32::MAX).await?;
     for reading in readings.iter().filter(|reading| reading.sensor.is_some()) {
         let sensor = sensed(db, station, channel, reading.time).await?.value();
@@ -146,7 +152,7 @@ pub async fn take_over(db: &mut Connection, station: &Station, channel: &Channel
             staff_readings::set_sensor(db, channel.id, reading.time, None).await?;
             let sample = sample_of(db, channel, reading).await?;
             review::save(db, channel.id, &[sample]).await?;
-            review::stretch(db, station, channel, Span::new(sample.time, sample.time + 1)).await?;
+            review::stretch(db, station, channel, Span::new(sample.time, sample.time.next())).await?;
         }
     }
     Ok(())

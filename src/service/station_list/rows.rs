@@ -9,7 +9,7 @@ use super::{Entry, channels};
 use crate::domain::channel::{Channel, ChannelSpec, Quantity};
 use crate::domain::json::changes;
 use crate::domain::refusal::Refusal;
-use crate::domain::station::{Station, StationSpec};
+use crate::domain::station::{Station, StationId, StationSpec};
 use crate::formats::rating_file::units;
 use crate::formats::station_list::{Layout, Listed};
 use crate::service::directory::Directory;
@@ -145,7 +145,7 @@ impl<'a> Reviewer<'a> {
         stations::check_unique(&self.centre.directory(), entry.old.as_ref().map(|old| old.id), spec)?;
         stations::check_unique(&self.earlier, None, spec)?;
         let listed = StationSpec { channels: None, ..spec.clone() };
-        self.earlier.put(Station { id: entry.line as i64, ..Station::stand_in(listed) });
+        self.earlier.put(Station { id: StationId(entry.line as i64), ..Station::stand_in(listed) });
         if let Some(device) = &spec.device
             && !channels::is_wired(device, spec.channels.as_deref().unwrap_or_default())
         {

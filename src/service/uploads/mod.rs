@@ -14,11 +14,11 @@ use self::scratch::Scratch;
 use super::{Centre, Error, Result, lock};
 use crate::domain::account::Actor;
 use crate::domain::refusal::{Refusal, Refusals};
-use crate::domain::time::{HOUR, Millis};
+use crate::domain::time::{TimeDelta, Timestamp};
 use crate::formats::grid::Source;
 
 const MAX_KEPT: usize = 16;
-const LIFETIME: Millis = 2 * HOUR;
+const LIFETIME: TimeDelta = TimeDelta::hours(2);
 /// Files that are read or written at one time. Others wait.
 const WORKERS: usize = 2;
 
@@ -80,7 +80,7 @@ impl Upload {
 
 pub(super) struct Uploads {
     /// Each one's token, owner and time.
-    kept: Mutex<VecDeque<(String, String, Millis, Upload)>>,
+    kept: Mutex<VecDeque<(String, String, Timestamp, Upload)>>,
     workers: Arc<Semaphore>,
 }
 
@@ -96,7 +96,7 @@ pub(super) async fn turn(centre: &Centre) -> Result<OwnedSemaphorePermit> {
 }
 
 pub(super) fn expire(centre: &Centre) {
-    lock(&centre.uploads.kept).retain(|(_, _, time, _)| centre.now() - time < LIFETIME);
+    lock(&centre.uploads.kept).retain(|(_, _, time, _)| centre.now() - *time < LIFETIME);
 }
 
 /// Gives the token by which it is found again.

@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use tokio::time::Instant;
 
-use crate::domain::time::{HOUR, Millis, SECOND};
+use crate::domain::time::{HOUR, TimeDelta, Timestamp};
 use crate::service::lock;
 
 /// Ingest has stalled when it has had work, and no commit, for this long.
@@ -14,8 +14,8 @@ const STALLED_AFTER: Duration = Duration::from_secs(5);
 /// After the database is back, what waited for it is given this long to be stored.
 const CATCHING_UP: Duration = Duration::from_secs(120);
 /// The watch over silent stations and escalation has stalled when it has failed for this long.
-const WATCH_STALLED_AFTER: Millis = 30 * SECOND;
-const LOSS_SHOWN_FOR: Millis = HOUR;
+const WATCH_STALLED_AFTER: TimeDelta = TimeDelta::seconds(30);
+const LOSS_SHOWN_FOR: TimeDelta = HOUR;
 
 /// Since this server started.
 #[derive(Clone, Debug, Default)]
@@ -30,13 +30,13 @@ pub struct Totals {
 
 #[derive(Clone, Debug)]
 pub struct Trouble {
-    pub since: Millis,
+    pub since: Timestamp,
     pub cause: String,
 }
 
 /// The batch that ingest is working on.
 struct Work {
-    began: Millis,
+    began: Timestamp,
     /// Its start, or its last commit.
     progressed: Instant,
     has_lost: bool,
@@ -44,7 +44,7 @@ struct Work {
 
 struct Loss {
     trouble: Trouble,
-    last: Millis,
+    last: Timestamp,
     /// A later batch has stored readings.
     is_over: bool,
 }
@@ -56,7 +56,7 @@ struct State {
     failure: Option<Trouble>,
     loss: Option<Loss>,
     recovered: Option<Instant>,
-    watch_failing_since: Option<Millis>,
+    watch_failing_since: Option<Timestamp>,
 }
 
 impl State {
@@ -69,7 +69,7 @@ impl State {
         Some(Trouble { since: work.began, cause: "a commit has not been answered".to_owned() })
     }
 
-    fn recent_loss(&self, now: Millis) -> Option<Trouble> {
+    fn recent_loss(&self, now: Timestamp) -> Option<Trouble> {
         let loss = self.loss.as_ref().filter(|loss| (now - loss.last).abs() < LOSS_SHOWN_FOR)?;
         Some(loss.trouble.clone())
     }
@@ -79,7 +79,7 @@ impl State {
 pub struct Counters(Mutex<State>);
 
 impl Counters {
-    pub fn began(&self, now: Millis) {
+    pub fn began(&self, now: Timestamp) {
         lock(&self.0).work = Some(Work { began: now, progressed: Instant::now(), has_lost: false });
     }
 
@@ -119,7 +119,7 @@ impl Counters {
     }
 
     /// For a commit that will be tried again.
-    pub fn failed(&self, now: Millis, cause: String) {
+    pub fn failed(&self, now: Timestamp, cause: String) {
         let mut state = lock(&self.0);
         if state.failure.as_ref().is_none_or(|known| known.cause != cause) {
             tracing::error!("readings are waiting, because the database fails: {cause}");
@@ -129,7 +129,7 @@ impl Counters {
         state.totals.failed_commits += 1;
     }
 
-    pub fn lost(&self, readings: usize, now: Millis, cause: String) {
+    pub fn lost(&self, readings: usize, now: Timestamp, cause: String) {
         if readings == 0 {
             return;
         }
@@ -143,13 +143,13 @@ impl Counters {
     }
 
     /// For each look for the alarms that time alone brings. It cannot raise an alarm about its own failure.
-    pub fn watched(&self, has_failed: bool, now: Millis) {
+    pub fn watched(&self, has_failed: bool, now: Timestamp) {
         let since = &mut lock(&self.0).watch_failing_since;
         *since = if has_failed { since.or(Some(now)) } else { None };
     }
 
-    pub fn watch_stalled_since(&self, now: Millis) -> Option<Millis> {
-        lock(&self.0).watch_failing_since.filter(|since| (now - since).abs() >= WATCH_STALLED_AFTER)
+    pub fn watch_stalled_since(&self, now: Timestamp) -> Option<Timestamp> {
+        lock(&self.0).watch_failing_since.filter(|since| (now - *since).abs() >= WATCH_STALLED_AFTER)
     }
 
     pub fn totals(&self) -> Totals {
@@ -163,7 +163,7 @@ impl Counters {
         state.hold_up().or_else(|| loss.map(|loss| loss.trouble.clone()))
     }
 
-    pub fn recent_loss(&self, now: Millis) -> Option<Trouble> {
+    pub fn recent_loss(&self, now: Timestamp) -> Option<Trouble> {
         lock(&self.0).recent_loss(now)
     }
 
@@ -179,25 +179,25 @@ mod tests {
 
     fn after_a_loss() -> Counters {
         let counters = Counters::default();
-        counters.began(0);
-        counters.lost(1, 0, "refused".to_owned());
+        counters.began(Timestamp::EPOCH);
+        counters.lost(1, Timestamp::EPOCH, "refused".to_owned());
         counters
     }
 
     #[tokio::test(start_paused = true)]
     async fn unanswered_commit_is_a_stall() {
         let counters = Counters::default();
-        counters.began(7);
+        counters.began(Timestamp::from_millis(7));
         assert!(counters.trouble().is_none());
         tokio::time::advance(STALLED_AFTER).await;
-        assert_eq!(counters.trouble().unwrap().since, 7);
+        assert_eq!(counters.trouble().unwrap().since.millis(), 7);
         assert!(counters.is_catching_up(0));
     }
 
     #[tokio::test(start_paused = true)]
     async fn idle_ingest_is_no_stall() {
         let counters = Counters::default();
-        counters.began(0);
+        counters.began(Timestamp::EPOCH);
         counters.ended();
         tokio::time::advance(STALLED_AFTER).await;
         assert!(counters.trouble().is_none());
@@ -213,7 +213,7 @@ mod tests {
     #[test]
     fn heartbeat_hides_no_loss() {
         let counters = after_a_loss();
-        counters.began(1);
+        counters.began(Timestamp::from_millis(1));
         counters.committed(0, 0, Duration::ZERO);
         assert!(counters.trouble().is_some());
     }
@@ -221,10 +221,10 @@ mod tests {
     #[test]
     fn ended_loss_is_shown_for_a_while() {
         let counters = after_a_loss();
-        counters.began(1);
+        counters.began(Timestamp::from_millis(1));
         counters.committed(1, 1, Duration::ZERO);
         assert!(counters.trouble().is_none());
-        assert!(counters.recent_loss(LOSS_SHOWN_FOR - 1).is_some());
-        assert!(counters.recent_loss(LOSS_SHOWN_FOR).is_none());
+        assert!(counters.recent_loss((Timestamp::EPOCH + LOSS_SHOWN_FOR).previous()).is_some());
+        assert!(counters.recent_loss(Timestamp::EPOCH + LOSS_SHOWN_FOR).is_none());
     }
 }

@@ -7,7 +7,7 @@ use std::time::Duration;
 pub(super) use self::counters::Counters;
 pub use self::counters::Totals;
 use super::{Centre, Result};
-use crate::domain::time::Millis;
+use crate::domain::time::Timestamp;
 pub use crate::store::backups::Backup;
 pub use crate::store::servers::Server;
 use crate::store::{alarms, backups, contacts, office, servers};
@@ -17,13 +17,13 @@ const READY_TIMEOUT: Duration = Duration::from_secs(3);
 const BACKUPS_SHOWN: usize = 10;
 
 /// Since when readings could not be stored, and why. A loss is still told for a while after it has ended.
-pub fn failure(centre: &Centre) -> Option<(Millis, String)> {
+pub fn failure(centre: &Centre) -> Option<(Timestamp, String)> {
     let trouble = centre.counters.trouble().or_else(|| centre.counters.recent_loss(centre.now()))?;
     Some((trouble.since, trouble.cause))
 }
 
 /// Since when this server has failed to look for silent stations, ended shelves and escalation.
-pub fn watch_stalled_since(centre: &Centre) -> Option<Millis> {
+pub fn watch_stalled_since(centre: &Centre) -> Option<Timestamp> {
     centre.counters.watch_stalled_since(centre.now())
 }
 
@@ -58,7 +58,7 @@ pub struct Vitals {
     pub open_file_limit: Option<u64>,
     /// The last few, newest first.
     pub backups: Vec<Backup>,
-    pub last_good_backup: Option<Millis>,
+    pub last_good_backup: Option<Timestamp>,
     /// On Postgres, each with whether it is this one.
     pub servers: Vec<(Server, bool)>,
 }

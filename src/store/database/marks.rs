@@ -1,10 +1,10 @@
 //! The last batch of readings that each running server committed.
 
-use crate::domain::time::{DAY, Millis};
+use crate::domain::time::{TimeDelta, Timestamp};
 use crate::store::{Connection, Result};
 
 /// A mark is needed only while its batch is being tried again.
-const KEPT_FOR: Millis = 30 * DAY;
+const KEPT_FOR: TimeDelta = TimeDelta::days(30);
 
 /// Names one batch of one run of a server.
 #[derive(Clone, Copy)]
@@ -17,7 +17,7 @@ pub struct BatchMark {
 impl BatchMark {
     /// Writes the mark, and says whether its batch has been committed before. If an earlier try is still open on the
     /// server, its lock on the row makes this wait for the outcome.
-    pub async fn is_repeat(self, db: &mut Connection, now: Millis) -> Result<bool> {
+    pub async fn is_repeat(self, db: &mut Connection, now: Timestamp) -> Result<bool> {
         if self.batch == 1 {
             let sql = "DELETE FROM ingest_marks WHERE time_ms < $1 AND writer <> $2";
             db.execute(sql, args![now - KEPT_FOR, self.writer]).await?;

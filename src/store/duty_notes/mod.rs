@@ -5,12 +5,12 @@ pub(super) mod words;
 use self::words::Words;
 use super::sql::{Connection, Result};
 use crate::domain::station::StationId;
-use crate::domain::time::{Millis, Span};
+use crate::domain::time::{Span, Timestamp};
 
 #[derive(Clone, Debug)]
 pub struct Note {
     pub id: i64,
-    pub time: Millis,
+    pub time: Timestamp,
     pub by: String,
     pub station: Option<StationId>,
     /// As it was when the note was written.

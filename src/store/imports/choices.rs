@@ -1,6 +1,6 @@
 //! Answers that were saved for files of one shape.
 
-use crate::domain::time::Millis;
+use crate::domain::time::Timestamp;
 use crate::store::sql::to_json;
 use crate::store::{Connection, Result};
 
@@ -14,7 +14,7 @@ pub struct Choices {
     /// Parameters of an import, each with its value.
     pub parameters: Vec<(String, String)>,
     pub made_by: String,
-    pub made: Millis,
+    pub made: Timestamp,
 }
 
 /// Newest first.

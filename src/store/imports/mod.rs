@@ -12,14 +12,14 @@ use crate::domain::channel::ChannelId;
 use crate::domain::import::Import;
 use crate::domain::sample::Sample;
 use crate::domain::station::StationId;
-use crate::domain::time::{Millis, Span};
+use crate::domain::time::{Span, TimeDelta, Timestamp};
 
 /// What one transaction wrote to one channel.
 pub struct Part {
     pub station: StationId,
     pub channel: ChannelId,
     /// In order, and never none.
-    pub times: Vec<Millis>,
+    pub times: Vec<Timestamp>,
     pub replaced: Vec<Sample>,
 }
 
@@ -49,7 +49,7 @@ pub async fn insert(db: &mut Connection, import: &Import) -> Result<i64> {
     .await
 }
 
-pub async fn update(db: &mut Connection, import: &Import, now: Millis) -> Result<()> {
+pub async fn update(db: &mut Connection, import: &Import, now: Timestamp) -> Result<()> {
     let sql = "UPDATE imports SET state = $2, tally = $3, updated_ms = $4 WHERE id = $1";
     db.execute(sql, args![import.id, import.state.name(), to_json(&import.tally), now]).await.map(drop)
 }
@@ -59,11 +59,11 @@ pub async fn delete(db: &mut Connection, id: i64) -> Result<()> {
 }
 
 /// `lengths` are those of the periods of its samples.
-pub async fn add_part(db: &mut Connection, import: i64, part: &Part, lengths: &[Millis]) -> Result<()> {
+pub async fn add_part(db: &mut Connection, import: i64, part: &Part, lengths: &[TimeDelta]) -> Result<()> {
     let Some((&first, &last)) = part.times.first().zip(part.times.last()) else { return Ok(()) };
     let steps: Vec<_> = part.times.windows(2).map(|pair| pair[1] - pair[0]).collect();
     let runs: Vec<_> = lengths.chunk_by(|one, next| one == next).map(|run| (run[0], run.len())).collect();
-    let row = args![import, part.channel, first, last + 1, to_json(&steps), to_json(&part.replaced), to_json(&runs)];
+    let row = args![import, part.channel, first, last.next(), to_json(&steps), to_json(&part.replaced), to_json(&runs)];
     db.insert_all(
         "INSERT INTO import_parts (import_id, channel_id, from_ms, to_ms, steps, replaced, lengths)",
         "",
@@ -73,10 +73,10 @@ pub async fn add_part(db: &mut Connection, import: i64, part: &Part, lengths: &[
     .map(drop)
 }
 
-fn times_of(first: Millis, steps: &[Millis]) -> Vec<Millis> {
+fn times_of(first: Timestamp, steps: &[TimeDelta]) -> Vec<Timestamp> {
     let mut times = vec![first];
     for step in steps {
-        times.push(times[times.len() - 1] + step);
+        times.push(times[times.len() - 1] + *step);
     }
     times
 }
@@ -86,19 +86,23 @@ fn times_of(first: Millis, steps: &[Millis]) -> Vec<Millis> {
 pub struct Written {
     pub import: i64,
     /// Of its period. Zero if that is not known.
-    pub length: Millis,
+    pub length: TimeDelta,
 }
 
 /// By their times: all that imports have written to a channel within `span`, and perhaps others.
-pub async fn written_within(db: &mut Connection, channel: ChannelId, span: Span) -> Result<HashMap<Millis, Written>> {
+pub async fn written_within(
+    db: &mut Connection,
+    channel: ChannelId,
+    span: Span,
+) -> Result<HashMap<Timestamp, Written>> {
     let sql = "SELECT import_id, from_ms, steps, lengths FROM import_parts WHERE channel_id = $1 AND from_ms < $3 AND to_ms > $2 \
                ORDER BY id";
     let parts = db.all(sql, args![channel, span.from, span.to], |row| {
         let import = row.get()?;
-        let times = times_of(row.get()?, &row.json::<Vec<Millis>>()?);
-        let runs: Vec<(Millis, usize)> = row.json()?;
+        let times = times_of(row.get()?, &row.json::<Vec<TimeDelta>>()?);
+        let runs: Vec<(TimeDelta, usize)> = row.json()?;
         let lengths = runs.into_iter().flat_map(|(length, count)| std::iter::repeat_n(length, count));
-        let written = lengths.chain(std::iter::repeat(0)).map(|length| Written { import, length });
+        let written = lengths.chain(std::iter::repeat(TimeDelta::ZERO)).map(|length| Written { import, length });
         Ok(times.into_iter().zip(written).collect::<Vec<_>>())
     });
     Ok(parts.await?.into_iter().flatten().collect())
@@ -109,7 +113,7 @@ pub async fn take_part(db: &mut Connection, import: i64) -> Result<Option<Part>>
     let sql = "DELETE FROM import_parts WHERE id = (SELECT MAX(id) FROM import_parts WHERE import_id = $1) \
                RETURNING (SELECT station_id FROM channels WHERE channels.id = channel_id), channel_id, from_ms, steps, replaced";
     db.first(sql, args![import], |row| {
-        let (station, channel, first, steps): (_, _, Millis, Vec<Millis>) =
+        let (station, channel, first, steps): (_, _, Timestamp, Vec<TimeDelta>) =
             (row.get()?, row.get()?, row.get()?, row.json()?);
         Ok(Part { station, channel, times: times_of(first, &steps), replaced: row.json()? })
     })

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 use crate::domain::channel::ChannelId;
 use crate::domain::import::offer::{Offer, Terms};
 use crate::domain::sample::{Origin, Sample};
-use crate::domain::time::{Millis, Span};
+use crate::domain::time::{Span, TimeDelta, Timestamp};
 use crate::store::sql::to_json;
 use crate::store::{Connection, Result};
 
@@ -22,13 +22,13 @@ pub struct Spares {
 struct Packed {
     terms: Terms,
     /// The milliseconds since the one before, the number, and the length of its period.
-    plain: Vec<(Millis, f64, Millis)>,
-    marked: Vec<(Sample, Millis)>,
+    plain: Vec<(TimeDelta, f64, TimeDelta)>,
+    marked: Vec<(Sample, TimeDelta)>,
 }
 
 fn pack(spares: &Spares) -> Packed {
     let mut packed = Packed { terms: spares.terms, plain: Vec::new(), marked: Vec::new() };
-    let mut last = 0;
+    let mut last = Timestamp::EPOCH;
     for Offer { sample, length, .. } in &spares.offers {
         match sample.number {
             Some(number) if *sample == Sample::good(sample.time, number, Origin::Entered) => {
@@ -44,7 +44,7 @@ fn pack(spares: &Spares) -> Packed {
 fn unpack(import: i64, packed: Packed) -> Spares {
     let mut offers: Vec<_> =
         packed.marked.into_iter().map(|(sample, length)| Offer { line: 0, sample, length }).collect();
-    let mut time = 0;
+    let mut time = Timestamp::EPOCH;
     for (step, number, length) in packed.plain {
         time += step;
         offers.push(Offer { line: 0, sample: Sample::good(time, number, Origin::Entered), length });
@@ -54,9 +54,9 @@ fn unpack(import: i64, packed: Packed) -> Spares {
 }
 
 /// Keeps them only if another import wrote near them, since nothing else can be undone.
-pub async fn keep(db: &mut Connection, channel: ChannelId, spares: &Spares, reach: Millis) -> Result<()> {
+pub async fn keep(db: &mut Connection, channel: ChannelId, spares: &Spares, reach: TimeDelta) -> Result<()> {
     let Some((first, last)) = spares.offers.first().zip(spares.offers.last()) else { return Ok(()) };
-    let span = Span::new(first.sample.time - first.length, last.sample.time + 1);
+    let span = Span::new(first.sample.time - first.length, last.sample.time.next());
     let near = span.widened(reach);
     let sql =
         "SELECT id FROM import_parts WHERE channel_id = $1 AND import_id <> $2 AND from_ms < $4 AND to_ms > $3 LIMIT 1";

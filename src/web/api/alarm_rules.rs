@@ -11,7 +11,7 @@ use utoipa_axum::routes;
 use super::Time;
 use super::list::{List, Paging};
 use crate::domain::account::Actor;
-use crate::domain::alarm::rule::{Rule, RuleSpec};
+use crate::domain::alarm::rule::{Rule, RuleId, RuleSpec};
 use crate::domain::intent::Version;
 use crate::service::alarms::{past, rules};
 use crate::web::input::{Body, Query};
@@ -48,13 +48,13 @@ struct AlarmRule {
 fn view(app: &App, rule: Rule) -> AlarmRule {
     let version = rule.version();
     let station = rule.station.map(|id| app.centre.code_of(id));
-    AlarmRule { id: rule.id, rule: NewRule { station, spec: rule.spec }, version }
+    AlarmRule { id: rule.id.0, rule: NewRule { station, spec: rule.spec }, version }
 }
 
 /// List all alarm rules
 #[utoipa::path(get, path = "/api/v1/alarm-rules", tag = "alarm rules", params(Paging), responses((status = 200, body = List<AlarmRule>)))]
 async fn list_rules(State(app): State<App>, Query(paging): Query<Paging>) -> Result<Json<List<AlarmRule>>> {
-    Ok(Json(paging.by_id(rules::list(&app.centre), |rule| rule.id, |rule| view(&app, rule))?))
+    Ok(Json(paging.by_id(rules::list(&app.centre), |rule| rule.id.0, |rule| view(&app, rule))?))
 }
 
 /// List the rules that apply to a station
@@ -65,13 +65,13 @@ async fn list_station_rules(
     Query(paging): Query<Paging>,
 ) -> Result<Json<List<AlarmRule>>> {
     let station = app.centre.directory().station(&code)?;
-    Ok(Json(paging.by_id(rules::of(&app.centre, &station), |rule| rule.id, |rule| view(&app, rule))?))
+    Ok(Json(paging.by_id(rules::of(&app.centre, &station), |rule| rule.id.0, |rule| view(&app, rule))?))
 }
 
 /// Get a rule
 #[utoipa::path(get, path = "/api/v1/alarm-rules/{id}", tag = "alarm rules", responses((status = 200, body = AlarmRule)))]
 async fn get_rule(State(app): State<App>, Path(id): Path<i64>) -> Result<Json<AlarmRule>> {
-    Ok(Json(view(&app, rules::get(&app.centre, id)?)))
+    Ok(Json(view(&app, rules::get(&app.centre, RuleId(id))?)))
 }
 
 /// Make a rule for a station, a group or every station
@@ -114,7 +114,7 @@ struct Trial {
 #[utoipa::path(post, path = "/api/v1/alarm-rules/trial", tag = "alarm rules", request_body = NewRule, responses((status = 200, body = Trial)))]
 async fn try_rule(State(app): State<App>, Body(rule): Body<Value>) -> Result<Json<Trial>> {
     let past::Trial { alarms, last, since, stations, tried } =
-        past::trial(&app.centre, rules::read(&app.centre, 0, rule)?).await?;
+        past::trial(&app.centre, rules::read(&app.centre, RuleId::default(), rule)?).await?;
     Ok(Json(Trial { alarms, last_raised_at: last.map(Time), since: since.map(Time), stations, stations_tried: tried }))
 }
 
@@ -129,7 +129,7 @@ async fn update_rule(
     Path(id): Path<i64>,
     Body(patch): Body<Map<String, Value>>,
 ) -> Result<Json<AlarmRule>> {
-    Ok(Json(view(&app, rules::update(&app.centre, &actor, id, patch.into()).await?)))
+    Ok(Json(view(&app, rules::update(&app.centre, &actor, RuleId(id), patch.into()).await?)))
 }
 
 /// Delete a rule
@@ -141,6 +141,6 @@ async fn delete_rule(
     Extension(actor): Extension<Actor>,
     Path(id): Path<i64>,
 ) -> Result<StatusCode> {
-    rules::delete(&app.centre, &actor, id).await?;
+    rules::delete(&app.centre, &actor, RuleId(id)).await?;
     Ok(StatusCode::NO_CONTENT)
 }

@@ -14,7 +14,7 @@ use super::Time;
 use super::list::{List, Paging, Range};
 use crate::domain::account::Actor;
 use crate::domain::alarm::silence::{Mute, muted_for};
-use crate::domain::alarm::{Alarm, AlarmEvent, AlarmKind, Because, Entry, Severity};
+use crate::domain::alarm::{Alarm, AlarmEvent, AlarmId, AlarmKind, Because, Entry, Severity};
 use crate::domain::intent::Version;
 use crate::domain::refusal::Refusal;
 use crate::domain::sample::Flag;
@@ -85,7 +85,7 @@ pub fn view(app: &App, alarm: Alarm, language: Language) -> AlarmView {
     let (station, (acknowledged, acknowledged_by)) =
         (app.centre.station_of(&alarm), alarm.acknowledged.clone().unzip());
     AlarmView {
-        id: alarm.id,
+        id: alarm.id.0,
         version: alarm.version(),
         worst_severity: alarm.worst.severity,
         because: alarm.cleared.and(alarm.because),
@@ -95,7 +95,7 @@ pub fn view(app: &App, alarm: Alarm, language: Language) -> AlarmView {
         station: station.map(|station| station.spec.code.clone()),
         channel: alarm.channel,
         kind: alarm.key.kind,
-        rule: Some(alarm.key.rule).filter(|id| *id != 0),
+        rule: Some(alarm.key.rule.0).filter(|id| *id != 0),
         severity: alarm.grade.severity,
         limit: alarm.grade.limit,
         value: alarm.last.map(|point| point.value),
@@ -206,7 +206,7 @@ async fn list_noisiest(
     headers: HeaderMap,
     Query((range, paging)): Query<(Range, Paging)>,
 ) -> Result<Json<List<Noise>>> {
-    let to = range.to.unwrap_or(app.centre.now() + 1);
+    let to = range.to.unwrap_or(app.centre.now().next());
     let (found, _) = alarms::noisiest(&app.centre, Span::new(range.from.unwrap_or(to - 30 * DAY), to)).await?;
     Ok(Json(paging.by_place(found, |(alarm, noise)| Noise {
         alarms: noise.alarms,
@@ -218,7 +218,7 @@ async fn list_noisiest(
 /// Get an alarm
 #[utoipa::path(get, path = "/api/v1/alarms/{id}", tag = "alarms", responses((status = 200, body = AlarmView)))]
 async fn get_alarm(State(app): State<App>, headers: HeaderMap, Path(id): Path<i64>) -> Result<Json<AlarmView>> {
-    Ok(Json(view(&app, alarms::get(&app.centre, id).await?, access::language(&headers))))
+    Ok(Json(view(&app, alarms::get(&app.centre, AlarmId(id)).await?, access::language(&headers))))
 }
 
 #[derive(Serialize, ToSchema)]
@@ -244,7 +244,7 @@ async fn get_journal(
     Path(id): Path<i64>,
     Query(paging): Query<Paging>,
 ) -> Result<Json<List<JournalEntry>>> {
-    let entries = alarms::journal(&app.centre, alarms::get(&app.centre, id).await?.id).await?;
+    let entries = alarms::journal(&app.centre, alarms::get(&app.centre, AlarmId(id)).await?.id).await?;
     let view = |(index, entry): (usize, &Entry)| JournalEntry {
         time: Time(entry.time),
         event: entry.event,
@@ -279,7 +279,7 @@ async fn acknowledge_alarm(
     Path(id): Path<i64>,
     Body(Acknowledgement { note, rings }): Body<Acknowledgement>,
 ) -> Result<Json<AlarmView>> {
-    handling::acknowledge(&app.centre, &actor, &[(id, rings)], note).await?;
+    handling::acknowledge(&app.centre, &actor, &[(AlarmId(id), rings)], note).await?;
     get_alarm(State(app), headers, Path(id)).await
 }
 
@@ -299,9 +299,13 @@ async fn acknowledge_alarms(
     headers: HeaderMap,
     Body(Acknowledgements { ids, note }): Body<Acknowledgements>,
 ) -> Result<Json<List<AlarmView>>> {
-    let all =
-        handling::acknowledge(&app.centre, &actor, &ids.into_iter().map(|id| (id, None)).collect::<Vec<_>>(), note)
-            .await?;
+    let all = handling::acknowledge(
+        &app.centre,
+        &actor,
+        &ids.into_iter().map(|id| (AlarmId(id), None)).collect::<Vec<_>>(),
+        note,
+    )
+    .await?;
     Ok(Json(List::new(all.into_iter().map(|alarm| view(&app, alarm, access::language(&headers))).collect(), None)))
 }
 
@@ -321,6 +325,6 @@ async fn add_alarm_note(
     Path(id): Path<i64>,
     Body(AlarmNote { note }): Body<AlarmNote>,
 ) -> Result<Json<AlarmView>> {
-    handling::add_note(&app.centre, &actor, id, note).await?;
+    handling::add_note(&app.centre, &actor, AlarmId(id), note).await?;
     get_alarm(State(app), headers, Path(id)).await
 }

@@ -10,7 +10,7 @@ use utoipa_axum::routes;
 use super::Time;
 use super::list::{List, Paging, Range};
 use crate::domain::account::Actor;
-use crate::domain::backfill::{Job, JobState};
+use crate::domain::backfill::{Job, JobId, JobState};
 use crate::domain::command::Failure;
 use crate::domain::completeness::DayState;
 use crate::domain::station::StationId;
@@ -57,7 +57,7 @@ struct Backfill {
 
 fn view(app: &App, job: Job) -> Backfill {
     Backfill {
-        id: job.id,
+        id: job.id.0,
         station: app.centre.code_of(job.station),
         from: Time(job.span.from),
         to: Time(job.span.to),
@@ -125,7 +125,7 @@ async fn backfill_stations(
 }
 
 async fn list(app: &App, station: Option<StationId>, paging: Paging) -> Result<Json<List<Backfill>>> {
-    let found = backfill::recent(&app.centre, station, paging.below()?, paging.limit as u32 + 1).await?;
+    let found = backfill::recent(&app.centre, station, JobId(paging.below()?), paging.limit as u32 + 1).await?;
     Ok(Json(paging.page(found, |job| job.id, |job| view(app, job))))
 }
 
@@ -149,7 +149,7 @@ async fn list_backfills(State(app): State<App>, Query(paging): Query<Paging>) ->
 /// Get a backfill
 #[utoipa::path(get, path = "/api/v1/backfills/{id}", tag = "backfill", responses((status = 200, body = Backfill)))]
 async fn get_backfill(State(app): State<App>, Path(id): Path<i64>) -> Result<Json<Backfill>> {
-    Ok(Json(view(&app, backfill::get(&app.centre, id).await?)))
+    Ok(Json(view(&app, backfill::get(&app.centre, JobId(id)).await?)))
 }
 
 /// Cancel a backfill
@@ -161,7 +161,7 @@ async fn cancel_backfill(
     Extension(actor): Extension<Actor>,
     Path(id): Path<i64>,
 ) -> Result<Json<Backfill>> {
-    Ok(Json(view(&app, backfill::cancel(&app.centre, &actor, id).await?)))
+    Ok(Json(view(&app, backfill::cancel(&app.centre, &actor, JobId(id)).await?)))
 }
 
 #[derive(Serialize, ToSchema)]
@@ -184,7 +184,7 @@ async fn get_completeness(
     Path(code): Path<String>,
     Query((range, paging)): Query<(Range, Paging)>,
 ) -> Result<Json<List<Completeness>>> {
-    let (station, to) = (app.centre.directory().station(&code)?, range.to.unwrap_or(app.centre.now() + 1));
+    let (station, to) = (app.centre.directory().station(&code)?, range.to.unwrap_or(app.centre.now().next()));
     let span = paging.rest_of(Span::new(range.from.unwrap_or(to - 29 * DAY), to))?;
     let days = calendar::days(&app.centre, &station, span).await?;
     let zone = station.zone(&app.centre.office());
@@ -194,5 +194,5 @@ async fn get_completeness(
         percent,
         state,
     };
-    Ok(Json(paging.page(days, |day| day.span.from, view)))
+    Ok(Json(paging.page(days, |day| day.span.from.millis(), view)))
 }

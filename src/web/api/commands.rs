@@ -10,7 +10,7 @@ use utoipa_axum::routes;
 use super::Time;
 use super::list::{List, Paging};
 use crate::domain::account::Actor;
-use crate::domain::command::{Command, CommandSpec, CommandState, Failure};
+use crate::domain::command::{Command, CommandId, CommandSpec, CommandState, Failure};
 use crate::service::commands;
 use crate::web::input::{Body, Query};
 use crate::web::problem::Result;
@@ -46,7 +46,7 @@ pub fn view(app: &App, command: Command) -> CommandView {
     let Command { id, station, spec, state, failure, requested_by, created, ends_pulse, due, expires, finished } =
         command;
     CommandView {
-        id,
+        id: id.0,
         station: app.centre.code_of(station),
         // The console's bytes may hold a device's passwords.
         spec: CommandSpec { data: None, ..spec },
@@ -54,7 +54,7 @@ pub fn view(app: &App, command: Command) -> CommandView {
         failure,
         requested_by,
         created_at: Time(created),
-        ends_pulse,
+        ends_pulse: ends_pulse.map(|id| id.0),
         due_at: Time(due),
         expires_at: expires.map(Time),
         finished_at: finished.map(Time),
@@ -91,14 +91,14 @@ async fn list_commands(
     Query(paging): Query<Paging>,
 ) -> Result<Json<List<CommandView>>> {
     let station = app.centre.directory().station(&code)?;
-    let found = commands::recent(&app.centre, station.id, paging.below()?, paging.limit as u32 + 1).await?;
+    let found = commands::recent(&app.centre, station.id, CommandId(paging.below()?), paging.limit as u32 + 1).await?;
     Ok(Json(paging.page(found, |command| command.id, |command| view(&app, command))))
 }
 
 /// Get a command
 #[utoipa::path(get, path = "/api/v1/commands/{id}", tag = "commands", responses((status = 200, body = CommandView)))]
 async fn get_command(State(app): State<App>, Path(id): Path<i64>) -> Result<Json<CommandView>> {
-    Ok(Json(view(&app, commands::get(&app.centre, id).await?)))
+    Ok(Json(view(&app, commands::get(&app.centre, CommandId(id)).await?)))
 }
 
 /// Cancel a command
@@ -110,5 +110,5 @@ async fn cancel_command(
     Extension(actor): Extension<Actor>,
     Path(id): Path<i64>,
 ) -> Result<Json<CommandView>> {
-    Ok(Json(view(&app, commands::cancel(&app.centre, &actor, id).await?)))
+    Ok(Json(view(&app, commands::cancel(&app.centre, &actor, CommandId(id)).await?)))
 }

@@ -13,7 +13,7 @@ use crate::domain::account::Actor;
 use crate::domain::correction::staff::StaffReading;
 use crate::domain::correction::{Correction, CorrectionKind, CorrectionSpec};
 use crate::domain::intent::Version;
-use crate::domain::time::{Span, parse_rfc3339};
+use crate::domain::time::{Span, Timestamp, parse_rfc3339};
 use crate::service::history::Series;
 use crate::service::{corrections, staff};
 use crate::web::input::{Body, Query};
@@ -175,10 +175,10 @@ async fn list_staff_readings(
     Path((code, key)): Path<(String, String)>,
     Query((range, paging)): Query<(Range, Paging)>,
 ) -> Result<Json<List<StaffView>>> {
-    let span = Span::new(range.span().from, range.span().to.min(paging.below()?));
+    let span = Span::new(range.span().from, range.span().to.min(Timestamp::from_millis(paging.below()?)));
     let found =
         staff::list(&app.centre, &Series::find(&app.centre, &code, &key)?, span, paging.limit as u32 + 1).await?;
-    Ok(Json(paging.page(found, |reading| reading.time, staff_view)))
+    Ok(Json(paging.page(found, |reading| reading.time.millis(), staff_view)))
 }
 
 /// Add a staff-gauge reading

@@ -4,7 +4,7 @@ use serde::Serialize;
 use utoipa::{IntoParams, ToSchema};
 
 use crate::domain::refusal::Refusal;
-use crate::domain::time::{EARLIEST, LATEST, Millis, Span, parse_rfc3339, within_range};
+use crate::domain::time::{EARLIEST, LATEST, Span, Timestamp, parse_rfc3339, within_range};
 use crate::web::input::{FromParams, Params};
 
 const MAX_LIMIT: usize = 10_000;
@@ -41,7 +41,12 @@ impl Paging {
 
     /// What is left of `span` at the cursor.
     pub fn rest_of(&self, span: Span) -> Result<Span, Refusal> {
-        let from = self.number()?.map(within_range).transpose().map_err(|_| Refusal::new("err-cursor").at("cursor"))?;
+        let from = self
+            .number()?
+            .map(Timestamp::from_millis)
+            .map(within_range)
+            .transpose()
+            .map_err(|_| Refusal::new("err-cursor").at("cursor"))?;
         Ok(Span::new(from.map_or(span.from, |from| from.max(span.from)), span.to))
     }
 
@@ -91,10 +96,10 @@ impl<T> List<T> {
 pub struct Range {
     /// Included.
     #[param(value_type = Option<String>, format = DateTime)]
-    pub from: Option<Millis>,
+    pub from: Option<Timestamp>,
     /// Not included.
     #[param(value_type = Option<String>, format = DateTime)]
-    pub to: Option<Millis>,
+    pub to: Option<Timestamp>,
 }
 
 impl FromParams for Range {

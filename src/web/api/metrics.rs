@@ -37,7 +37,7 @@ async fn metrics(State(app): State<App>) -> Result<impl IntoResponse> {
         ("database_bytes", "Size of the database.", Some(all.database_bytes as f64)),
         ("disk_free_bytes", "Room on the disk of a SQLite database.", all.free_bytes.map(|bytes| bytes as f64)),
         ("resident_memory_bytes", "Memory of this process.", all.resident_bytes.map(|bytes| bytes as f64)),
-        ("last_backup_timestamp_seconds", "When the last good backup began; 0 is never.", Some((all.last_good_backup.unwrap_or(0) / 1_000) as f64)),
+        ("last_backup_timestamp_seconds", "When the last good backup began; 0 is never.", Some((all.last_good_backup.unwrap_or_default().millis() / 1_000) as f64)),
     ];
     let lines = |(name, help, value): (&str, &str, Option<f64>)| {
         let kind = if name.ends_with("_total") { "counter" } else { "gauge" };

@@ -42,7 +42,7 @@ use utoipa::ToSchema;
 
 pub use self::docs::description;
 use super::routes::Routes;
-use crate::domain::time::{Millis, rfc3339};
+use crate::domain::time::{Timestamp, rfc3339};
 
 pub fn add(routes: &mut Routes) {
     stations::add(routes);
@@ -85,7 +85,7 @@ pub fn add(routes: &mut Routes) {
 /// An instant, in RFC 3339.
 #[derive(Clone, Copy, Debug, ToSchema)]
 #[schema(value_type = String, format = DateTime, example = "2026-07-01T00:00:00Z")]
-pub struct Time(pub Millis);
+pub struct Time(pub Timestamp);
 
 impl Serialize for Time {
     fn serialize<S: Serializer>(&self, output: S) -> Result<S::Ok, S::Error> {

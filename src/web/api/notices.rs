@@ -11,8 +11,9 @@ use utoipa_axum::routes;
 use super::Time;
 use super::list::{List, Paging};
 use crate::domain::account::Actor;
+use crate::domain::alarm::AlarmId;
 use crate::domain::intent::Version;
-use crate::domain::notice::destination::{Destination, DestinationSpec};
+use crate::domain::notice::destination::{Destination, DestinationId, DestinationSpec};
 use crate::domain::notice::{Message, Notice, NoticeState};
 use crate::domain::refusal::Refusal;
 use crate::service::notices;
@@ -54,7 +55,7 @@ fn view(destination: Destination) -> DestinationView {
     let (spec, secrets) = destination.spec.public();
     let (since, error) = destination.trouble().unzip();
     DestinationView {
-        id: destination.id,
+        id: destination.id.0,
         spec,
         address: destination.spec.address(),
         secrets,
@@ -73,7 +74,7 @@ async fn list_destinations(
     State(app): State<App>,
     Query(paging): Query<Paging>,
 ) -> Result<Json<List<DestinationView>>> {
-    Ok(Json(paging.by_id(notices::destinations(&app.centre).await?, |destination| destination.id, view)?))
+    Ok(Json(paging.by_id(notices::destinations(&app.centre).await?, |destination| destination.id.0, view)?))
 }
 
 /// Add a destination
@@ -89,7 +90,7 @@ async fn add_destination(
 /// Get a destination
 #[utoipa::path(get, path = "/api/v1/destinations/{id}", tag = "notices", responses((status = 200, body = DestinationView)))]
 async fn get_destination(State(app): State<App>, Path(id): Path<i64>) -> Result<Json<DestinationView>> {
-    Ok(Json(view(notices::destination(&app.centre, id).await?)))
+    Ok(Json(view(notices::destination(&app.centre, DestinationId(id)).await?)))
 }
 
 /// Change any fields of a destination
@@ -105,7 +106,7 @@ async fn update_destination(
     Path(id): Path<i64>,
     Body(patch): Body<Map<String, Value>>,
 ) -> Result<Json<DestinationView>> {
-    Ok(Json(view(notices::update(&app.centre, &actor, id, patch.into()).await?)))
+    Ok(Json(view(notices::update(&app.centre, &actor, DestinationId(id), patch.into()).await?)))
 }
 
 /// Delete a destination
@@ -117,7 +118,7 @@ async fn delete_destination(
     Extension(actor): Extension<Actor>,
     Path(id): Path<i64>,
 ) -> Result<StatusCode> {
-    notices::delete(&app.centre, &actor, id).await?;
+    notices::delete(&app.centre, &actor, DestinationId(id)).await?;
     Ok(StatusCode::NO_CONTENT)
 }
 
@@ -146,7 +147,7 @@ fn notice_view(
     let (next_attempt_at, finished_at) = (finished.is_none().then_some(Time(due)), finished.map(Time));
     NoticeView {
         id,
-        destination,
+        destination: destination.0,
         recipient,
         message,
         state,
@@ -168,7 +169,7 @@ async fn test_destination(
     Extension(actor): Extension<Actor>,
     Path(id): Path<i64>,
 ) -> Result<(StatusCode, Json<List<NoticeView>>)> {
-    let queued = notices::test(&app.centre, &actor, id).await?;
+    let queued = notices::test(&app.centre, &actor, DestinationId(id)).await?;
     Ok((StatusCode::ACCEPTED, Json(List::new(queued.into_iter().map(notice_view).collect(), None))))
 }
 
@@ -191,7 +192,7 @@ async fn list_notices(
     State(app): State<App>,
     Query((OfAlarm { alarm }, paging)): Query<(OfAlarm, Paging)>,
 ) -> Result<Json<List<NoticeView>>> {
-    let found = notices::log(&app.centre, alarm, paging.below()?, paging.limit as u32 + 1).await?;
+    let found = notices::log(&app.centre, alarm.map(AlarmId), paging.below()?, paging.limit as u32 + 1).await?;
     Ok(Json(paging.page(found, |notice| notice.id, notice_view)))
 }
 

@@ -12,8 +12,8 @@ use super::Time;
 use super::list::{List, Paging};
 use crate::domain::account::Actor;
 use crate::domain::refusal::Refusal;
-use crate::domain::replacement::{Replacement, ReplacementKind};
-use crate::domain::time::{Millis, parse_rfc3339};
+use crate::domain::replacement::{Replacement, ReplacementId, ReplacementKind};
+use crate::domain::time::{Timestamp, parse_rfc3339};
 use crate::service::replacement::{self, NewSettings, Order, noticed};
 use crate::web::input::{Body, Query};
 use crate::web::problem::Result;
@@ -49,7 +49,7 @@ struct ReplacementView {
 
 fn view(replacement: Replacement) -> ReplacementView {
     ReplacementView {
-        id: replacement.id,
+        id: replacement.id.0,
         how: replacement.how,
         made_at: Time(replacement.made),
         made_by: replacement.made_by,
@@ -108,7 +108,7 @@ struct Replaced {
     marked_bad: usize,
 }
 
-fn time(field: &str, text: Option<&str>) -> std::result::Result<Option<Millis>, Refusal> {
+fn time(field: &str, text: Option<&str>) -> std::result::Result<Option<Timestamp>, Refusal> {
     text.map(parse_rfc3339).transpose().map_err(|refusal| refusal.at(field))
 }
 
@@ -146,7 +146,7 @@ async fn confirm_replacement(
     Extension(actor): Extension<Actor>,
     Path((code, id)): Path<(String, i64)>,
 ) -> Result<StatusCode> {
-    noticed::confirm(&app.centre, &actor, &code, id).await?;
+    noticed::confirm(&app.centre, &actor, &code, ReplacementId(id)).await?;
     Ok(StatusCode::NO_CONTENT)
 }
 
@@ -159,6 +159,6 @@ async fn dismiss_replacement(
     Extension(actor): Extension<Actor>,
     Path((code, id)): Path<(String, i64)>,
 ) -> Result<StatusCode> {
-    noticed::dismiss(&app.centre, &actor, &code, id).await?;
+    noticed::dismiss(&app.centre, &actor, &code, ReplacementId(id)).await?;
     Ok(StatusCode::NO_CONTENT)
 }

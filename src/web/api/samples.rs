@@ -84,7 +84,7 @@ async fn list_samples(
         original: measured.value().filter(|value| Some(*value) != sample.value()),
         ..sample.into()
     };
-    Ok(Json(paging.page(pairs, |(_, sample)| sample.time, view)))
+    Ok(Json(paging.page(pairs, |(_, sample)| sample.time.millis(), view)))
 }
 
 #[derive(Deserialize, ToSchema)]

@@ -10,6 +10,7 @@ use utoipa_axum::routes;
 use super::Time;
 use super::list::{List, Paging};
 use crate::domain::account::Actor;
+use crate::domain::alarm::AlarmId;
 use crate::domain::alarm::silence::{Mute, Silence};
 use crate::domain::intent::Version;
 use crate::service::alarms;
@@ -58,7 +59,7 @@ fn view(app: &App, silence: Silence, alarm: Option<i64>) -> SilenceView {
 #[utoipa::path(get, path = "/api/v1/silences", tag = "alarms", params(Paging), responses((status = 200, body = List<SilenceView>)))]
 async fn list_silences(State(app): State<App>, Query(paging): Query<Paging>) -> Result<Json<List<SilenceView>>> {
     let all = alarms::silences(&app.centre).await?;
-    Ok(Json(paging.by_place(all, |(silence, alarm)| view(&app, silence, alarm.map(|alarm| alarm.id)))?))
+    Ok(Json(paging.by_place(all, |(silence, alarm)| view(&app, silence, alarm.map(|alarm| alarm.id.0)))?))
 }
 
 #[derive(Deserialize, ToSchema)]
@@ -80,7 +81,7 @@ async fn shelve_alarm(
     Path(id): Path<i64>,
     Body(NewSilence { seconds, reason }): Body<NewSilence>,
 ) -> Result<Json<SilenceView>> {
-    Ok(Json(view(&app, handling::shelve(&app.centre, &actor, id, Quiet { seconds, reason }).await?, Some(id))))
+    Ok(Json(view(&app, handling::shelve(&app.centre, &actor, AlarmId(id), Quiet { seconds, reason }).await?, Some(id))))
 }
 
 /// Take an alarm off the shelf
@@ -90,7 +91,7 @@ async fn unshelve_alarm(
     Extension(actor): Extension<Actor>,
     Path(id): Path<i64>,
 ) -> Result<StatusCode> {
-    handling::unshelve(&app.centre, &actor, id).await?;
+    handling::unshelve(&app.centre, &actor, AlarmId(id)).await?;
     Ok(StatusCode::NO_CONTENT)
 }
 

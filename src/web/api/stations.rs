@@ -20,7 +20,7 @@ use crate::domain::device::dial_in::Transport;
 use crate::domain::intent::Version;
 use crate::domain::refusal::Refusal;
 use crate::domain::station::StationSpec;
-use crate::domain::time::Millis;
+use crate::domain::time::Timestamp;
 use crate::service::alarms::coverage;
 use crate::service::overview::{self, Status};
 use crate::service::stations::{self, Edit};
@@ -105,7 +105,7 @@ struct LevelView {
 }
 
 impl StationView {
-    fn new(status: Status, gaps: &[Gap], actor: &Actor, now: Millis) -> Self {
+    fn new(status: Status, gaps: &[Gap], actor: &Actor, now: Timestamp) -> Self {
         let maintenance_version = status.maintenance_version();
         let view = |channel: &Channel| {
             let sample = status.latest.get(&channel.id).map(|latest| latest.sample);
@@ -137,7 +137,7 @@ impl StationView {
             rain_last_24_hours: condition.rain_day,
             rain_suspect: condition.rain_suspect[1],
             rain_stale: condition.rain_stopped.is_some(),
-            alarms: alarms.iter().map(|alarm| alarm.id).collect(),
+            alarms: alarms.iter().map(|alarm| alarm.id.0).collect(),
             maintenance_until: maintenance.map(|silence| Time(silence.until)),
             gaps: gaps.iter().map(|gap| gap.kind).collect(),
             version: maintenance_version,

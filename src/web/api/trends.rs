@@ -229,7 +229,7 @@ async fn list_aggregates(
         history::aggregates(&app.centre, &series, paging.rest_of(range.span())?, interval, paging.limit + 1).await?;
     let mut marks = marking.of(&app, &series, &found).await?.into_iter();
     let view = |summary| Aggregate::new(summary, marks.next(), series.calendar.zone);
-    Ok(Json(paging.page(found, |summary| summary.period.from, view)))
+    Ok(Json(paging.page(found, |summary| summary.period.from.millis(), view)))
 }
 
 #[derive(IntoParams)]

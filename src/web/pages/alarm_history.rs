@@ -81,7 +81,8 @@ struct NoisePage {
 async fn noise(State(app): State<App>, ui: Ui) -> Result<Response> {
     let within = read_time(&format!("{}-15", ui.param("month")), ui.zone()).unwrap_or(ui.now);
     let month = Calendar { zone: ui.zone(), rain_day_hour: None }.period_at(Interval::Month, within);
-    let months = [month.from - 1, month.from, month.to].map(|time| local(time, ui.zone()).format("%Y-%m").to_string());
+    let months =
+        [month.from.previous(), month.from, month.to].map(|time| local(time, ui.zone()).format("%Y-%m").to_string());
     let (found, total) = alarms::noisiest(&app.centre, month).await?;
     let rows = found.into_iter().map(|(alarm, noise)| (Shown::new(&app.centre, ui.language, alarm), noise)).collect();
     show(NoisePage { ui, months, rows, total })

@@ -13,10 +13,10 @@ use super::ui::Ui;
 use super::{go_to, show, show_as};
 use crate::domain::Named;
 use crate::domain::account::Actor;
-use crate::domain::alarm::rule::{GradeSpec, MAX_GRADES, Rule};
+use crate::domain::alarm::rule::{GradeSpec, MAX_GRADES, Rule, RuleId};
 use crate::domain::alarm::{AlarmKind, Severity};
 use crate::domain::refusal::Refusals;
-use crate::domain::time::{HOUR, Millis, local, parse_rfc3339, rfc3339};
+use crate::domain::time::{HOUR, Timestamp, local, parse_rfc3339, rfc3339};
 use crate::service::Error;
 use crate::service::alarms::{past, rules};
 use crate::web::problem::Result;
@@ -56,7 +56,7 @@ struct ListPage {
     rows: Vec<Row>,
     more: bool,
     /// The IDs of those that cannot be read.
-    unreadable: Vec<i64>,
+    unreadable: Vec<RuleId>,
 }
 
 async fn list(State(app): State<App>, ui: Ui) -> Result<Response> {
@@ -134,12 +134,12 @@ fn filled_form(ui: &Ui, document: &Value) -> Form {
     form
 }
 
-fn stored_form(app: &App, ui: &Ui, id: i64) -> Result<Form> {
+fn stored_form(app: &App, ui: &Ui, id: RuleId) -> Result<Form> {
     let rule = rules::get(&app.centre, id)?;
     Ok(filled_form(ui, &rules::document(&app.centre, &rule)).editing(rule.version()))
 }
 
-async fn edit(State(app): State<App>, id: Option<Path<i64>>, ui: Ui) -> Result<Response> {
+async fn edit(State(app): State<App>, id: Option<Path<RuleId>>, ui: Ui) -> Result<Response> {
     let form = match id {
         Some(Path(id)) => stored_form(&app, &ui, id)?,
         None => {
@@ -152,7 +152,7 @@ async fn edit(State(app): State<App>, id: Option<Path<i64>>, ui: Ui) -> Result<R
 }
 
 /// The rule as the API takes it. What the form hides for this kind is left out.
-fn read(form: &Form, now: Millis) -> std::result::Result<Value, Refusals> {
+fn read(form: &Form, now: Timestamp) -> std::result::Result<Value, Refusals> {
     let (kind, mut found): (AlarmKind, _) = (form.read_choice("kind")?, Refusals::default());
     let mut rule = json!({"kind": kind, "enabled": form.get("enabled") == "true"});
     for scope in ["station", "group"] {
@@ -193,7 +193,7 @@ fn read(form: &Form, now: Millis) -> std::result::Result<Value, Refusals> {
 }
 
 /// A page never turns flood alarms off for good. The field holds a count of hours, or the time that is already set.
-fn off_until(form: &Form, now: Millis) -> Millis {
+fn off_until(form: &Form, now: Timestamp) -> Timestamp {
     let chosen = form.get("off_until");
     let hours = chosen.parse().ok().filter(|hours| HOURS_OFF.contains(hours)).unwrap_or(HOURS_OFF[0]);
     parse_rfc3339(chosen).unwrap_or(now + hours * HOUR)
@@ -217,7 +217,7 @@ fn refuse(form: &mut Form, error: Error) -> Result<()> {
 async fn save(
     State(app): State<App>,
     Extension(actor): Extension<Actor>,
-    id: Option<Path<i64>>,
+    id: Option<Path<RuleId>>,
     ui: Ui,
     mut form: Form,
 ) -> Result<Response> {
@@ -245,7 +245,9 @@ struct Verdict {
 }
 
 async fn trial(State(app): State<App>, ui: Ui, mut form: Form) -> Result<Response> {
-    let tried = async { past::trial(&app.centre, rules::read(&app.centre, 0, read(&form, ui.now)?)?).await }.await;
+    let tried =
+        async { past::trial(&app.centre, rules::read(&app.centre, RuleId::default(), read(&form, ui.now)?)?).await }
+            .await;
     let date = |time| local(time, ui.zone()).format("%Y-%m-%d").to_string();
     let text = match tried {
         Ok(past::Trial { since: Some(since), alarms, last, stations, tried }) => {

@@ -9,9 +9,9 @@ use super::nearby::Nearby;
 use super::shown_alarm::Shown;
 use super::ui::Ui;
 use super::{link, show};
-use crate::domain::alarm::Entry;
 use crate::domain::alarm::silence::{Silence, muted_for};
-use crate::domain::time::{HOUR, rfc3339};
+use crate::domain::alarm::{AlarmId, Entry};
+use crate::domain::time::{HOUR, TimeDelta, rfc3339};
 use crate::service::alarms::{self, rules};
 use crate::service::notices;
 use crate::web::problem::Result;
@@ -110,15 +110,17 @@ impl AlarmPage {
     }
 }
 
-async fn one(State(app): State<App>, Path(id): Path<i64>, ui: Ui) -> Result<Response> {
+async fn one(State(app): State<App>, Path(id): Path<AlarmId>, ui: Ui) -> Result<Response> {
     let row = Shown::new(&app.centre, ui.language, alarms::get(&app.centre, id).await?);
     let alarm = &row.alarm;
     let shelf = alarms::shelf_of(&app.centre, alarm).await?;
     let station = if alarm.former.is_none() { row.station.as_ref() } else { None };
     let channel = station.zip(alarm.channel.as_deref()).filter(|(station, key)| station.channel(key).is_some());
     let trend = channel.map(|(station, key)| {
-        let (from, to) =
-            (alarm.raised - alarm.window.unwrap_or(0) - 3 * HOUR, alarm.cleared.map(|time| time + 3 * HOUR));
+        let (from, to) = (
+            alarm.raised - alarm.window.unwrap_or(TimeDelta::ZERO) - 3 * HOUR,
+            alarm.cleared.map(|time| time + 3 * HOUR),
+        );
         let params = [
             ("series", format!("{}/{key}", station.spec.code)),
             ("from", rfc3339(from)),

@@ -11,7 +11,7 @@ use super::ui::Ui;
 use super::{back_to, go_to, show, show_as};
 use crate::domain::Named;
 use crate::domain::account::Actor;
-use crate::domain::backfill::Job;
+use crate::domain::backfill::{Job, JobId};
 use crate::domain::completeness::DayState;
 use crate::domain::refusal::Refusal;
 use crate::domain::station::Station;
@@ -178,7 +178,7 @@ async fn request(
     form_page(&app.centre, ui, form)
 }
 
-async fn cancel(State(app): State<App>, Extension(actor): Extension<Actor>, Path(id): Path<i64>) -> Result<Response> {
+async fn cancel(State(app): State<App>, Extension(actor): Extension<Actor>, Path(id): Path<JobId>) -> Result<Response> {
     backfill::cancel(&app.centre, &actor, id).await?;
     go_to("/backfill")
 }

@@ -9,21 +9,21 @@ use crate::domain::channel::{Channel, Quantity};
 use crate::domain::condition::Mark;
 use crate::domain::refusal::Refusal;
 use crate::domain::sample::Quality;
-use crate::domain::time::{DAY, HOUR, Millis, SECOND, Span, local, read_time, rfc3339};
+use crate::domain::time::{DAY, HOUR, SECOND, Span, TimeDelta, Timestamp, local, read_time, rfc3339};
 use crate::service::alarms::{self, Filter, NEWEST};
 use crate::service::history::Series;
 use crate::service::{self, Centre};
 
-pub const PRESETS: [(&str, Millis); 7] = [
+pub const PRESETS: [(&str, TimeDelta); 7] = [
     ("1h", HOUR),
-    ("6h", 6 * HOUR),
+    ("6h", TimeDelta::hours(6)),
     ("24h", DAY),
-    ("3d", 3 * DAY),
-    ("7d", 7 * DAY),
-    ("30d", 30 * DAY),
-    ("1y", 365 * DAY),
+    ("3d", TimeDelta::days(3)),
+    ("7d", TimeDelta::days(7)),
+    ("30d", TimeDelta::days(30)),
+    ("1y", TimeDelta::days(365)),
 ];
-const USUAL: (&str, Millis) = PRESETS[2];
+const USUAL: (&str, TimeDelta) = PRESETS[2];
 const MAX_OWN_AXES: usize = 4;
 /// The style sheet has this many colours for series.
 const COLOURS: usize = 6;
@@ -133,11 +133,11 @@ impl Chart {
     }
 
     /// An end of the range, for a `datetime-local` input.
-    pub fn input(&self, time: &Millis) -> String {
+    pub fn input(&self, time: &Timestamp) -> String {
         local(*time, self.zone).format("%Y-%m-%dT%H:%M").to_string()
     }
 
-    pub fn time(&self, time: &Millis) -> String {
+    pub fn time(&self, time: &Timestamp) -> String {
         wall(*time, self.zone)
     }
 

@@ -6,7 +6,7 @@ use super::brief::Brief;
 use super::link;
 use super::ui::{Ui, wall};
 use crate::domain::channel::Channel;
-use crate::domain::time::Millis;
+use crate::domain::time::Timestamp;
 use crate::service::history::Series;
 use crate::service::overview::{self, Status};
 use crate::service::{Centre, Result, rework};
@@ -46,7 +46,7 @@ impl Desk {
         self.status.station.channels.iter().take_while(|channel| channel.spec.key != self.key()).count()
     }
 
-    pub fn time(&self, time: &Millis) -> String {
+    pub fn time(&self, time: &Timestamp) -> String {
         wall(*time, self.zone)
     }
 

@@ -13,7 +13,7 @@ use super::ui::Ui;
 use super::{go_to, show, show_as};
 use crate::domain::Named;
 use crate::domain::account::Actor;
-use crate::domain::alarm::Severity;
+use crate::domain::alarm::{AlarmId, Severity};
 use crate::domain::json::decode;
 use crate::domain::notice::destination::{
     BodyFormat, Destination, DestinationId, DestinationKind, DestinationSpec, FailingRecipient, MailSecurity, SECRETS,
@@ -49,7 +49,7 @@ impl Delivery {
 }
 
 /// Newest first.
-pub async fn deliveries(app: &App, alarm: Option<i64>, before: i64, limit: usize) -> Result<Vec<Delivery>> {
+pub async fn deliveries(app: &App, alarm: Option<AlarmId>, before: i64, limit: usize) -> Result<Vec<Delivery>> {
     let names = notices::names(&app.centre).await?;
     let log = notices::log(&app.centre, alarm, before, limit as u32).await?;
     let delivery =
@@ -88,7 +88,11 @@ async fn list(State(app): State<App>, ui: Ui) -> Result<Response> {
     show(ListPage { ui, destinations, deliveries, next, waiting, stores_in_clear, unreadable })
 }
 
-async fn test(State(app): State<App>, Extension(actor): Extension<Actor>, Path(id): Path<i64>) -> Result<Response> {
+async fn test(
+    State(app): State<App>,
+    Extension(actor): Extension<Actor>,
+    Path(id): Path<DestinationId>,
+) -> Result<Response> {
     notices::test(&app.centre, &actor, id).await?;
     go_to("/destinations")
 }
@@ -113,7 +117,7 @@ fn kinds_with(field: &str) -> String {
     DestinationKind::ALL.iter().filter(|kind| kind.takes(field)).map(|kind| kind.name()).collect::<Vec<_>>().join(" ")
 }
 
-async fn saved(app: &App, id: Option<Path<i64>>) -> Result<Option<Destination>> {
+async fn saved(app: &App, id: Option<Path<DestinationId>>) -> Result<Option<Destination>> {
     match id {
         Some(Path(id)) => Ok(Some(notices::destination(&app.centre, id).await?)),
         None => Ok(None),
@@ -129,7 +133,7 @@ fn stored_form(ui: &Ui, destination: &Destination) -> Form {
     form.editing(destination.version())
 }
 
-async fn edit(State(app): State<App>, id: Option<Path<i64>>, ui: Ui) -> Result<Response> {
+async fn edit(State(app): State<App>, id: Option<Path<DestinationId>>, ui: Ui) -> Result<Response> {
     let saved = saved(&app, id).await?;
     let blank = json!({"enabled": true, "language": ui.language.tag(), "min_severity": "warning"});
     let form = match &saved {
@@ -163,7 +167,7 @@ fn read(form: &Form) -> std::result::Result<Value, Refusals> {
 async fn save(
     State(app): State<App>,
     Extension(actor): Extension<Actor>,
-    id: Option<Path<i64>>,
+    id: Option<Path<DestinationId>>,
     ui: Ui,
     mut form: Form,
 ) -> Result<Response> {

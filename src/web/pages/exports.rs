@@ -46,7 +46,7 @@ async fn file(app: &App, allowance: &Allowance, ui: &Ui, form: &Form) -> Result<
     // On every page, a range holds the rain that fell within it. That is stamped after its start, up to its end.
     match Table::from_name(form.get("format")) {
         Some(Table::Rain) => {
-            download::sl323(app, allowance, Table::Rain, &stations, Span::new(span.from + 1, span.to + 1)).await
+            download::sl323(app, allowance, Table::Rain, &stations, Span::new(span.from.next(), span.to.next())).await
         }
         Some(table) => download::sl323(app, allowance, table, &stations, span).await,
         None => {

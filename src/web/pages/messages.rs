@@ -11,9 +11,9 @@ use super::ui::{Ui, wall};
 use super::{go_to, show_as};
 use crate::domain::Named;
 use crate::domain::account::Actor;
-use crate::domain::command::{Command, CommandKind, CommandSpec};
+use crate::domain::command::{Command, CommandId, CommandKind, CommandSpec};
 use crate::domain::device::sl651::parameters;
-use crate::domain::time::Millis;
+use crate::domain::time::Timestamp;
 use crate::domain::traffic::{Message, MessageKind};
 use crate::protocol::decode::{Decoded, sl651};
 use crate::service::overview::{self, Status};
@@ -43,7 +43,7 @@ struct Page {
 }
 
 impl Page {
-    fn time(&self, time: &Millis) -> String {
+    fn time(&self, time: &Timestamp) -> String {
         wall(*time, self.status.station.zone(&self.ui.office))
     }
 
@@ -69,8 +69,10 @@ async fn page(app: &App, ui: Ui, code: &str, form: Form) -> Result<Response> {
         let content = sl651::content(message.function, &message.body, ui.language);
         (message, content)
     };
-    let (messages, last_command) =
-        (found.into_iter().map(explain).collect(), commands::recent(&app.centre, id, i64::MAX, 1).await?.pop());
+    let (messages, last_command) = (
+        found.into_iter().map(explain).collect(),
+        commands::recent(&app.centre, id, CommandId(i64::MAX), 1).await?.pop(),
+    );
     show_as(form.status, Page { brief: Brief::new(&ui, &status), ui, form, status, messages, older, last_command })
 }
 

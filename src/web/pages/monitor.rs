@@ -13,11 +13,11 @@ use super::form::Form;
 use super::ui::{Ui, spaced_hex, wall};
 use super::{go_to, show, show_as};
 use crate::domain::account::Actor;
-use crate::domain::command::Command;
+use crate::domain::command::{Command, CommandId};
 use crate::domain::device::dial_in::parse_hex;
 use crate::domain::drift::ClockCheck;
 use crate::domain::refusal::{Refusal, Refusals};
-use crate::domain::time::Millis;
+use crate::domain::time::Timestamp;
 use crate::domain::traffic::{LinkRecord, Tally};
 use crate::service::monitor::{self, Frame};
 use crate::service::overview::{self, Status};
@@ -48,7 +48,7 @@ struct Page {
 }
 
 impl Page {
-    fn time(&self, time: &Millis) -> String {
+    fn time(&self, time: &Timestamp) -> String {
         wall(*time, self.status.station.zone(&self.ui.office))
     }
 
@@ -68,7 +68,7 @@ async fn page(app: &App, ui: Ui, code: &str, form: Form) -> Result<Response> {
     let checks = clocks::checks(&app.centre, id).await?.into_iter().rev().take(CHECKS_SHOWN).collect();
     let (frames, links) =
         (monitor::frames(&app.centre, id, ui.is_admin()).await?, monitor::links(&app.centre, id).await?);
-    let last_command = commands::recent(&app.centre, id, i64::MAX, 1).await?.pop();
+    let last_command = commands::recent(&app.centre, id, CommandId(i64::MAX), 1).await?.pop();
     show_as(
         form.status,
         Page { brief: Brief::new(&ui, &status), ui, form, status, frames, links, checks, last_command },

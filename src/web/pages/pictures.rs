@@ -12,7 +12,7 @@ use super::form::Form;
 use super::ui::{Ui, wall};
 use super::{go_to, show, show_as};
 use crate::domain::account::Actor;
-use crate::domain::time::{EARLIEST, LATEST, Millis, Span, from_wall};
+use crate::domain::time::{EARLIEST, LATEST, Span, Timestamp, from_wall};
 use crate::service::accounts::ftp_logins;
 use crate::service::overview;
 use crate::service::pictures::{self, Picture};
@@ -39,7 +39,7 @@ struct Gallery {
 }
 
 impl Gallery {
-    fn time(&self, time: &Millis) -> String {
+    fn time(&self, time: &Timestamp) -> String {
         wall(*time, self.zone)
     }
 }

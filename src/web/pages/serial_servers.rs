@@ -16,7 +16,7 @@ use crate::domain::refusal::Refusals;
 use crate::domain::serial_server::block::{Block, Settings};
 use crate::domain::serial_server::settings::{Coding, Group, choice};
 use crate::domain::serial_server::{Change, ChangeKind, Module};
-use crate::domain::time::Millis;
+use crate::domain::time::Timestamp;
 use crate::service::Error;
 use crate::service::serial_servers::{self, Listed, Preview};
 use crate::web::problem::Result;
@@ -91,7 +91,7 @@ struct ModulePage {
     module: Module,
     change: Option<Change>,
     /// Each entry, and what set it apart from the one before.
-    history: Vec<(i64, Millis, Vec<String>)>,
+    history: Vec<(i64, Timestamp, Vec<String>)>,
 }
 
 impl ModulePage {
@@ -108,7 +108,7 @@ impl ModulePage {
 async fn one(State(app): State<App>, Path(id): Path<String>, ui: Ui) -> Result<Response> {
     let (module, change) = serial_servers::get(&app.centre, &id).await?;
     let past = serial_servers::history(&app.centre, &module).await?;
-    let entry = |(place, (id, time, block)): (usize, &(i64, Millis, Block))| {
+    let entry = |(place, (id, time, block)): (usize, &(i64, Timestamp, Block))| {
         let changes = past.get(place + 1).into_iter().flat_map(|(_, _, before)| {
             let line = |(name, new): (String, Value)| {
                 format!("{}: {} → {}", label(&ui, &name), setting(&ui, before, &name), say(&ui, &name, &new))

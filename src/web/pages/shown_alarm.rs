@@ -6,7 +6,7 @@ use super::ui::wall;
 use crate::domain::Named;
 use crate::domain::alarm::{Alarm, Grade, Severity};
 use crate::domain::station::Station;
-use crate::domain::time::Millis;
+use crate::domain::time::{TimeDelta, Timestamp};
 use crate::locale::Language;
 use crate::service::{Centre, Result, alarms, vitals};
 
@@ -89,12 +89,12 @@ impl Shown {
         self.amount(self.alarm.grade.limit)
     }
 
-    pub fn lasted(&self, now: &Millis) -> Millis {
-        (self.alarm.cleared.unwrap_or(*now) - self.alarm.raised).max(0)
+    pub fn lasted(&self, now: &Timestamp) -> TimeDelta {
+        (self.alarm.cleared.unwrap_or(*now) - self.alarm.raised).max(TimeDelta::ZERO)
     }
 
     /// In the station's zone.
-    pub fn time(&self, time: &Millis) -> String {
+    pub fn time(&self, time: &Timestamp) -> String {
         wall(*time, self.zone)
     }
 
@@ -118,9 +118,9 @@ pub struct Banner {
     /// The rings that should be heard.
     pub sounding: String,
     /// Since when readings could not be stored.
-    pub failing: Option<Millis>,
+    pub failing: Option<Timestamp>,
     /// Since when the alarms that time alone brings have not been looked for.
-    pub unwatched: Option<Millis>,
+    pub unwatched: Option<Timestamp>,
 }
 
 impl Banner {

@@ -10,6 +10,7 @@ use super::shown_alarm::Shown;
 use super::ui::Ui;
 use super::{back_to, show_as};
 use crate::domain::account::Actor;
+use crate::domain::alarm::AlarmId;
 use crate::domain::alarm::silence::Silence;
 use crate::domain::time::MINUTE;
 use crate::service::alarms::handling::{self, Quiet};
@@ -29,7 +30,7 @@ pub fn add(routes: &mut Routes) {
 
 #[derive(serde::Deserialize)]
 struct Target {
-    id: Option<i64>,
+    id: Option<AlarmId>,
     #[serde(default)]
     code: String,
 }
@@ -49,10 +50,10 @@ struct Dialogue {
 }
 
 fn lengths(ui: &Ui, minutes: &[i64]) -> Vec<(String, String)> {
-    minutes.iter().map(|minutes| ((minutes * 60).to_string(), ui.length(&(minutes * MINUTE)))).collect()
+    minutes.iter().map(|minutes| ((minutes * 60).to_string(), ui.length(&(*minutes * MINUTE)))).collect()
 }
 
-async fn shelf_dialogue(app: &App, ui: Ui, id: i64, form: Form) -> Result<Dialogue> {
+async fn shelf_dialogue(app: &App, ui: Ui, id: AlarmId, form: Form) -> Result<Dialogue> {
     let alarm = alarms::get(&app.centre, id).await?;
     let running = alarms::shelf_of(&app.centre, &alarm).await?;
     let form = form.showing(alarm.version());

@@ -99,7 +99,7 @@ async fn add_reading(app: &App, actor: &Actor, code: &str, desk: &Desk, form: &F
     };
     found.finish()?;
     let reading = staff::add(&app.centre, actor, code, desk.key(), entry).await?;
-    Ok(format!("{}&read={}", desk.address("staff"), reading.time))
+    Ok(format!("{}&read={}", desk.address("staff"), reading.time.millis()))
 }
 
 async fn delete_reading(app: &App, actor: &Actor, code: &str, desk: &Desk, form: &Form) -> Result<String> {

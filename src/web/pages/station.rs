@@ -17,7 +17,7 @@ use super::{back_to, link, show};
 use crate::domain::account::Actor;
 use crate::domain::alarm::coverage::{Gap, GapKind};
 use crate::domain::channel::{Channel, Quantity};
-use crate::domain::command::{Command, CommandSpec, CommandState};
+use crate::domain::command::{Command, CommandId, CommandSpec, CommandState};
 use crate::domain::drift::ClockCheck;
 use crate::domain::replacement::Replacement;
 use crate::domain::sample::{Latest, Quality};
@@ -144,7 +144,7 @@ async fn station(State(app): State<App>, Path(code): Path<String>, ui: Ui) -> Re
     let chart = Chart::new(&app.centre, &ui, &Series::find_all(&app.centre, &names)?, station.zone(&ui.office)).await?;
     let rows = status.alarms.iter().map(|alarm| Shown::new(&app.centre, ui.language, alarm.clone())).collect();
     let trends = link("/trends", names.iter().map(|name| ("series", name.as_str())).chain(ui.params_without("series")));
-    let commands = commands::recent(&app.centre, station.id, i64::MAX, COMMANDS_SHOWN).await?;
+    let commands = commands::recent(&app.centre, station.id, CommandId(i64::MAX), COMMANDS_SHOWN).await?;
     let (switches, clock) = (switches(&app, &ui, &status).await?, clocks::checks(&app.centre, station.id).await?.pop());
     let picture = pictures::list(&app.centre, station.id, Span::ALL, i64::MAX, 1).await?.pop();
     let tiles = station
@@ -190,7 +190,7 @@ async fn command(
 async fn cancel(
     State(app): State<App>,
     Extension(actor): Extension<Actor>,
-    Path(id): Path<i64>,
+    Path(id): Path<CommandId>,
     ui: Ui,
 ) -> Result<Response> {
     let command = commands::cancel(&app.centre, &actor, id).await?;

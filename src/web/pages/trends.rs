@@ -11,7 +11,7 @@ use super::{link, show};
 use crate::domain::channel::Quantity;
 use crate::domain::refusal::Refusal;
 use crate::domain::sample::{Quality, Sample};
-use crate::domain::time::{DAY, Millis, Span};
+use crate::domain::time::{Span, TimeDelta, Timestamp};
 use crate::service::Centre;
 use crate::service::history::{self, MAX_COLUMNS, Past, RainRange, Reach, Series};
 use crate::web::input::Params;
@@ -22,7 +22,7 @@ use crate::web::{Access, App};
 const ROWS: usize = 100;
 const OFFERED_STATIONS: usize = 30;
 /// A total is worked out again at each update of the page, so a longer range has none.
-const LONGEST_TOTAL: Millis = 93 * DAY;
+const LONGEST_TOTAL: TimeDelta = TimeDelta::days(93);
 
 pub fn add(routes: &mut Routes) {
     routes.get(Access::Viewer, "/trends", trends);
@@ -63,7 +63,7 @@ struct Page {
     more_offered: bool,
     full: bool,
     rows: Vec<(String, Vec<Cell>)>,
-    next: Option<Millis>,
+    next: Option<Timestamp>,
     export: String,
 }
 
@@ -158,7 +158,12 @@ async fn trends(State(app): State<App>, mut params: Params, ui: Ui) -> Result<Re
     let chart = Chart::new(&app.centre, &ui, &all, Series::common_zone(&app.centre, &all)).await?;
     // The bars hold the rain that fell within the range, so the table and the files must too.
     let reach = Reach { span: chart.span, rain: RainRange::Fallen };
-    let at = ui.param("at").parse().ok().filter(|time| (chart.span.from..=chart.span.to).contains(time));
+    let at = ui
+        .param("at")
+        .parse()
+        .ok()
+        .map(Timestamp::from_millis)
+        .filter(|time| (chart.span.from..=chart.span.to).contains(time));
     let (rows, next) = history::table_from(&app.centre, &all, reach, at.unwrap_or(chart.span.from), ROWS).await?;
     let has_rain = all.iter().any(|series| series.channel.spec.quantity == Quantity::Rain);
     let mut totals = Vec::new();
@@ -167,7 +172,7 @@ async fn trends(State(app): State<App>, mut params: Params, ui: Ui) -> Result<Re
             totals.push(total(&app.centre, &ui, series, chart.span).await?);
         }
     }
-    let row = |(time, samples): (Millis, Vec<_>)| {
+    let row = |(time, samples): (Timestamp, Vec<_>)| {
         (chart.time(&time), all.iter().zip(samples).map(|(series, sample)| cell(&ui, series, sample)).collect())
     };
     let [from, to] = chart.bounds();

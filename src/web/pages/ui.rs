@@ -14,7 +14,7 @@ use crate::domain::account::{Actor, Role};
 use crate::domain::command::Command;
 use crate::domain::drift::ClockCheck;
 use crate::domain::office::Office;
-use crate::domain::time::{Millis, local, write_age, write_length};
+use crate::domain::time::{TimeDelta, Timestamp, local, write_age, write_length};
 use crate::locale::Language;
 use crate::service::adoption;
 use crate::web::input::Params;
@@ -26,7 +26,7 @@ pub struct Ui {
     pub language: Language,
     pub actor: Option<Actor>,
     pub office: Arc<Office>,
-    pub now: Millis,
+    pub now: Timestamp,
     pub new_devices: i64,
     pub banner: Banner,
     path: String,
@@ -145,20 +145,20 @@ impl Ui {
     }
 
     /// In the office's zone.
-    pub fn time(&self, time: &Millis) -> String {
+    pub fn time(&self, time: &Timestamp) -> String {
         wall(*time, self.zone())
     }
 
-    pub fn length(&self, length: &Millis) -> String {
+    pub fn length(&self, length: &TimeDelta) -> String {
         write_length(*length, self.language)
     }
 
-    pub fn age(&self, time: &Millis) -> String {
-        write_age(self.now - time, self.language)
+    pub fn age(&self, time: &Timestamp) -> String {
+        write_age(self.now - *time, self.language)
     }
 }
 
-pub fn wall(time: Millis, zone: Tz) -> String {
+pub fn wall(time: Timestamp, zone: Tz) -> String {
     local(time, zone).format("%Y-%m-%d %H:%M:%S").to_string()
 }
 

@@ -11,12 +11,12 @@ use super::source::Source;
 use crate::domain::channel::{Channel, Quantity};
 use crate::domain::number::tidy;
 use crate::domain::reading::{RawValues, Reading, inferred};
-use crate::domain::time::{HOUR, Millis, SECOND, local};
+use crate::domain::time::{HOUR, SECOND, TimeDelta, Timestamp, local};
 
 /// How far a relative level and its base may be from the level itself, in metres.
 const AGREEMENT: f64 = 0.05;
 
-type Timeline = BTreeMap<Millis, RawValues>;
+type Timeline = BTreeMap<Timestamp, RawValues>;
 
 fn get(values: &RawValues, element: Element) -> Option<f64> {
     values.get(element.to_string().as_str()).copied().filter(|raw| raw.is_finite())
@@ -73,13 +73,13 @@ fn fill_level(timeline: &mut Timeline, level: Element, base: f64) {
         .iter()
         .filter_map(|(time, values)| Some((*time, tidy(get(values, Element::LEVEL_SLOTS)? + base))))
         .collect();
-    let disagrees = |(time, values): (&Millis, &RawValues)| {
-        let slot = slots.range(time - SLOT + 1..=*time).next_back()?.1;
+    let disagrees = |(time, values): (&Timestamp, &RawValues)| {
+        let slot = slots.range(time.next() - SLOT..=*time).next_back()?.1;
         ((get(values, level)? - slot).abs() > AGREEMENT).then_some(*time)
     };
     let disputed: Vec<_> = timeline.iter().filter_map(disagrees).collect();
     for (time, value) in
-        slots.into_iter().filter(|(time, _)| disputed.iter().all(|end| !(end - HOUR + 1..=*end).contains(time)))
+        slots.into_iter().filter(|(time, _)| disputed.iter().all(|end| !(end.next() - HOUR..=*end).contains(time)))
     {
         timeline.entry(time).or_default().entry(level.to_string().into()).or_insert(value);
     }
@@ -117,10 +117,11 @@ fn align(timeline: &mut Timeline, element: Element, settings: &Sl651, zone: Tz) 
 
 impl Sl651 {
     /// The end of the regular period of this length that `time` is nearly at, if there is one.
-    pub fn period_end(&self, period: Millis, time: Millis, zone: Tz) -> Option<Millis> {
-        let of_day = |at: NaiveTime| Millis::from(at.num_seconds_from_midnight()) * SECOND;
-        let start = if period > HOUR { of_day(self.day_start()) } else { 0 };
-        let late = (of_day(local(time, zone).time()) - start + period / 2).rem_euclid(period) - period / 2;
-        (late.abs() <= SLOT / 2).then_some(time - late - time.rem_euclid(SECOND))
+    pub fn period_end(&self, period: TimeDelta, time: Timestamp, zone: Tz) -> Option<Timestamp> {
+        let of_day = |at: NaiveTime| i64::from(at.num_seconds_from_midnight()) * SECOND;
+        let start = if period > HOUR { of_day(self.day_start()) } else { TimeDelta::ZERO };
+        let from_middle = of_day(local(time, zone).time()) - start + period / 2;
+        let late = TimeDelta::from_millis(from_middle.millis().rem_euclid(period.millis())) - period / 2;
+        (late.abs() <= SLOT / 2).then_some(time.floor(SECOND) - late)
     }
 }

@@ -3,12 +3,12 @@
 use std::fmt;
 
 use crate::domain::channel::Quantity::{self, Discharge, Other, Rain, Stage, Temperature, Voltage};
-use crate::domain::time::{DAY, HOUR, MINUTE, Millis};
+use crate::domain::time::{DAY, HOUR, MINUTE, TimeDelta};
 use crate::locale::Language;
 
 pub const SLOTS: usize = 12;
 pub const SLOT_MINUTES: u32 = 5;
-pub const SLOT: Millis = SLOT_MINUTES as Millis * MINUTE;
+pub const SLOT: TimeDelta = TimeDelta::minutes(SLOT_MINUTES as i64);
 
 /// The first guide of a run, how many it has, and their code, quantity, unit and usual def.
 #[rustfmt::skip]
@@ -140,12 +140,12 @@ impl Element {
     }
 
     /// For the rain of a fixed time before it, that time.
-    pub fn period(self) -> Option<Millis> {
+    pub fn period(self) -> Option<TimeDelta> {
         Some(match self.0 {
             0x1A..=0x1E => [1, 2, 3, 6, 12][usize::from(self.0 - 0x1A)] * HOUR,
             0x1F => DAY,
             0x21..=0x24 => [1, 5, 10, 30][usize::from(self.0 - 0x21)] * MINUTE,
-            0xF4 => Millis::from(SLOT_MINUTES) * MINUTE,
+            0xF4 => i64::from(SLOT_MINUTES) * MINUTE,
             _ => return None,
         })
     }

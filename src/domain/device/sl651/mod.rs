@@ -24,10 +24,10 @@ use crate::domain::json::null_as_default;
 use crate::domain::reading::{RawValues, Reading};
 use crate::domain::refusal::{Refusal, Refusals};
 use crate::domain::station::StationType;
-use crate::domain::time::{HOUR, MINUTE, Millis};
+use crate::domain::time::{HOUR, TimeDelta};
 
 /// A station that is told to stay on the line does so for ten minutes, and need say nothing.
-const LEAST_SILENCE: Millis = 12 * MINUTE;
+const LEAST_SILENCE: TimeDelta = TimeDelta::minutes(12);
 
 named_enum! {
     /// What the time before an hour's twelve slots is.
@@ -86,7 +86,7 @@ impl Sl651 {
         self.password.as_deref().is_none_or(|own| own == format!("{password:04X}"))
     }
 
-    pub fn timeout(&self) -> Millis {
+    pub fn timeout(&self) -> TimeDelta {
         seconds(self.timeout_seconds.unwrap_or(15))
     }
 
@@ -99,7 +99,7 @@ impl Sl651 {
     }
 
     /// The step in which an element's history is asked for.
-    pub fn step_of(&self, element: Element) -> Millis {
+    pub fn step_of(&self, element: Element) -> TimeDelta {
         self.storage_interval().max(element.period()).unwrap_or(HOUR)
     }
 
@@ -179,15 +179,15 @@ impl Model for Sl651 {
         Some(derive::derive(self, readings, channels, zone))
     }
 
-    fn interval(&self) -> Millis {
+    fn interval(&self) -> TimeDelta {
         seconds(self.report_seconds.unwrap_or(3_600))
     }
 
-    fn interval_of(&self, source: &str) -> Millis {
-        Source::parse(source).and_then(|source| source.element()?.period()).unwrap_or(0).max(self.interval())
+    fn interval_of(&self, source: &str) -> TimeDelta {
+        Source::parse(source).and_then(|source| source.element()?.period()).unwrap_or_default().max(self.interval())
     }
 
-    fn silence_limit(&self, _: Transport) -> Millis {
+    fn silence_limit(&self, _: Transport) -> TimeDelta {
         overdue_after(self.interval()).max(LEAST_SILENCE)
     }
 
@@ -207,7 +207,7 @@ impl Model for Sl651 {
         self.storage_seconds != Some(0)
     }
 
-    fn storage_interval(&self) -> Option<Millis> {
+    fn storage_interval(&self) -> Option<TimeDelta> {
         self.storage_seconds.or(Some(300)).filter(|count| *count > 0).map(seconds)
     }
 

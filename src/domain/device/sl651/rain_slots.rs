@@ -6,7 +6,7 @@ use std::collections::BTreeMap;
 
 use super::elements::SLOT;
 use crate::domain::rain::CounterReading;
-use crate::domain::time::{DAY, MINUTE, Millis, Span};
+use crate::domain::time::{MINUTE, Span, TimeDelta, Timestamp};
 
 #[cfg(test)]
 mod tests;
@@ -17,14 +17,14 @@ const AGREEMENT: i64 = 10;
 /// make a cloudburst of all the rain that they lack.
 const MISSING_RATE: i64 = 20;
 /// The longest silence that is filled.
-const LONGEST: Millis = 31 * DAY;
+const LONGEST: TimeDelta = TimeDelta::days(31);
 
 /// Tenths of a millimetre, by the end of their five minutes.
-pub type Slots = BTreeMap<Millis, i64>;
+pub type Slots = BTreeMap<Timestamp, i64>;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Total {
-    pub time: Millis,
+    pub time: Timestamp,
     pub tenths: i64,
 }
 
@@ -37,7 +37,7 @@ impl From<&CounterReading> for Total {
 /// A time for which the total is not known every five minutes.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Silence {
-    pub from: Millis,
+    pub from: Timestamp,
     /// `None` before the first total of all.
     pub opening: Option<i64>,
     pub closing: Total,
@@ -74,14 +74,10 @@ pub fn silences(counts: &[CounterReading], span: Span) -> Vec<Silence> {
     found
 }
 
-fn slot_end(time: Millis) -> Millis {
-    time + (-time).rem_euclid(SLOT)
-}
-
 impl Silence {
     /// The totals within it that the slots tell, oldest first. `None` if the slots contradict the reported totals.
     pub fn totals(&self, slots: &Slots) -> Option<Vec<Total>> {
-        let ends: Vec<_> = (slot_end(self.from + 1)..=slot_end(self.closing.time)).step_by(SLOT as usize).collect();
+        let ends: Vec<_> = self.from.next().ceil(SLOT).steps_to(self.closing.time.ceil(SLOT), SLOT).collect();
         let depths = self.depths(&ends, slots)?;
         let lowest = self.opening.unwrap_or(0);
         let mut totals = BTreeMap::new();
@@ -95,7 +91,7 @@ impl Silence {
             if self.opening.is_none() && tenths < 0 {
                 break;
             }
-            totals.insert(end - SLOT, tenths.max(lowest));
+            totals.insert(*end - SLOT, tenths.max(lowest));
         }
         if let Some(mut tenths) = self.opening {
             for (end, depth) in ends.iter().zip(&depths) {
@@ -106,7 +102,7 @@ impl Silence {
         }
 
         // With no opening total, the one at the very start is the baseline of the first slot.
-        let first = if self.opening.is_some() { self.from + 1 } else { self.from };
+        let first = if self.opening.is_some() { self.from.next() } else { self.from };
         let mut reached = lowest;
         let mut rising = Vec::new();
         for (time, tenths) in totals.into_iter().filter(|(time, _)| (first..self.closing.time).contains(time)) {
@@ -118,15 +114,15 @@ impl Silence {
 
     /// The rain of each slot that fell within the silence. A report between two ends cuts its slot in two, and then
     /// that slot gives only what the whole ones leave unexplained.
-    fn depths(&self, ends: &[Millis], slots: &Slots) -> Option<Vec<Option<i64>>> {
+    fn depths(&self, ends: &[Timestamp], slots: &Slots) -> Option<Vec<Option<i64>>> {
         let mut depths: Vec<_> = ends.iter().map(|end| slots.get(end).copied()).collect();
-        let is_cut = |end: Millis| end - SLOT < self.from || end > self.closing.time;
+        let is_cut = |end: Timestamp| end - SLOT < self.from || end > self.closing.time;
         let mut spare = 0;
         if let Some(opening) = self.opening {
             let rise = self.closing.tenths - opening;
             let whole: i64 = ends.iter().filter(|end| !is_cut(**end)).filter_map(|end| slots.get(end)).sum();
-            let at_most = |end: &Millis| {
-                let length = self.closing.time.min(*end) - self.from.max(end - SLOT);
+            let at_most = |end: &Timestamp| {
+                let length = self.closing.time.min(*end) - self.from.max(*end - SLOT);
                 slots.get(end).copied().unwrap_or(length * MISSING_RATE / MINUTE)
             };
             let most: i64 = ends.iter().map(at_most).sum();

@@ -12,7 +12,7 @@ use crate::domain::rain::{CLOCK_SKEW, CounterReading, LONG_SILENCE};
 use crate::domain::reading::{Reading, SECOND_SENT, inferred};
 use crate::domain::sample::{Flag, Origin, Point, Quality, Sample};
 use crate::domain::station::{Station, StationId};
-use crate::domain::time::{FUTURE_TOLERANCE, LATEST, Millis, SECOND, Span};
+use crate::domain::time::{FUTURE_TOLERANCE, LATEST, SECOND, Span, Timestamp};
 use crate::service::Centre;
 use crate::service::alarms::assess::{self, Arrival};
 use crate::store::{Connection, Result, counters, latest, originals, sample_days, samples};
@@ -21,15 +21,15 @@ pub struct Recorder<'a> {
     centre: &'a Centre,
     stations: BTreeMap<StationId, Arc<Station>>,
     office: Arc<Office>,
-    now: Millis,
+    now: Timestamp,
     samples: Vec<(ChannelId, Sample)>,
     /// Those dated in the future. They are stored as suspect, and have no other effect.
     ahead: Vec<(ChannelId, Sample)>,
     /// By channel and minute, the moment at which an unscheduled report that is dated only to that minute was sent.
-    sent: BTreeMap<(ChannelId, Millis), Millis>,
+    sent: BTreeMap<(ChannelId, Timestamp), Timestamp>,
     counts: BTreeMap<ChannelId, (Arc<Station>, Vec<CounterReading>)>,
     /// The stations whose records have yet to be held against their unit's tenure, each with the earliest time.
-    unsifted: BTreeMap<StationId, Millis>,
+    unsifted: BTreeMap<StationId, Timestamp>,
 }
 
 impl<'a> Recorder<'a> {
@@ -47,7 +47,7 @@ impl<'a> Recorder<'a> {
         }
     }
 
-    pub fn now(&self) -> Millis {
+    pub fn now(&self) -> Timestamp {
         self.now
     }
 
@@ -85,7 +85,7 @@ impl<'a> Recorder<'a> {
         for channel in &station.channels {
             let Some(source) = channel.spec.source.as_deref() else { continue };
             let sent = second.filter(|_| channel.spec.rain_period().is_none());
-            self.sent.extend(sent.map(|second| ((channel.id, time), time + *second as Millis * SECOND)));
+            self.sent.extend(sent.map(|second| ((channel.id, time), time + *second as i64 * SECOND)));
             let (raw, counts_tips) = (reading.values.get(source).copied(), channel.spec.counts_tips());
             let raw = raw.map(|raw| if channel.spec.no_value == Some(raw) { f64::NAN } else { raw });
             if let Some(raw) = raw.filter(|raw| !counts_tips || raw.is_nan()) {
@@ -271,7 +271,7 @@ impl<'a> Recorder<'a> {
 struct Written {
     /// The samples around the new counts, changed or not.
     standing: Vec<(ChannelId, Sample)>,
-    withdrawn: Vec<(ChannelId, Millis)>,
+    withdrawn: Vec<(ChannelId, Timestamp)>,
     /// Channels whose earlier rain changed.
     redone: BTreeSet<ChannelId>,
 }

@@ -6,7 +6,7 @@ use super::Recorder;
 use crate::domain::channel::Channel;
 use crate::domain::sample::{Flag, Origin, Sample};
 use crate::domain::station::Station;
-use crate::domain::time::{Millis, Span};
+use crate::domain::time::{Span, Timestamp};
 use crate::service::ingest::rain;
 use crate::service::replacement::tenures;
 use crate::store::{Connection, Result, counters, fetched_records, samples};
@@ -71,10 +71,10 @@ impl Recorder<'_> {
         fetched_records::insert(db, station.id, &fetched, self.now).await
     }
 
-    async fn new_samples(&self, db: &mut Connection, channel: &Channel, span: Span) -> Result<Vec<Millis>> {
+    async fn new_samples(&self, db: &mut Connection, channel: &Channel, span: Span) -> Result<Vec<Timestamp>> {
         let own = self.samples.iter().filter(|(id, _)| *id == channel.id).map(|(_, sample)| sample);
         let records = own.filter(|sample| sample.origin == Origin::Stored && span.contains(sample.time));
-        let mut new: BTreeMap<Millis, &Sample> = records.map(|sample| (sample.time, sample)).collect();
+        let mut new: BTreeMap<Timestamp, &Sample> = records.map(|sample| (sample.time, sample)).collect();
         if new.is_empty() {
             return Ok(Vec::new());
         }
@@ -89,14 +89,14 @@ impl Recorder<'_> {
         Ok(new.into_keys().collect())
     }
 
-    async fn new_counts(&self, db: &mut Connection, channel: &Channel, span: Span) -> Result<Vec<Millis>> {
+    async fn new_counts(&self, db: &mut Connection, channel: &Channel, span: Span) -> Result<Vec<Timestamp>> {
         let Some((_, counts)) = self.counts.get(&channel.id) else { return Ok(Vec::new()) };
         let mut new = rain::after_entered(db, channel.id, counts).await?;
         new.retain(|count| count.origin == Origin::Stored && span.contains(count.time));
         new.sort_by_key(|count| count.time);
         new.dedup_by_key(|count| count.time);
         let Some((first, last)) = new.first().zip(new.last()) else { return Ok(Vec::new()) };
-        let mut stored = counters::around(db, channel.id, Span::new(first.time, last.time + 1), 0).await?;
+        let mut stored = counters::around(db, channel.id, Span::new(first.time, last.time.next()), 0).await?;
         stored.retain(|count| count.origin == Origin::Stored);
         let times = new.iter().map(|count| count.time);
         Ok(times.filter(|time| stored.binary_search_by_key(time, |known| known.time).is_err()).collect())

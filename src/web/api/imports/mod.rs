@@ -150,7 +150,7 @@ fn outcome(ready: &Ready, id: Option<i64>, counts: Counts) -> ImportOutcome {
     let other_sheets =
         if let Container::Workbook { others, .. } = &layout.container { others.clone() } else { Vec::new() };
     let (from, to, columns) =
-        (Time(ready.span.from), Time(ready.span.to - 1), ready.targets().iter().map(column).collect());
+        (Time(ready.span.from), Time(ready.span.to.previous()), ready.targets().iter().map(column).collect());
     ImportOutcome { id, counts, format: layout.kind, time_zones, from, to, columns, other_sheets }
 }
 

@@ -18,7 +18,7 @@ use crate::domain::Named;
 use crate::domain::account::Rights;
 use crate::domain::intent::{CONSENT, STALE, Version};
 use crate::domain::refusal::{Refusal, Refusals};
-use crate::domain::time::{Millis, read_time};
+use crate::domain::time::{Timestamp, read_time};
 use crate::formats::text::narrow;
 use crate::locale::Language;
 use crate::service::lock;
@@ -75,7 +75,7 @@ impl Form {
     }
 
     /// On the clocks of `zone`. `None` if it is blank.
-    pub fn read_time(&self, name: &str, zone: chrono_tz::Tz, found: &mut Refusals) -> Option<Millis> {
+    pub fn read_time(&self, name: &str, zone: chrono_tz::Tz, found: &mut Refusals) -> Option<Timestamp> {
         Some(self.get(name)).filter(|text| !text.is_empty()).and_then(|text| found.take(name, read_time(text, zone)))
     }
 

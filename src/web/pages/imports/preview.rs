@@ -149,7 +149,10 @@ fn plot(ui: &Ui, Target { series, .. }: &Target, points: &[Point]) -> Option<Plo
         series.station.channel_title(&series.channel, ui.language),
         series.channel.spec.unit_label()
     );
-    let line = Line { class: "chosen", points: points.iter().map(|point| [point.time as f64, point.value]).collect() };
+    let line = Line {
+        class: "chosen",
+        points: points.iter().map(|point| [point.time.millis() as f64, point.value]).collect(),
+    };
     let mut dots = Vec::new();
     if ends[0] == ends[1] {
         dots.extend(line.points.iter().map(|point| (*point, point[1].to_string())));

@@ -12,6 +12,7 @@ use crate::domain::number::tidy;
 use crate::domain::refusal::{Refusal, Refusals};
 use crate::domain::sample::Origin;
 use crate::domain::station::{MAX_CHANNELS, StationSpec};
+use crate::domain::time::Timestamp;
 use crate::locale::Language;
 use crate::web::pages::form::Form;
 use crate::web::pages::ui::Ui;
@@ -231,7 +232,7 @@ pub fn preview(ui: &Ui, form: &Form, row: &str) -> String {
         None => ui.with("preview-scale", at(1000.0)),
     };
     let Some(raw) = form.read_number(&format!("raw.{source}"), &mut found) else { return rule };
-    let sample = calibration.measure(spec.quantity, 0, raw, Origin::Live);
+    let sample = calibration.measure(spec.quantity, Timestamp::EPOCH, raw, Origin::Live);
     let value = sample.flag.map_or_else(|| at(raw), |flag| ui.word("flag", &flag));
     format!("{rule} {}", ui.language.format("preview-now", &[("raw", raw.to_string()), ("value", value)]))
 }

@@ -10,10 +10,11 @@ use super::{device, device_kinds, fields};
 use crate::domain::Named;
 use crate::domain::account::Actor;
 use crate::domain::channel::Quantity;
+use crate::domain::command::CommandId;
 use crate::domain::device::{Device, SourceKind};
 use crate::domain::reading::Reading;
 use crate::domain::refusal::{Refusal, Refusals};
-use crate::domain::replacement::rewiring;
+use crate::domain::replacement::{ReplacementId, rewiring};
 use crate::domain::station::{Station, StationSpec};
 use crate::service::adoption::{self, NewDevice};
 use crate::service::overview::{self, Status};
@@ -60,7 +61,7 @@ impl Page {
         callers.retain(|caller| caller.last.login.is_some() && chosen.as_ref().is_none_or(|own| own.id != caller.id));
         callers.sort_by_key(|caller| (caller.last.login != login, std::cmp::Reverse(caller.last.time)));
         let callers = callers.into_iter().take(CALLERS_SHOWN).map(Listed::new).collect();
-        let recent = commands::recent(&app.centre, status.station.id, i64::MAX, COMMANDS_READ).await?;
+        let recent = commands::recent(&app.centre, status.station.id, CommandId(i64::MAX), COMMANDS_READ).await?;
         let waiting_commands =
             recent.iter().filter(|command| command.is_open() && command.ends_pulse.is_none()).count();
         let relays = commands::relays::of(&app.centre, &status.station).await?;
@@ -235,7 +236,7 @@ async fn submit(
 async fn judge(
     State(app): State<App>,
     Extension(actor): Extension<Actor>,
-    Path((code, id)): Path<(String, i64)>,
+    Path((code, id)): Path<(String, ReplacementId)>,
     form: Form,
 ) -> Result<Response> {
     let station = app.centre.directory().station(&code)?;

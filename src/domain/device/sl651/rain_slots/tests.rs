@@ -3,17 +3,21 @@ use proptest::prelude::*;
 use super::*;
 use crate::domain::sample::Origin;
 
+fn at_minute(minute: i64) -> Timestamp {
+    Timestamp::EPOCH + minute * MINUTE
+}
+
 /// The first slot ends at minute 5.
 fn slots(depths: &[Option<i64>]) -> Slots {
-    depths.iter().zip(1..).filter_map(|(depth, place)| Some((place * SLOT, (*depth)?))).collect()
+    depths.iter().zip(1..).filter_map(|(depth, place)| Some((at_minute(0) + place * SLOT, (*depth)?))).collect()
 }
 
 fn silence(from_minute: i64, opening: Option<i64>, to_minute: i64, closing: i64) -> Silence {
-    Silence { from: from_minute * MINUTE, opening, closing: Total { time: to_minute * MINUTE, tenths: closing } }
+    Silence { from: at_minute(from_minute), opening, closing: Total { time: at_minute(to_minute), tenths: closing } }
 }
 
 fn totals(silence: Silence, depths: &[Option<i64>]) -> Option<Vec<(i64, i64)>> {
-    Some(silence.totals(&slots(depths))?.iter().map(|total| (total.time / MINUTE, total.tenths)).collect())
+    Some(silence.totals(&slots(depths))?.iter().map(|total| (total.time.period_number(MINUTE), total.tenths)).collect())
 }
 
 #[test]
@@ -54,14 +58,14 @@ fn history_stops_at_a_reset() {
 #[test]
 fn filled_time_is_no_silence() {
     let count = |minute, inferred| CounterReading {
-        time: minute * MINUTE,
+        time: at_minute(minute),
         origin: Origin::Stored,
         count: 7,
         series: 0,
         inferred,
     };
     let counts = [count(0, false), count(5, true), count(10, false), count(25, true), count(30, false)];
-    assert_eq!(silences(&counts, Span::new(0, 30 * MINUTE)), [silence(10, Some(7), 30, 7)]);
+    assert_eq!(silences(&counts, Span::new(at_minute(0), at_minute(30))), [silence(10, Some(7), 30, 7)]);
 }
 
 proptest! {

@@ -1,70 +1,74 @@
 //! Instants, as milliseconds since 1970 in UTC, and their written forms.
 
-use chrono::{DateTime, NaiveDateTime, SecondsFormat, TimeDelta, TimeZone, Utc};
+mod types;
+
+use chrono::{DateTime, NaiveDateTime, SecondsFormat, TimeZone, Utc};
 use chrono_tz::Tz;
 
+pub use self::types::{TimeDelta, Timestamp};
 use super::refusal::Refusal;
 use crate::locale::Language;
 
-pub type Millis = i64;
-
-pub const SECOND: Millis = 1_000;
-pub const MINUTE: Millis = 60 * SECOND;
-pub const HOUR: Millis = 60 * MINUTE;
-pub const DAY: Millis = 24 * HOUR;
+pub const MILLISECOND: TimeDelta = TimeDelta::from_millis(1);
+pub const SECOND: TimeDelta = TimeDelta::seconds(1);
+pub const MINUTE: TimeDelta = TimeDelta::minutes(1);
+pub const HOUR: TimeDelta = TimeDelta::hours(1);
+pub const DAY: TimeDelta = TimeDelta::days(1);
 
 /// 1800-01-01, before any gauge record that an office is likely to hold.
-pub const EARLIEST: Millis = -5_364_662_400_000;
+pub const EARLIEST: Timestamp = Timestamp::from_millis(-5_364_662_400_000);
 /// 2200-01-01.
-pub const LATEST: Millis = 7_258_118_400_000;
+pub const LATEST: Timestamp = Timestamp::from_millis(7_258_118_400_000);
 
 /// How far ahead of the centre's clock a sample may be dated.
-pub const FUTURE_TOLERANCE: Millis = 10 * MINUTE;
+pub const FUTURE_TOLERANCE: TimeDelta = TimeDelta::minutes(10);
 
-fn utc(time: Millis) -> DateTime<Utc> {
-    DateTime::from_timestamp_millis(time).unwrap_or_default()
+fn utc(time: Timestamp) -> DateTime<Utc> {
+    DateTime::from_timestamp_millis(time.millis()).unwrap_or_default()
 }
 
-pub fn local(time: Millis, zone: Tz) -> DateTime<Tz> {
+pub fn local(time: Timestamp, zone: Tz) -> DateTime<Tz> {
     utc(time).with_timezone(&zone)
 }
 
-pub fn rfc3339(time: Millis) -> String {
+pub fn rfc3339(time: Timestamp) -> String {
     utc(time).to_rfc3339_opts(SecondsFormat::AutoSi, true)
 }
 
-pub fn rfc3339_in(time: Millis, zone: Tz) -> String {
+pub fn rfc3339_in(time: Timestamp, zone: Tz) -> String {
     local(time, zone).to_rfc3339_opts(SecondsFormat::AutoSi, true)
 }
 
-pub fn parse_rfc3339(text: &str) -> Result<Millis, Refusal> {
+pub fn parse_rfc3339(text: &str) -> Result<Timestamp, Refusal> {
     let parsed = DateTime::parse_from_rfc3339(text).or_else(|error| match text.rsplit_once(' ') {
         // The `+` of an offset arrives as a space from a query string that nobody escaped.
         Some((time, offset)) => DateTime::parse_from_rfc3339(&format!("{time}+{offset}")),
         None => Err(error),
     });
-    within_range(parsed.map_err(|_| Refusal::new("err-time").quoting(text))?.timestamp_millis())
+    let parsed = parsed.map_err(|_| Refusal::new("err-time").quoting(text))?;
+    within_range(Timestamp::from_millis(parsed.timestamp_millis()))
 }
 
 /// An instant with its offset, or a date and perhaps a time on the clocks of `zone`.
-pub fn read_time(text: &str, zone: Tz) -> Result<Millis, Refusal> {
+pub fn read_time(text: &str, zone: Tz) -> Result<Timestamp, Refusal> {
     let formats = ["%Y-%m-%dT%H:%M", "%Y-%m-%dT%H:%M:%S"];
     let wall = formats.iter().find_map(|format| NaiveDateTime::parse_from_str(text, format).ok());
     let wall = wall.or_else(|| text.parse::<chrono::NaiveDate>().ok().map(NaiveDateTime::from));
     wall.map_or_else(|| parse_rfc3339(text), |wall| within_range(from_wall(wall, zone)))
 }
 
-pub fn within_range(time: Millis) -> Result<Millis, Refusal> {
+pub fn within_range(time: Timestamp) -> Result<Timestamp, Refusal> {
     if (EARLIEST..=LATEST).contains(&time) { Ok(time) } else { Err(Refusal::new("err-time-range")) }
 }
 
 /// The instant at which a zone's clocks first show `wall`, or first pass it where they skip it.
-pub fn from_wall(wall: NaiveDateTime, zone: Tz) -> Millis {
+pub fn from_wall(wall: NaiveDateTime, zone: Tz) -> Timestamp {
     // A zone has skipped as much as a whole day (Samoa, 2011).
-    (0..=96)
-        .filter_map(|quarter| wall.checked_add_signed(TimeDelta::minutes(15 * quarter)))
+    let millis = (0..=96)
+        .filter_map(|quarter| wall.checked_add_signed(chrono::TimeDelta::minutes(15 * quarter)))
         .find_map(|wall| zone.from_local_datetime(&wall).earliest())
-        .map_or_else(|| wall.and_utc().timestamp_millis(), |time| time.timestamp_millis())
+        .map_or_else(|| wall.and_utc().timestamp_millis(), |time| time.timestamp_millis());
+    Timestamp::from_millis(millis)
 }
 
 pub fn parse_zone(name: &str) -> Result<Tz, Refusal> {
@@ -74,41 +78,41 @@ pub fn parse_zone(name: &str) -> Result<Tz, Refusal> {
 }
 
 /// In the largest unit that loses little: "90 min", "24 h".
-pub fn write_length(length: Millis, language: Language) -> String {
+pub fn write_length(length: TimeDelta, language: Language) -> String {
     let units = [(DAY, 3, "length-days"), (HOUR, 1, "length-hours"), (MINUTE, 1, "length-minutes")];
-    let fits = |&(unit, least, _): &(Millis, Millis, &str)| {
-        length >= least * unit && (length % unit == 0 || length >= 5 * unit)
+    let fits = |&(unit, least, _): &(TimeDelta, i64, &str)| {
+        length >= least * unit && (length % unit == TimeDelta::ZERO || length >= 5 * unit)
     };
     let (unit, _, key) = units.into_iter().find(fits).unwrap_or((SECOND, 0, "length-seconds"));
     language.format(key, &[("value", ((length + unit / 2) / unit).to_string())])
 }
 
 /// How long ago something was.
-pub fn write_age(age: Millis, language: Language) -> String {
+pub fn write_age(age: TimeDelta, language: Language) -> String {
     let (key, unit) = match age {
         age if age < MINUTE => ("age-seconds", SECOND),
         age if age < 2 * HOUR => ("age-minutes", MINUTE),
         age if age < 2 * DAY => ("age-hours", HOUR),
         _ => ("age-days", DAY),
     };
-    language.format(key, &[("value", (age.max(0) / unit).to_string())])
+    language.format(key, &[("value", (age.max(TimeDelta::ZERO) / unit).to_string())])
 }
 
 /// From `from`, included, to `to`, not included.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Span {
-    pub from: Millis,
-    pub to: Millis,
+    pub from: Timestamp,
+    pub to: Timestamp,
 }
 
 impl Span {
     pub const ALL: Self = Self { from: EARLIEST, to: LATEST };
 
-    pub fn new(from: Millis, to: Millis) -> Self {
+    pub fn new(from: Timestamp, to: Timestamp) -> Self {
         Self { from, to }
     }
 
-    pub fn length(self) -> Millis {
+    pub fn length(self) -> TimeDelta {
         self.to - self.from
     }
 
@@ -116,7 +120,7 @@ impl Span {
         self.to <= self.from
     }
 
-    pub fn contains(self, time: Millis) -> bool {
+    pub fn contains(self, time: Timestamp) -> bool {
         self.from <= time && time < self.to
     }
 
@@ -124,7 +128,7 @@ impl Span {
         Self::new(self.from.max(other.from), self.to.min(other.to))
     }
 
-    pub fn widened(self, margin: Millis) -> Self {
+    pub fn widened(self, margin: TimeDelta) -> Self {
         Self::new(self.from - margin, self.to + margin)
     }
 
@@ -141,8 +145,12 @@ impl Span {
     }
 }
 
+/// For tests that count their times from zero.
 #[cfg(test)]
-pub fn at(text: &str) -> Millis {
+pub const START: Timestamp = Timestamp::EPOCH;
+
+#[cfg(test)]
+pub fn at(text: &str) -> Timestamp {
     parse_rfc3339(text).unwrap()
 }
 
