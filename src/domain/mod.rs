@@ -36,6 +36,7 @@ pub mod alarm;
 pub mod backfill;
 pub mod calendar;
 pub mod calibration;
+pub mod change;
 pub mod channel;
 pub mod command;
 pub mod completeness;

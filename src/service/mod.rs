@@ -8,6 +8,7 @@ pub mod backfill;
 pub mod backups;
 pub mod board;
 mod change;
+pub mod changes;
 mod clock;
 pub mod clocks;
 pub mod cluster;
@@ -95,6 +96,8 @@ pub struct Centre {
 impl Centre {
     /// The queue must be run for anything that devices send to be stored.
     pub async fn open(db: Database, clock: Clock) -> Result<(Arc<Self>, ingest::Queue)> {
+        let log_clock = clock.clone();
+        db.use_clock(move || log_clock.time());
         let (news, queue) = ingest::Queue::new();
         let centre = Self {
             db,

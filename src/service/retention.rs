@@ -6,9 +6,10 @@ use std::time::Duration;
 use tokio::time::Instant;
 use tokio_util::sync::CancellationToken;
 
+use super::changes::KEPT_FOR;
 use super::{Centre, Error, Result, change, repeat};
 use crate::domain::time::{DAY, TimeDelta};
-use crate::store::{retention, sample_days, submissions};
+use crate::store::{changes, retention, sample_days, submissions};
 
 const PAUSE: Duration = Duration::from_secs(600);
 const TURN: Duration = Duration::from_millis(50);
@@ -57,6 +58,7 @@ async fn turn(centre: &Centre) -> Result<bool> {
     if let Some(before) = office.keep_events_days.map(before).filter(|_| !did_some) {
         did_some = retention::prune_events(&mut db, before).await?;
     }
+    did_some = did_some || changes::prune(&mut db, centre.now() - KEPT_FOR).await?;
     did_some = did_some || retention::shrink(&mut db).await?;
     db.commit().await?;
     Ok(did_some)

@@ -7,6 +7,7 @@ use super::{Connection, Result};
 use crate::domain::Named;
 use crate::domain::alarm::Key;
 use crate::domain::alarm::life::Delay;
+use crate::domain::change::Change;
 use crate::domain::sample::Flag;
 use crate::domain::station::StationId;
 
@@ -44,6 +45,7 @@ pub(super) async fn rows(db: &mut Connection, stations: Option<&[StationId]>) ->
 }
 
 pub async fn set(db: &mut Connection, station: Option<StationId>, key: Key, delay: Option<Delay>) -> Result<()> {
+    db.note(Change::Delay { station });
     db.execute(&format!("DELETE FROM alarm_delays WHERE {}", is_watched(station)), watched(station, key)).await?;
     let row = |Delay { due, stale, rank, last, peak, cause }| {
         [watched(station, key), args![due, stale, rank], point(last), point(peak), args![cause.map(Named::name)]]

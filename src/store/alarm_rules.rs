@@ -4,6 +4,7 @@ use super::sql::{Argument, Cells, to_json};
 use super::unreadable::{BadRow, Rows, set_aside};
 use super::{Connection, Result};
 use crate::domain::alarm::rule::{Rule, RuleId};
+use crate::domain::change::Change;
 
 pub const TABLE: &str = "alarm_rules";
 const SELECT: &str = "SELECT id, station_id, rule FROM alarm_rules";
@@ -31,6 +32,9 @@ pub(super) async fn of_changed_stations(db: &mut Connection, revision: i64) -> R
 
 /// Gives a new rule its ID.
 pub async fn save(db: &mut Connection, rule: &Rule) -> Result<RuleId> {
+    if rule.station.is_none() {
+        db.note(Change::Settings);
+    }
     let (station, spec) = (rule.station, to_json(&rule.spec));
     match rule.id {
         RuleId(0) => {
@@ -48,5 +52,10 @@ pub async fn save(db: &mut Connection, rule: &Rule) -> Result<RuleId> {
 }
 
 pub async fn delete(db: &mut Connection, id: RuleId) -> Result<()> {
-    db.execute("DELETE FROM alarm_rules WHERE id = $1", args![id]).await.map(drop)
+    let sql = "DELETE FROM alarm_rules WHERE id = $1 RETURNING station_id IS NULL";
+    let was_shared = db.first(sql, args![id], |row| row.get()).await?;
+    if was_shared == Some(true) {
+        db.note(Change::Settings);
+    }
+    Ok(())
 }

@@ -5,6 +5,7 @@ use super::unreadable::{self, Rows};
 use super::{Connection, Result};
 use crate::domain::alarm::Key;
 use crate::domain::alarm::silence::Silence;
+use crate::domain::change::Change;
 use crate::domain::station::StationId;
 use crate::domain::time::Timestamp;
 
@@ -43,6 +44,7 @@ pub async fn insert(db: &mut Connection, silence: &Silence) -> Result<()> {
 
 /// Ends a shelf, or with no key a station's maintenance, and says whether there was one.
 pub async fn delete(db: &mut Connection, station: Option<StationId>, shelf: Option<Key>) -> Result<bool> {
+    db.note(Change::Silences);
     let (condition, arguments) = match shelf {
         Some(key) => (is_watched(station), watched(station, key)),
         None => ("station_id = $1 AND kind IS NULL".to_owned(), args![station]),

@@ -6,6 +6,7 @@ use super::{Connection, Result};
 use crate::domain::Named;
 use crate::domain::alarm::silence::Mute;
 use crate::domain::alarm::{Alarm, AlarmId, AlarmKind, Because, Entry, Grade, Key, Severity};
+use crate::domain::change::Change;
 use crate::domain::channel::Channel;
 use crate::domain::sample::{Flag, Point};
 use crate::domain::station::{Station, StationId, StationSpec};
@@ -107,6 +108,7 @@ pub async fn save(db: &mut Connection, alarm: &mut Alarm) -> Result<()> {
         db.execute(&format!("UPDATE alarms SET ({COLUMNS}) = ({values}) WHERE id = ${}", arguments.len()), arguments)
             .await?;
     }
+    db.note(Change::Alarm { id: alarm.id, station: alarm.station });
     let row = |entry: Entry| {
         [
             args![alarm.id, entry.time, entry.event.name()],
@@ -119,10 +121,21 @@ pub async fn save(db: &mut Connection, alarm: &mut Alarm) -> Result<()> {
     db.insert_all(&format!("INSERT INTO alarm_journal (alarm_id, {JOURNAL})"), "", rows).await.map(drop)
 }
 
+/// Runs a statement that updates or deletes alarms, and notes each of them. Gives their count.
+pub(super) async fn change(db: &mut Connection, sql: &str, arguments: Vec<Argument>) -> Result<u64> {
+    let read = |row: &mut Cells| Ok(Change::Alarm { id: row.get()?, station: row.optional()? });
+    let changes = db.all(&format!("{sql} RETURNING id, station_id"), arguments, read).await?;
+    let count = changes.len() as u64;
+    for change in changes {
+        db.note(change);
+    }
+    Ok(count)
+}
+
 /// For a historical alarm that turns out to be part of another, which takes its journal.
 pub async fn merge(db: &mut Connection, id: AlarmId, into: AlarmId) -> Result<()> {
     db.execute("UPDATE alarm_journal SET alarm_id = $2 WHERE alarm_id = $1", args![id, into]).await?;
-    db.execute("DELETE FROM alarms WHERE id = $1", args![id]).await.map(drop)
+    change(db, "DELETE FROM alarms WHERE id = $1", args![id]).await.map(drop)
 }
 
 /// For a station that is about to be deleted. Each of its alarms keeps what is needed to put it into words.
@@ -133,13 +146,13 @@ pub async fn detach(db: &mut Connection, station: &Station) -> Result<()> {
         detach_channel(db, station.id, channel).await?;
     }
     let sql = "UPDATE alarms SET station_id = NULL, former_code = $2, former_station = $3 WHERE station_id = $1";
-    db.execute(sql, args![station.id, former.code.as_str(), to_json(&former)]).await.map(drop)
+    change(db, sql, args![station.id, former.code.as_str(), to_json(&former)]).await.map(drop)
 }
 
 /// The same for a channel that is about to be deleted, so that its alarms keep their unit.
 pub async fn detach_channel(db: &mut Connection, station: StationId, channel: &Channel) -> Result<()> {
     let sql = "UPDATE alarms SET former_channel = $3 WHERE station_id = $1 AND channel = $2 AND former_channel IS NULL";
-    db.execute(sql, args![station, channel.spec.key.as_str(), to_json(&*channel.spec)]).await.map(drop)
+    change(db, sql, args![station, channel.spec.key.as_str(), to_json(&*channel.spec)]).await.map(drop)
 }
 
 /// Whether a station that has been deleted had this code, and left alarms.
@@ -154,7 +167,7 @@ pub async fn forget_found(db: &mut Connection, station: StationId, channel: &str
         "DELETE FROM alarms WHERE station_id = $1 AND channel = $2 AND historical AND {}",
         db.among("COALESCE(peak_ms, raised_ms)", 3)
     );
-    db.execute(&sql, args![station, channel, to_json(&times)]).await.map(drop)
+    change(db, &sql, args![station, channel, to_json(&times)]).await.map(drop)
 }
 
 pub async fn get(db: &mut Connection, id: AlarmId) -> Result<Option<Alarm>> {

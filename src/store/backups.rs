@@ -41,6 +41,7 @@ pub async fn write(database: &Database, file: &Path) -> std::result::Result<(), 
 /// Replaces all that `db` holds, once that is committed. `blank` is a new SQLite database.
 pub async fn read(backup: &Database, blank: &Database, db: &mut Connection) -> Result<()> {
     copy::all(&copy::tables(&mut blank.read().await?).await?, &mut backup.read().await?, db).await?;
+    super::changes::start_again(db).await?;
     // Whoever has signed out since must stay so.
     db.execute("DELETE FROM sessions", args![]).await.map(drop)
 }

@@ -5,6 +5,7 @@ use std::collections::HashMap;
 use super::servers::{self, LINK_BITS, ServerId};
 use super::sql::{Cells, Connection, Result, to_json};
 use crate::domain::Named;
+use crate::domain::change::Change;
 use crate::domain::condition::Contact;
 use crate::domain::device::dial_in::{Caller, Login, Transport};
 use crate::domain::reading::{RawValues, Reading, parse_values};
@@ -26,6 +27,9 @@ pub struct Heard<'a> {
 
 /// News from a link that has been replaced changes nothing. Of two servers' links, the one last heard has the station.
 pub async fn heard(db: &mut Connection, news: &[Heard<'_>]) -> Result<()> {
+    for heard in news {
+        db.note(Change::Contact { station: heard.station });
+    }
     let columns = "link_id, linked, login, sim, address, transport";
     let tail = format!(
         "ON CONFLICT (station_id) DO UPDATE SET ({columns}) = (excluded.{}), \
@@ -61,6 +65,9 @@ pub async fn reported_if_newer(
 }
 
 async fn write_reported(db: &mut Connection, readings: &[(StationId, &Reading)], condition: &str) -> Result<()> {
+    for (station, _) in readings {
+        db.note(Change::Contact { station: *station });
+    }
     let tail = &format!(
         "ON CONFLICT (station_id) DO UPDATE SET last_reading_ms = excluded.last_reading_ms, raw_values = excluded.raw_values WHERE {condition}"
     );
@@ -71,15 +78,18 @@ async fn write_reported(db: &mut Connection, readings: &[(StationId, &Reading)],
 }
 
 pub async fn clashed(db: &mut Connection, station: StationId, time: Timestamp) -> Result<()> {
+    db.note(Change::Contact { station });
     db.execute("UPDATE contacts SET clash_ms = $2 WHERE station_id = $1", args![station, time]).await.map(drop)
 }
 
 pub async fn end_clash(db: &mut Connection, station: StationId) -> Result<()> {
+    db.note(Change::Contact { station });
     db.execute("UPDATE contacts SET clash_ms = NULL WHERE station_id = $1", args![station]).await.map(drop)
 }
 
 /// For a station whose device has been replaced.
 pub async fn forget_device(db: &mut Connection, station: StationId) -> Result<()> {
+    db.note(Change::Contact { station });
     let sql = "UPDATE contacts SET link_id = 0, linked = FALSE, login = NULL, sim = NULL, address = NULL, transport = NULL, \
                raw_values = NULL, clash_ms = NULL WHERE station_id = $1";
     db.execute(sql, args![station]).await.map(drop)
@@ -98,6 +108,9 @@ pub async fn unlink_all_but(db: &mut Connection, alive: &[ServerId]) -> Result<V
         args![to_json(&alive)],
     )
     .await?;
+    for &station in &linked {
+        db.note(Change::Contact { station });
+    }
     Ok(linked)
 }
 
@@ -149,6 +162,7 @@ pub async fn reported_after(
 
 /// After the clock has been set back, so that a station's next contact counts as its latest.
 pub async fn set_back(db: &mut Connection, station: StationId, time: Timestamp) -> Result<()> {
+    db.note(Change::Contact { station });
     let sql = "UPDATE contacts SET last_reading_ms = $2, last_seen_ms = $2 WHERE station_id = $1";
     db.execute(sql, args![station, time]).await.map(drop)
 }

@@ -3,6 +3,7 @@
 use super::sql::{Cells, to_json};
 use super::unreadable::{self, Rows};
 use super::{Connection, Result};
+use crate::domain::change::Change;
 use crate::domain::notice::destination::{Destination, DestinationId, DestinationSpec};
 use crate::domain::time::Timestamp;
 
@@ -36,10 +37,12 @@ pub async fn deleted(db: &mut Connection) -> Result<Vec<Destination>> {
 }
 
 pub async fn insert(db: &mut Connection, spec: &DestinationSpec) -> Result<DestinationId> {
+    db.note(Change::Destinations);
     db.value("INSERT INTO destinations (destination) VALUES ($1) RETURNING id", args![to_json(spec)]).await
 }
 
 pub async fn update(db: &mut Connection, id: DestinationId, spec: &DestinationSpec) -> Result<()> {
+    db.note(Change::Destinations);
     let sql = "UPDATE destinations SET destination = $2, revision = revision + 1, failing_ms = NULL, error = NULL WHERE id = $1";
     db.execute(sql, args![id, to_json(spec)]).await.map(drop)
 }
@@ -67,6 +70,7 @@ pub async fn forget_old_text(db: &mut Connection) -> Result<()> {
 
 /// `remains` is what the log of deliveries goes on showing.
 pub async fn delete(db: &mut Connection, id: DestinationId, remains: &DestinationSpec, now: Timestamp) -> Result<()> {
+    db.note(Change::Destinations);
     let sql = "UPDATE destinations SET destination = $2, deleted_ms = $3, failing_recipients = '[]' WHERE id = $1";
     db.execute(sql, args![id, to_json(remains), now]).await.map(drop)
 }

@@ -12,6 +12,7 @@ pub mod alarms;
 pub mod audit;
 pub mod backfills;
 pub mod backups;
+pub mod changes;
 pub mod clock_checks;
 pub mod commands;
 pub mod connections;

@@ -2,6 +2,7 @@
 
 use super::sql::{Connection, Error, Result, to_json};
 use super::unreadable::{BadRow, or_default};
+use crate::domain::change::Change;
 use crate::domain::office::Office;
 
 pub async fn revision(db: &mut Connection) -> Result<i64> {
@@ -48,6 +49,7 @@ pub async fn get(db: &mut Connection, bad: &mut Vec<BadRow>) -> Result<Office> {
 }
 
 pub async fn set(db: &mut Connection, office: &Office) -> Result<()> {
+    db.note(Change::Settings);
     let sql = "UPDATE office SET name = $1, time_zone = $2, rain_day_hour = $3, max_rain_mm_per_minute = $4, \
                max_rain_mm = $5, picture_megabytes = $6, public_url = $7, min_free_megabytes = $8, \
                keep_samples_days = $9, keep_events_days = $10, backup_hours = $11, backups_kept = $12, tiles = $13, \

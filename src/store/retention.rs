@@ -32,7 +32,11 @@ pub async fn prune_events(db: &mut Connection, before: Timestamp) -> Result<bool
     let mut deleted = 0;
     for (table, is_over) in EVENTS {
         let sql = format!("DELETE FROM {table} WHERE id IN (SELECT id FROM {table} WHERE {is_over} LIMIT +$2)");
-        deleted += db.execute(&sql, args![before, ROWS_AT_ONCE]).await?;
+        let arguments = args![before, ROWS_AT_ONCE];
+        deleted += match table {
+            "alarms" => super::alarms::change(db, &sql, arguments).await?,
+            _ => db.execute(&sql, arguments).await?,
+        };
     }
     Ok(deleted > 0)
 }

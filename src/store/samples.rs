@@ -46,6 +46,7 @@ fn hours(channel: ChannelId, span: Span) -> Vec<Argument> {
 }
 
 async fn write(db: &mut Connection, samples: &[(ChannelId, Sample)], on_conflict: &str) -> Result<u64> {
+    db.note_samples(samples.iter().map(|(channel, sample)| (*channel, Span::at(sample.time)))).await?;
     let head = format!("INSERT INTO samples (hour, channel_id, offset_ms, {FIELDS})");
     let rows = samples.iter().map(|(channel, sample)| row(key(*channel, sample.time), sample));
     db.insert_all(&head, on_conflict, rows.collect()).await
@@ -105,6 +106,7 @@ pub async fn at(db: &mut Connection, channel: ChannelId, times: &[Timestamp]) ->
 /// Their originals go too.
 pub async fn delete(db: &mut Connection, channel: ChannelId, times: &[Timestamp]) -> Result<()> {
     if !times.is_empty() {
+        db.note_samples(times.iter().map(|time| (channel, Span::at(*time)))).await?;
         let (condition, arguments) = at_times(db, channel, times);
         db.execute(&format!("DELETE FROM samples WHERE {condition}"), arguments).await?;
     }
@@ -112,6 +114,7 @@ pub async fn delete(db: &mut Connection, channel: ChannelId, times: &[Timestamp]
 }
 
 pub(super) async fn delete_days(db: &mut Connection, channel: ChannelId, days: Span) -> Result<()> {
+    db.note_samples([(channel, days)]).await?;
     db.execute(&format!("DELETE FROM samples WHERE {}", in_hours(db)), hours(channel, days)).await.map(drop)
 }
 

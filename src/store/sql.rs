@@ -2,6 +2,7 @@
 //!
 //! A limit is written `LIMIT +$1`. Without the sign, SQLite plans the statement anew for each value.
 
+use std::sync::Arc;
 use std::time::Duration;
 
 use futures_util::stream::{BoxStream, StreamExt, TryStreamExt};
@@ -11,6 +12,8 @@ use sqlx::postgres::{PgRow, PgTypeInfo};
 use sqlx::sqlite::SqliteRow;
 use sqlx::{AssertSqlSafe, Column as _, Executor, Postgres, Row as _, Sqlite, Transaction};
 
+use super::changes::{self, Notes};
+use super::database::Shared;
 use super::database::deadline::{Deadline, LONG_LIMIT, USUAL_LIMIT};
 use super::database::postgres::Lease;
 use super::servers::ServerId;
@@ -237,6 +240,9 @@ pub struct Connection {
     link: Link,
     /// For each statement, and for each of its rows.
     limit: Duration,
+    pub(super) shared: Arc<Shared>,
+    /// What the transaction has changed so far.
+    pub(super) notes: Box<Notes>,
 }
 
 pub(super) enum Link {
@@ -281,8 +287,8 @@ enum Engine<'a> {
 }
 
 impl Connection {
-    pub(super) fn new(link: Link) -> Self {
-        Self { link, limit: USUAL_LIMIT }
+    pub(super) fn new(link: Link, shared: Arc<Shared>) -> Self {
+        Self { link, limit: USUAL_LIMIT, shared, notes: Box::default() }
     }
 
     /// `sent` is the size of the arguments that are about to be sent.
@@ -388,8 +394,28 @@ impl Connection {
         Ok(changed)
     }
 
-    /// After an error that is not permanent, the transaction may have been committed all the same.
-    pub async fn commit(self) -> Result<()> {
+    /// Writes the transaction's entry in the log of changes, and commits. After an error that is not permanent, it may
+    /// have been committed all the same.
+    pub async fn commit(mut self) -> Result<()> {
+        let has_entry = changes::append(&mut self).await?;
+        let shared = self.shared.clone();
+        let outcome = self.end().await;
+        if has_entry {
+            shared.logged.send_replace(());
+        }
+        outcome
+    }
+
+    /// Sends Postgres several statements in one message. Outside a transaction they make one of their own, which the
+    /// server ends by itself. So a client that stalls cannot keep their locks.
+    pub(super) async fn run_script(&mut self, sql: &'static str) -> Result<()> {
+        match &mut self.link {
+            Link::Postgres(lease) => lease.run(sql, self.limit).await,
+            Link::Sqlite(_) | Link::SqliteTransaction(_) => Ok(()),
+        }
+    }
+
+    async fn end(self) -> Result<()> {
         match self.link {
             Link::SqliteTransaction(transaction) => {
                 Deadline { limit: self.limit, watch: None, sent: 0 }.wait(transaction.commit()).await

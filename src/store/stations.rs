@@ -7,6 +7,7 @@ use super::sql::{Argument, Cells, Connection, Result, placeholders, to_json};
 use super::unreadable::{BadRow, Rows, or_default};
 use crate::domain::Named;
 use crate::domain::calibration::{Calibration, CurrentLoop, VoltageInput};
+use crate::domain::change::Change;
 use crate::domain::channel::flow::Direction;
 use crate::domain::channel::{Channel, ChannelId, ChannelSpec};
 use crate::domain::station::{Station, StationId, StationSpec};
@@ -186,14 +187,18 @@ pub async fn changed_since(db: &mut Connection, revision: i64) -> Result<Rows<St
 
 pub async fn insert(db: &mut Connection, spec: &StationSpec, revision: i64) -> Result<StationId> {
     let arguments = station_arguments(spec, revision);
-    db.value(
-        &format!("INSERT INTO stations ({STATION}) VALUES ({}) RETURNING id", placeholders(arguments.len())),
-        arguments,
-    )
-    .await
+    let sql = format!("INSERT INTO stations ({STATION}) VALUES ({}) RETURNING id", placeholders(arguments.len()));
+    let id = db.value(&sql, arguments).await?;
+    db.note(Change::Station { id });
+    Ok(id)
 }
 
 pub async fn update(db: &mut Connection, id: StationId, spec: &StationSpec, revision: i64) -> Result<()> {
+    let sql = "SELECT code FROM stations WHERE id = $1 AND code <> $2";
+    if let Some(from) = db.first(sql, args![id, spec.code.as_str()], |row| row.get()).await? {
+        db.note(Change::StationRenamed { id, from });
+    }
+    db.note(Change::Station { id });
     let mut arguments = station_arguments(spec, revision);
     let sql = format!(
         "UPDATE stations SET ({STATION}) = ({}) WHERE id = ${}",
@@ -206,7 +211,11 @@ pub async fn update(db: &mut Connection, id: StationId, spec: &StationSpec, revi
 
 /// Its channels' samples must have been deleted first.
 pub async fn delete(db: &mut Connection, id: StationId) -> Result<()> {
-    db.execute("DELETE FROM stations WHERE id = $1", args![id]).await.map(drop)
+    let sql = "DELETE FROM stations WHERE id = $1 RETURNING code";
+    if let Some(code) = db.first(sql, args![id], |row| row.get()).await? {
+        db.note(Change::StationGone { id, code });
+    }
+    Ok(())
 }
 
 /// Adds a channel, or changes the one that has this key.
@@ -244,6 +253,12 @@ pub async fn save_channel(
 
 /// Its samples must have been deleted first.
 pub async fn delete_channel(db: &mut Connection, id: ChannelId) -> Result<()> {
+    let sql =
+        "SELECT station_id, code, key FROM channels JOIN stations ON stations.id = station_id WHERE channels.id = $1";
+    let read = |row: &mut Cells| Ok(Change::ChannelGone { station: row.get()?, code: row.get()?, key: row.get()? });
+    if let Some(change) = db.first(sql, args![id], read).await? {
+        db.note(change);
+    }
     db.execute("DELETE FROM channels WHERE id = $1", args![id]).await.map(drop)
 }
 

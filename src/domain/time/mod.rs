@@ -99,7 +99,7 @@ pub fn write_age(age: TimeDelta, language: Language) -> String {
 }
 
 /// From `from`, included, to `to`, not included.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 pub struct Span {
     pub from: Timestamp,
     pub to: Timestamp,
@@ -126,6 +126,16 @@ impl Span {
 
     pub fn within(self, other: Self) -> Self {
         Self::new(self.from.max(other.from), self.to.min(other.to))
+    }
+
+    /// The one millisecond of an instant.
+    pub fn at(time: Timestamp) -> Self {
+        Self::new(time, time.next())
+    }
+
+    /// The shortest span that holds both.
+    pub fn joined(self, other: Self) -> Self {
+        Self::new(self.from.min(other.from), self.to.max(other.to))
     }
 
     pub fn widened(self, margin: TimeDelta) -> Self {

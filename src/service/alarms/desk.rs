@@ -9,6 +9,7 @@ use crate::domain::alarm::measure::Finding;
 use crate::domain::alarm::silence::{Mute, Tidings};
 use crate::domain::alarm::watch::Watch;
 use crate::domain::alarm::{Alarm, AlarmKind, Because, Key};
+use crate::domain::change::Change;
 use crate::domain::station::{Station, StationId};
 use crate::domain::time::{LATEST, Timestamp};
 use crate::service::Centre;
@@ -156,6 +157,7 @@ impl<'a> Desk<'a> {
         for &event in tidings {
             if event.is_ring() {
                 self.centre.rang.store(true, Ordering::Relaxed);
+                db.note(Change::AlarmRang);
                 outbox.tell(db, &alarm.as_it_rang(), station.as_deref(), event).await?;
             } else {
                 outbox.tell(db, &alarm, station.as_deref(), event).await?;

@@ -3,6 +3,7 @@
 pub(super) mod deadline;
 pub(super) mod marks;
 pub(super) mod postgres;
+mod shared;
 
 use std::path::Path;
 use std::sync::Arc;
@@ -14,6 +15,7 @@ use sqlx::{ConnectOptions, SqlSafeStr, SqlitePool};
 
 use self::deadline::{LONG_LIMIT, USUAL_LIMIT};
 use self::postgres::{Pool, UrlError};
+pub(super) use self::shared::Shared;
 use super::sql::{Connection, Link, Result};
 
 /// Rows cross from SQLite's thread in a queue. A short one has the two threads wake each other all the time.
@@ -82,6 +84,12 @@ const MIGRATIONS: &[(i64, &str, &str, &str)] = &[
         include_str!("../../../migrations/sqlite/0008_fetched_records.sql"),
         include_str!("../../../migrations/postgres/0008_fetched_records.sql"),
     ),
+    (
+        9,
+        "changes",
+        include_str!("../../../migrations/sqlite/0009_changes.sql"),
+        include_str!("../../../migrations/postgres/0009_changes.sql"),
+    ),
 ];
 
 #[derive(Debug, thiserror::Error)]
@@ -131,12 +139,26 @@ impl From<MigrateError> for OpenError {
 }
 
 #[derive(Clone)]
-pub enum Database {
+pub struct Database {
+    pools: Pools,
+    pub(super) shared: Arc<Shared>,
+}
+
+#[derive(Clone)]
+enum Pools {
     Sqlite { writer: SqlitePool, readers: SqlitePool },
     Postgres(Arc<Pool>),
 }
 
 impl Database {
+    fn new(pools: Pools) -> Self {
+        Self { pools, shared: Arc::default() }
+    }
+
+    fn connection(&self, link: Link) -> Connection {
+        Connection::new(link, self.shared.clone())
+    }
+
     pub async fn open_url(url: &str) -> std::result::Result<Self, OpenError> {
         match url.split_once(':') {
             Some(("sqlite", _)) if !url.contains(":memory:") => Self::open_sqlite(url.parse()?).await,
@@ -170,16 +192,16 @@ impl Database {
                 Err(error) => return Err(error),
             }
         }
-        let database = Self::Sqlite {
+        let pools = Pools::Sqlite {
             writer,
             readers: pool(SQLITE_READERS)
                 .connect_lazy_with(options.pragma("query_only", "ON").pragma("cache_size", "-1000")),
         };
         // A file that can be read but not written is better found now than by the first report.
-        if let Self::Sqlite { writer, .. } = &database {
+        if let Pools::Sqlite { writer, .. } = &pools {
             sqlx::query("UPDATE office SET id = id").execute(writer).await?;
         }
-        Ok(database)
+        Ok(Self::new(pools))
     }
 
     async fn open_postgres(url: &str) -> std::result::Result<Self, OpenError> {
@@ -191,24 +213,24 @@ impl Database {
         let migrate = async { Ok(migrator(true).run_direct(None, connection, false).await) };
         watch.wait(migrate, LONG_LIMIT, 0).await??;
         lease.reusable = true;
-        Ok(Self::Postgres(pool))
+        Ok(Self::new(Pools::Postgres(pool)))
     }
 
     pub async fn read(&self) -> Result<Connection> {
-        Ok(Connection::new(match self {
-            Self::Sqlite { readers, .. } => Link::Sqlite(readers.acquire().await?),
-            Self::Postgres(pool) => Link::Postgres(pool.acquire().await?),
+        Ok(self.connection(match &self.pools {
+            Pools::Sqlite { readers, .. } => Link::Sqlite(readers.acquire().await?),
+            Pools::Postgres(pool) => Link::Postgres(pool.acquire().await?),
         }))
     }
 
     /// Starts a transaction. SQLite has one at a time, so never start a second while holding one.
     pub async fn write(&self) -> Result<Connection> {
-        Ok(Connection::new(match self {
-            Self::Sqlite { writer, .. } => {
+        Ok(self.connection(match &self.pools {
+            Pools::Sqlite { writer, .. } => {
                 let begun = tokio::time::timeout(USUAL_LIMIT, writer.begin_with("BEGIN IMMEDIATE")).await;
                 Link::SqliteTransaction(begun.map_err(|_| super::Error::Silent)??)
             }
-            Self::Postgres(pool) => {
+            Pools::Postgres(pool) => {
                 let mut lease = pool.acquire().await?;
                 lease.in_transaction = true;
                 lease.run("BEGIN", USUAL_LIMIT).await?;
@@ -219,18 +241,18 @@ impl Database {
 
     /// Whether several servers can use it at once.
     pub fn is_shared(&self) -> bool {
-        matches!(self, Self::Postgres(_))
+        matches!(self.pools, Pools::Postgres(_))
     }
 
     /// A connection that keeps its session's state, and so is closed and not used again when it is dropped.
     pub async fn session(&self) -> Result<Connection> {
-        Ok(Connection::new(match self {
-            Self::Sqlite { readers, .. } => {
+        Ok(self.connection(match &self.pools {
+            Pools::Sqlite { readers, .. } => {
                 let mut connection = readers.acquire().await?;
                 connection.close_on_drop();
                 Link::Sqlite(connection)
             }
-            Self::Postgres(pool) => {
+            Pools::Postgres(pool) => {
                 let mut lease = pool.acquire().await?;
                 lease.reusable = false;
                 Link::Postgres(lease)
@@ -249,9 +271,9 @@ impl Database {
 
     /// The file of a SQLite database.
     pub fn file(&self) -> Option<std::path::PathBuf> {
-        match self {
-            Self::Sqlite { writer, .. } => Some(writer.connect_options().get_filename().to_owned()),
-            Self::Postgres(_) => None,
+        match &self.pools {
+            Pools::Sqlite { writer, .. } => Some(writer.connect_options().get_filename().to_owned()),
+            Pools::Postgres(_) => None,
         }
     }
 
@@ -261,12 +283,12 @@ impl Database {
     }
 
     pub async fn close(&self) {
-        match self {
-            Self::Sqlite { writer, readers } => {
+        match &self.pools {
+            Pools::Sqlite { writer, readers } => {
                 readers.close().await;
                 writer.close().await;
             }
-            Self::Postgres(pool) => pool.close().await,
+            Pools::Postgres(pool) => pool.close().await,
         }
     }
 }
