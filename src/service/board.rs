@@ -38,7 +38,7 @@ pub async fn all(centre: &Centre) -> Result<Statuses> {
     if centre.directory().count() <= FEW {
         return work_out(centre).await;
     }
-    *lock(&centre.board.asked) = Some(Instant::now());
+    *lock(&centre.views.board.asked) = Some(Instant::now());
     unless_newer(centre, |round| round.started.elapsed() < MAX_AGE).await
 }
 
@@ -61,16 +61,16 @@ async fn work_out(centre: &Centre) -> Result<Statuses> {
 
 /// Works it out, unless the last round will do.
 async fn unless_newer(centre: &Centre, will_do: impl Fn(&Round) -> bool) -> Result<Statuses> {
-    let known = || lock(&centre.board.last).clone().filter(&will_do).map(|round| round.statuses);
+    let known = || lock(&centre.views.board.last).clone().filter(&will_do).map(|round| round.statuses);
     if let Some(statuses) = known() {
         return Ok(statuses);
     }
-    let (_alone, started) = (centre.board.working.lock().await, Instant::now());
+    let (_alone, started) = (centre.views.board.working.lock().await, Instant::now());
     if let Some(statuses) = known() {
         return Ok(statuses);
     }
     let statuses = work_out(centre).await?;
-    *lock(&centre.board.last) = Some(Round { started, took: started.elapsed(), statuses: statuses.clone() });
+    *lock(&centre.views.board.last) = Some(Round { started, took: started.elapsed(), statuses: statuses.clone() });
     Ok(statuses)
 }
 
@@ -78,8 +78,11 @@ pub async fn run(centre: Arc<Centre>, stop: CancellationToken) {
     // Stations that dial in after a start come first.
     stop.run_until_cancelled(sleep(10 * PAUSE)).await;
     repeat("working out the map", PAUSE, stop, || async {
-        let rest =
-            if lock(&centre.board.asked).is_some_and(|asked| asked.elapsed() < WATCHED_FOR) { REST.0 } else { REST.1 };
+        let rest = if lock(&centre.views.board.asked).is_some_and(|asked| asked.elapsed() < WATCHED_FOR) {
+            REST.0
+        } else {
+            REST.1
+        };
         if centre.directory().count() > FEW {
             unless_newer(&centre, |round| {
                 round.started.elapsed() < (round.took * (rest + 1)).min(MAX_AGE - round.took.min(MAX_AGE / 4) * 2)

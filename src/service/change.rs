@@ -94,7 +94,7 @@ pub async fn catch_up(centre: &Centre) -> store::Result<()> {
 
 /// Reads what has changed up to `revision`. The connection must have no changes of its own yet.
 async fn refresh(centre: &Centre, db: &mut Connection, revision: i64) -> store::Result<()> {
-    let _alone = centre.refreshing.lock().await;
+    let _alone = centre.config.refreshing.lock().await;
     let known = centre.directory().revision;
     if revision <= known {
         return Ok(());
@@ -110,13 +110,13 @@ async fn refresh(centre: &Centre, db: &mut Connection, revision: i64) -> store::
     let some_deleted = store::stations::count(db).await? != expected as i64;
     let remaining = if some_deleted { Some(store::stations::ids(db).await?.into_iter().collect()) } else { None };
 
-    let mut directory = centre.directory.write().unwrap_or_else(PoisonError::into_inner);
+    let mut directory = centre.config.directory.write().unwrap_or_else(PoisonError::into_inner);
     let mut logins: Vec<_> = changed.into_iter().flat_map(|station| directory.put(station)).collect();
     logins.extend(remaining.into_iter().flat_map(|ids| directory.keep_only(&ids)));
     directory.note_unreadable(unreadable);
     (directory.office, directory.shared_rules, directory.revision) = (Arc::new(office), shared_rules.into(), revision);
     drop(directory);
-    logins.iter().for_each(|login| centre.switchboard.wake(login));
+    logins.iter().for_each(|login| centre.links.switchboard.wake(login));
     centre.announce();
     Ok(())
 }

@@ -110,7 +110,7 @@ impl Membership {
         let others: BTreeMap<_, _> =
             alive.iter().filter(|server| server.id != id).map(|server| (server.id, server.changes)).collect();
         if std::mem::replace(&mut self.seen, others) != self.seen {
-            centre.changes.send_replace(());
+            centre.events.changes.send_replace(());
         }
         if !self.seen.is_empty() {
             monitor::publish(centre, db).await?;

@@ -91,7 +91,7 @@ async fn read(centre: &Arc<Centre>, settings: Modbus, block: Block) -> Result<Wo
         .map(|dial_in| dial_in.login)
         .ok_or_else(|| Error::internal("a checked device had no login"))?;
     let users = centre.directory().subscribers(&login).iter().map(|each| each.station.clone()).collect::<Vec<_>>();
-    let (user, call) = (users.first(), centre.switchboard.newest_call(&login));
+    let (user, call) = (users.first(), centre.links.switchboard.newest_call(&login));
     match user.zip(call) {
         Some((user, call)) if matches!(&user.spec.device, Some(Device::Modbus(theirs)) if theirs.shares_line_with(&settings)) =>
         {

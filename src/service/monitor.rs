@@ -50,7 +50,7 @@ struct Log {
 pub(super) struct Traffic(Mutex<HashMap<StationId, Log>>);
 
 pub fn note(centre: &Centre, station: StationId, passage: Passage, bytes: &[u8]) {
-    let (mut logs, time) = (lock(&centre.traffic.0), centre.now());
+    let (mut logs, time) = (lock(&centre.links.traffic.0), centre.now());
     let log = logs.entry(station).or_default();
     let watched = time < log.watched_until;
     let (count, length) = if watched { WATCHED } else { UNWATCHED };
@@ -80,7 +80,7 @@ pub fn note(centre: &Centre, station: StationId, passage: Passage, bytes: &[u8])
 pub async fn frames(centre: &Centre, station: StationId, for_admin: bool) -> Result<Vec<Frame>> {
     let until = centre.now() + WATCH_TIME;
     let mut frames: Vec<_> = {
-        let mut logs = lock(&centre.traffic.0);
+        let mut logs = lock(&centre.links.traffic.0);
         let log = logs.entry(station).or_default();
         log.watched_until = until;
         log.frames.iter().cloned().collect()
@@ -106,7 +106,7 @@ pub async fn frames(centre: &Centre, station: StationId, for_admin: bool) -> Res
 /// Hands over the frames that somebody is watching from another server.
 pub(super) async fn publish(centre: &Centre, db: &mut Connection) -> Result<()> {
     for (station, until, is_new) in link_monitors::watched(db, centre.now()).await? {
-        let news = lock(&centre.traffic.0).get_mut(&station).and_then(|log| {
+        let news = lock(&centre.links.traffic.0).get_mut(&station).and_then(|log| {
             let last = log.frames.back().map(|last| last.number);
             log.watched_until = log.watched_until.max(until);
             (std::mem::replace(&mut log.published, last) != last || is_new)

@@ -203,7 +203,7 @@ async fn glance(
     let Some((channel, latest)) = channel.and_then(|channel| Some((channel, latest.get(&channel.id)?))) else {
         return Ok(Arc::default());
     };
-    if let Some(known) = lock(&centre.recent.0).get(&channel.id).filter(|known| known.version == latest.version) {
+    if let Some(known) = lock(&centre.views.recent.0).get(&channel.id).filter(|known| known.version == latest.version) {
         return Ok(known.clone());
     }
     let mut glance = Glance { version: latest.version, ..Glance::default() };
@@ -229,7 +229,7 @@ async fn glance(
         }
     }
     let glance = Arc::new(glance);
-    lock(&centre.recent.0).insert(channel.id, glance.clone());
+    lock(&centre.views.recent.0).insert(channel.id, glance.clone());
     Ok(glance)
 }
 

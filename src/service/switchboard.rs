@@ -131,7 +131,7 @@ pub(super) async fn unlink(db: &mut Connection) -> Result<HashSet<StationId>> {
 pub async fn restore(centre: &Centre) -> Result<Vec<(Caller, Timestamp)>> {
     let unlinked = forget_dead_servers(centre).await?;
     let contacts = store::contacts::of(&mut centre.db.read().await?, None).await?;
-    let (mut holders, mut were_up) = (lock(&centre.switchboard.holders), Vec::new());
+    let (mut holders, mut were_up) = (lock(&centre.links.switchboard.holders), Vec::new());
     for (station, contact) in contacts {
         if let Some((caller, heard)) = contact.caller.zip(contact.last_seen) {
             were_up.extend(unlinked.contains(&station).then(|| (caller.clone(), heard)));
@@ -154,10 +154,10 @@ pub struct Seat {
 impl Seat {
     pub fn take(centre: Arc<Centre>, caller: Caller, sent: Vec<u8>) -> Self {
         let link = (centre.cluster.id().0 << servers::LINK_BITS)
-            + centre.switchboard.last_link.fetch_add(1, Ordering::Relaxed)
+            + centre.links.switchboard.last_link.fetch_add(1, Ordering::Relaxed)
             + 1;
         let call = Arc::new(Call { link, ..Call::relayed(caller, sent) });
-        lock(&centre.switchboard.calls).entry(call.caller.login.clone()).or_default().push(call.clone());
+        lock(&centre.links.switchboard.calls).entry(call.caller.login.clone()).or_default().push(call.clone());
         Self { centre, call, held: Vec::new() }
     }
 
@@ -168,7 +168,7 @@ impl Seat {
 
     /// Claims the stations that admit this caller, which last sent something at `heard`.
     pub fn claim(&mut self, heard: Timestamp) -> Standing {
-        let (Call { link, caller, .. }, board) = (&*self.call, &self.centre.switchboard);
+        let (Call { link, caller, .. }, board) = (&*self.call, &self.centre.links.switchboard);
         let subscribers: Vec<_> = self.centre.directory().admitting(caller).cloned().collect();
         let mut holders = lock(&board.holders);
         for subscriber in &subscribers {
@@ -229,7 +229,7 @@ impl Holder {
 
 impl Drop for Seat {
     fn drop(&mut self) {
-        let board = &self.centre.switchboard;
+        let board = &self.centre.links.switchboard;
         let mut holders = lock(&board.holders);
         for station in &self.held {
             if let Some(holder) = holders.get_mut(station).filter(|holder| holder.link == self.call.link) {

@@ -156,7 +156,7 @@ impl<'a> Desk<'a> {
         let station = in_transaction.or_else(|| self.centre.station_of(&alarm));
         for &event in tidings {
             if event.is_ring() {
-                self.centre.rang.store(true, Ordering::Relaxed);
+                self.centre.events.rang.store(true, Ordering::Relaxed);
                 db.note(Change::AlarmRang);
                 outbox.tell(db, &alarm.as_it_rang(), station.as_deref(), event).await?;
             } else {

@@ -57,15 +57,15 @@ fn steady_time() -> TimeDelta {
 
 pub async fn run(centre: Arc<Centre>, stop: CancellationToken) {
     let started = centre.now();
-    *lock(&centre.deafness) = Deafness::default();
+    *lock(&centre.links.deafness) = Deafness::default();
     let look = || async {
         let outcome = round(&centre, started).await;
-        centre.counters.watched(outcome.is_err(), centre.now());
+        centre.ingest.counters.watched(outcome.is_err(), centre.now());
         outcome
     };
     repeat("watching for alarms", PAUSE, stop, look).await;
     // Another server may lead now.
-    centre.counters.watched(false, centre.now());
+    centre.ingest.counters.watched(false, centre.now());
     let sign_off = async {
         let mut db = centre.db.write().await?;
         let times = uptime::get(&mut db).await?;
@@ -86,7 +86,7 @@ pub async fn round(centre: &Centre, started: Timestamp) -> Result<()> {
     let times = uptime::get(&mut db).await?;
     // A clock that is set by hand jumps on purpose, to let time pass.
     if centre.clock.is_system() {
-        let stopped = lock(&centre.deafness).note_round(now, steady_time());
+        let stopped = lock(&centre.links.deafness).note_round(now, steady_time());
         if let Some(length) = stopped.filter(|length| *length >= DOWN_AFTER) {
             tell_of_stop(&mut desk, &office, now - length);
         }
@@ -97,7 +97,7 @@ pub async fn round(centre: &Centre, started: Timestamp) -> Result<()> {
     }
     end_delays(centre, &mut desk, &office);
     // Reports that are still waiting for the database say that their stations are not silent.
-    if !centre.counters.is_catching_up(centre.news.max_capacity() - centre.news.capacity()) {
+    if !centre.ingest.counters.is_catching_up(centre.ingest.queue.max_capacity() - centre.ingest.queue.capacity()) {
         silent_stations::look(centre, &mut desk, &mut db, &office, (started, times.resumed)).await?;
     }
     undelivered_offs(centre, &mut desk, &mut db, &office).await?;

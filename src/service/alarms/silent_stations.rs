@@ -97,7 +97,7 @@ pub async fn look(
     let mut waves: BTreeMap<_, _> = outages.chain([now]).map(|time| (time, Wave::default())).collect();
     let directory = centre.directory();
     let shared = directory.shared_rules();
-    let deafness = lock(&centre.deafness);
+    let deafness = lock(&centre.links.deafness);
     for (&id, &Expectation { last, interval }) in &readings {
         let Some(station) = directory.get(id) else { continue };
         let patience = overdue_after(interval);

@@ -19,6 +19,7 @@ use tokio_util::sync::CancellationToken;
 
 use super::Centre;
 use super::switchboard::Call;
+use super::vitals::Counters;
 use crate::domain::device::dial_in::Login;
 use crate::domain::reading::Reading;
 use crate::domain::sample::Origin;
@@ -94,7 +95,7 @@ impl Heard {
 impl Centre {
     /// Waits for room in the queue, not for the commit.
     pub async fn submit(&self, news: News) {
-        if self.news.send(news).await.is_err() {
+        if self.ingest.queue.send(news).await.is_err() {
             tracing::error!("something was heard after ingest had stopped, and is lost");
         }
     }
@@ -108,13 +109,22 @@ pub struct Queue {
     mark: BatchMark,
 }
 
-impl Queue {
-    pub(super) fn new() -> (mpsc::Sender<News>, Self) {
-        let (sender, news) = mpsc::channel(QUEUE_LENGTH);
-        let mark = BatchMark { writer: RandomState::new().hash_one(std::process::id()) as i64, batch: 0 };
-        (sender, Self { news, last_stamps: HashMap::new(), pruned: Timestamp::EPOCH, give_up_at: None, mark })
-    }
+/// The centre's end of ingest.
+pub(super) struct Ingest {
+    pub queue: mpsc::Sender<News>,
+    pub counters: Counters,
+}
 
+impl Ingest {
+    pub fn new() -> (Self, Queue) {
+        let (queue, news) = mpsc::channel(QUEUE_LENGTH);
+        let mark = BatchMark { writer: RandomState::new().hash_one(std::process::id()) as i64, batch: 0 };
+        let ingest = Self { queue, counters: Counters::default() };
+        (ingest, Queue { news, last_stamps: HashMap::new(), pruned: Timestamp::EPOCH, give_up_at: None, mark })
+    }
+}
+
+impl Queue {
     /// Commits until `drained` says that no more will come, and then what is left. Once `stopping`, a failing
     /// database is not waited for long. Gives the count of readings that could not be stored.
     pub async fn run(mut self, centre: Arc<Centre>, stopping: CancellationToken, drained: CancellationToken) -> usize {
@@ -129,7 +139,7 @@ impl Queue {
                 return lost;
             }
             self.keep_in_order(&mut batch, centre.now());
-            centre.counters.began(centre.now());
+            centre.ingest.counters.began(centre.now());
             let mut parts = vec![batch];
             while let Some(mut part) = parts.pop() {
                 match self.commit(&centre, &part, &stopping).await {
@@ -142,15 +152,15 @@ impl Queue {
                     Err(error) => {
                         let count: usize = part.iter().map(News::reading_count).sum();
                         tracing::error!("{count} readings could not be stored: {error}");
-                        centre.counters.lost(count, centre.now(), error.to_string());
+                        centre.ingest.counters.lost(count, centre.now(), error.to_string());
                         lost += count;
                     }
                 }
             }
-            centre.counters.ended();
+            centre.ingest.counters.ended();
             centre.announce();
-            if centre.rang.swap(false, std::sync::atomic::Ordering::Relaxed) {
-                centre.ringing.send_replace(());
+            if centre.events.rang.swap(false, std::sync::atomic::Ordering::Relaxed) {
+                centre.events.ringing.send_replace(());
             }
         }
     }
@@ -168,13 +178,17 @@ impl Queue {
             let attempt = tokio::select! {
                 biased;
                 outcome = batch::commit(centre, news, self.mark) => outcome,
-                never = centre.counters.log_stall() => match never {},
+                never = centre.ingest.counters.log_stall() => match never {},
                 () = last_wait(stopping, self.give_up_at) => return Err(self.give_up()),
             };
             let error = match attempt {
                 Ok(samples) => {
                     self.give_up_at = None;
-                    centre.counters.committed(news.iter().map(News::reading_count).sum(), samples, started.elapsed());
+                    centre.ingest.counters.committed(
+                        news.iter().map(News::reading_count).sum(),
+                        samples,
+                        started.elapsed(),
+                    );
                     return Ok(());
                 }
                 Err(error) => error,
@@ -184,7 +198,7 @@ impl Queue {
             if late || error.is_permanent() {
                 return Err(error);
             }
-            centre.counters.failed(centre.now(), error.to_string());
+            centre.ingest.counters.failed(centre.now(), error.to_string());
             tokio::time::sleep(if stopping.is_cancelled() { FIRST_PAUSE } else { pause }).await;
             pause = (pause * 2).min(LONGEST_PAUSE);
         }

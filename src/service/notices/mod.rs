@@ -32,8 +32,11 @@ const MAX_DESTINATIONS: usize = 100;
 /// Words a message for a destination.
 fn speak<T>(centre: &Centre, to: &DestinationSpec, say: impl FnOnce(Voice) -> T) -> T {
     let office = centre.office();
-    let site =
-        office.public_url.clone().or_else(|| centre.serving.get().map(|(url, _)| url.clone())).unwrap_or_default();
+    let site = office
+        .public_url
+        .clone()
+        .or_else(|| centre.links.serving.get().map(|(url, _)| url.clone()))
+        .unwrap_or_default();
     say(Voice { language: to.language(), office: &office, site: &site, now: centre.now() })
 }
 

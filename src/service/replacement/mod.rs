@@ -136,7 +136,7 @@ pub(super) async fn replace_as(
     detail["note"] = json!(note);
     change.commit(action, &old.spec.code, detail).await?;
     if taken_out.sim.is_some() {
-        centre.switchboard.retire(old.id, taken_out.sim.as_deref());
+        centre.links.switchboard.retire(old.id, taken_out.sim.as_deref());
     }
     centre.wake(old.id);
     rework::hasten(centre, old.id).await;

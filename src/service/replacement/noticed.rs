@@ -100,7 +100,7 @@ async fn note(
 /// A page of records can overtake its link's first news in the queue. It must wait, or a new unit's records would be
 /// filed as the old one's.
 pub(in crate::service) async fn check_settled(centre: &Centre, db: &mut Connection, station: StationId) -> Result<()> {
-    let Some(linked) = centre.switchboard.linked_sim(station) else { return Ok(()) };
+    let Some(linked) = centre.links.switchboard.linked_sim(station) else { return Ok(()) };
     let contact = contacts::of(db, Some(station)).await?.remove(&station);
     match contact.and_then(|contact| contact.caller?.sim) {
         Some(known) if known != linked => Err(Error::internal("its new SIM number has not been filed yet")),

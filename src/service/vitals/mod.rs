@@ -18,18 +18,18 @@ const BACKUPS_SHOWN: usize = 10;
 
 /// Since when readings could not be stored, and why. A loss is still told for a while after it has ended.
 pub fn failure(centre: &Centre) -> Option<(Timestamp, String)> {
-    let trouble = centre.counters.trouble().or_else(|| centre.counters.recent_loss(centre.now()))?;
+    let trouble = centre.ingest.counters.trouble().or_else(|| centre.ingest.counters.recent_loss(centre.now()))?;
     Some((trouble.since, trouble.cause))
 }
 
 /// Since when this server has failed to look for silent stations, ended shelves and escalation.
 pub fn watch_stalled_since(centre: &Centre) -> Option<Timestamp> {
-    centre.counters.watch_stalled_since(centre.now())
+    centre.ingest.counters.watch_stalled_since(centre.now())
 }
 
 pub(super) async fn is_ready(centre: &Centre) -> bool {
-    let has_room = centre.news.capacity() > 0 && !centre.news.is_closed();
-    if !has_room || centre.counters.trouble().is_some() || watch_stalled_since(centre).is_some() {
+    let has_room = centre.ingest.queue.capacity() > 0 && !centre.ingest.queue.is_closed();
+    if !has_room || centre.ingest.counters.trouble().is_some() || watch_stalled_since(centre).is_some() {
         return false;
     }
     let answers = async { office::revision(&mut centre.db.read().await?).await };
@@ -76,14 +76,14 @@ pub async fn read(centre: &Centre) -> Result<Vitals> {
         (contacts::count_linked(&mut db).await?, alarms::active(&mut db, None).await?.len());
     let is_this = |server: Server| (server.clone(), server.id == centre.cluster.id());
     Ok(Vitals {
-        totals: centre.counters.totals(),
-        ingest_failing: centre.counters.trouble().is_some(),
+        totals: centre.ingest.counters.totals(),
+        ingest_failing: centre.ingest.counters.trouble().is_some(),
         ingest_trouble: failure(centre).map(|(_, cause)| cause),
         stations: centre.directory().count(),
         stations_online,
-        links: centre.switchboard.count(),
-        queued: centre.news.max_capacity() - centre.news.capacity(),
-        queue_room: centre.news.max_capacity(),
+        links: centre.links.switchboard.count(),
+        queued: centre.ingest.queue.max_capacity() - centre.ingest.queue.capacity(),
+        queue_room: centre.ingest.queue.max_capacity(),
         active_alarms,
         is_postgres: centre.db.is_shared(),
         database_bytes,
