@@ -113,7 +113,7 @@ async fn install(
         StationSpec::from_json(site.station(radar)).map_err(|refusal| Fatal(Refusals::from(refusal).to_string()))?;
     let Some(dial_in) = spec.device.as_ref().and_then(|device| device.dial_in()) else { return Ok(()) };
     let origin = if site.is_sl651() { Origin::Stored } else { Origin::Live };
-    let reading = |time| (dial_in.unit, Reading { time, origin, values: site.values(time) });
+    let reading = |time| (dial_in.unit, Reading::new(time, origin, site.values(time)));
     let readings: Vec<_> = site.past(centre.now()).map(reading).collect();
     let time = readings.last().map_or(Timestamp::EPOCH, |(_, reading)| reading.time);
     let caller = Caller { login: dial_in.login, sim: site.sim(), address, transport: Transport::Tcp };

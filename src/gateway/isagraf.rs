@@ -93,7 +93,7 @@ impl Driver<'_> {
         let zone = self.session.centre().office().zone();
         let reading = |report: Message| {
             let check = zone.map(|zone| ClockCheck::new(arrived, report.time, zone));
-            Reading { time: check.and_then(stamp).unwrap_or(arrived), origin: Origin::Live, values: report.values() }
+            Reading::new(check.and_then(stamp).unwrap_or(arrived), Origin::Live, report.values())
         };
         drop(self.session.tell(report.map(|report| (1, reading(report))).into_iter().collect(), None).await);
         self.held = bytes;
@@ -141,7 +141,7 @@ impl Driver<'_> {
             return Some(Answer::SetClock);
         };
         self.session
-            .tell(vec![(1, Reading { time, origin: Origin::Live, values: report.values() })], None)
+            .tell(vec![(1, Reading::new(time, Origin::Live, report.values()))], None)
             .await
             .await
             .ok()?;

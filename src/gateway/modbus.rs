@@ -122,7 +122,7 @@ impl Instrument<'_> {
         line.session.absent.retain(|id| *id != station.id);
         line.session.absent.extend(absent.then_some(station.id));
         if !values.is_empty() {
-            let reading = Reading { time: line.session.arrived, origin: Origin::Live, values: values.clone() };
+            let reading = Reading::new(line.session.arrived, Origin::Live, values.clone());
             line.hand_in(station.id, settings.address(), reading).await;
         } else if absent != was_absent {
             drop(line.session.tell(Vec::new(), None).await);

@@ -64,9 +64,9 @@ pub async fn seen(db: &mut Connection, identity: &str, sighting: &Sighting) -> R
 
 /// Adds readings, and keeps the newest `keep`.
 pub async fn hold_readings(db: &mut Connection, device: i64, readings: &[(u8, &Reading)], keep: u32) -> Result<()> {
-    let rows = readings.iter().map(|(unit, Reading { time, origin, values })| {
-        let values = to_json(values);
-        args![device, *time, u32::from(*unit), origin.code(), digest(values.as_bytes()), values]
+    let rows = readings.iter().map(|(unit, reading)| {
+        let values = to_json(&reading.to_stored());
+        args![device, reading.time, u32::from(*unit), reading.origin.code(), digest(values.as_bytes()), values]
     });
     db.insert_all(
         "INSERT INTO early_readings (device_id, time_ms, unit, origin, digest, raw_values)",
@@ -92,11 +92,8 @@ pub async fn unlink_all(db: &mut Connection) -> Result<()> {
 
 fn read_reading(row: &mut Cells) -> Result<Option<Reading>> {
     let (time, origin) = (row.optional()?, row.optional()?.map(Origin::from_code).transpose()?);
-    Ok(time.zip(origin).zip(row.optional_parsed(parse_values)?).map(|((time, origin), values)| Reading {
-        time,
-        origin,
-        values,
-    }))
+    let stored = row.optional_parsed(parse_values)?;
+    Ok(time.zip(origin).zip(stored).map(|((time, origin), stored)| Reading::from_stored(time, origin, stored)))
 }
 
 /// The last `limit` from one unit, oldest first.

@@ -10,7 +10,7 @@ use crate::domain::device::Device;
 use crate::domain::device::dial_in::Caller;
 use crate::domain::device::sl651::Sl651;
 use crate::domain::drift::{ClockCheck, TOLERANCE};
-use crate::domain::reading::{Reading, SECOND_SENT};
+use crate::domain::reading::Reading;
 use crate::domain::sample::Origin;
 use crate::domain::station::Station;
 use crate::domain::time::{FUTURE_TOLERANCE, HOUR, MINUTE, TimeDelta, Timestamp, from_wall, local};
@@ -85,9 +85,8 @@ impl Filing<'_, '_> {
             _ => Some(MessageKind::Reply),
         };
         let mut all = readings::observe(&uplink.body, sender, |address| self.owner(address).1?.settings.slot_timing);
-        if let Some(sent) = uplink.body.sent().filter(|_| matches!(function, f::EXTRA | f::CURRENT)) {
-            let in_that_minute = all.values_mut().filter_map(|observed| observed.dated.get_mut(&sent.with_second(0)?));
-            in_that_minute.for_each(|values| _ = values.insert(SECOND_SENT.into(), sent.second().into()));
+        if matches!(function, f::EXTRA | f::CURRENT) {
+            all.values_mut().for_each(|observed| observed.unscheduled_at = uplink.body.sent());
         }
         // Values that have no time can be told from their repeat only by the frame that brought them.
         if all.values().any(|observed| !observed.present.is_empty()) {
@@ -198,15 +197,15 @@ impl Filing<'_, '_> {
         (caller, own)
     }
 
-    fn readings(&self, owner: Option<&Own>, Observed { dated, present, .. }: Observed) -> Vec<Reading> {
+    fn readings(&self, owner: Option<&Own>, Observed { dated, present, unscheduled_at, .. }: Observed) -> Vec<Reading> {
         let is_test = self.frame.header.function == f::TEST;
         let zone: Tz = owner.map_or(UTC, |own| own.station.zone(&self.session.centre().office()));
-        let reading = |time: Timestamp, origin, values| Reading {
-            time,
-            origin: if is_test { Origin::Entered } else { origin },
-            values,
-        };
-        let dated = dated.into_iter().map(|(wall, values)| reading(from_wall(wall, zone), Origin::Stored, values));
+        let reading = |time, origin, values| Reading::new(time, if is_test { Origin::Entered } else { origin }, values);
+        let dated = dated.into_iter().map(|(wall, values)| {
+            let in_that_minute = unscheduled_at.filter(|sent| sent.with_second(0) == Some(wall));
+            let second_sent = in_that_minute.map(|sent| sent.second() as u8);
+            Reading { second_sent, ..reading(from_wall(wall, zone), Origin::Stored, values) }
+        });
         let all = dated.chain([reading(self.session.arrived, Origin::Live, present)]);
         // A stranger's test report is held, to propose its channels.
         all.filter(|reading| !reading.values.is_empty() && (!is_test || owner.is_none())).collect()

@@ -15,7 +15,7 @@ use crate::domain::backfill::JobId;
 use crate::domain::device::sl651::elements::{Element, SLOT_MINUTES};
 use crate::domain::device::sl651::rain_slots::{self, Silence, Slots, Total};
 use crate::domain::device::sl651::source::Source;
-use crate::domain::reading::{RawValues, Reading, inferred};
+use crate::domain::reading::{RawValues, Reading};
 use crate::domain::sample::Origin;
 use crate::domain::time::{DAY, HOUR, Span, Timestamp, local};
 use crate::protocol::sl651::requests::Request;
@@ -170,7 +170,7 @@ async fn store(exchange: &mut Exchange<'_>, silences: &[Silence], slots: &Slots)
 }
 
 fn reading_of(total: Total) -> Reading {
-    let source = inferred(&Element::RAIN_TOTAL.to_string());
-    let values = RawValues::from([(source.into(), total.tenths as f64 / TENTHS)]);
-    Reading { time: total.time, origin: Origin::Stored, values }
+    let source = Element::RAIN_TOTAL.to_string();
+    let inferred = RawValues::from([(source.into(), total.tenths as f64 / TENTHS)]);
+    Reading { inferred, ..Reading::new(total.time, Origin::Stored, RawValues::new()) }
 }

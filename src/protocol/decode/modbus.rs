@@ -133,7 +133,7 @@ fn page_of_records(sheet: &mut Sheet, place: Range<usize>) {
             Slot::Record(time, values) => {
                 let shown = values
                     .iter()
-                    .filter(|(source, raw)| **raw != 0.0 || source.starts_with("ai") || source.starts_with("pulse"));
+                    .filter(|(source, raw)| *raw != 0.0 || source.starts_with("ai") || source.starts_with("pulse"));
                 field.set(shown.map(|(source, raw)| format!("{source} = {raw}")).collect::<Vec<_>>().join(", ")).time =
                     Some(time.to_string());
             }

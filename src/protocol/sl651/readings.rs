@@ -69,6 +69,8 @@ pub struct Observed {
     pub present: RawValues,
     /// Some have a time that is impossible.
     pub undated: bool,
+    /// When it was sent, if it is a report that no schedule called for.
+    pub unscheduled_at: Option<NaiveDateTime>,
 }
 
 /// `timing` gives each station's own setting.

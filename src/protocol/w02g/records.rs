@@ -72,7 +72,8 @@ fn read_record(record: &[u8]) -> Slot {
     };
     let mut values = report.values();
     if let Some(extras) = extras {
-        values.retain(|source, _| source != "pulse3" && source != "pulse4");
+        values.remove("pulse3");
+        values.remove("pulse4");
         values.extend(extras.map(|(source, value)| (source.into(), value)));
     }
     Slot::Record(time, values)

@@ -1,7 +1,5 @@
 //! The unit's ten input registers: relays, inputs, four counters and four analogue values.
 
-use crate::domain::device::SourceKind;
-use crate::domain::device::w02g::SOURCES;
 use crate::domain::reading::RawValues;
 use crate::protocol::framer::Parse;
 use crate::protocol::modbus::{Operation, Reply, Request, sealed, words};
@@ -9,6 +7,17 @@ use crate::protocol::modbus::{Operation, Reply, Request, sealed, words};
 const REGISTERS: usize = 10;
 /// The manual once speaks of 11 registers, so a somewhat longer report is taken too.
 const MAX_REGISTERS: usize = 32;
+
+const ANALOGUE: [&str; 4] = ["ai1", "ai2", "ai3", "ai4"];
+const INPUTS: [&str; 4] = ["di1", "di2", "di3", "di4"];
+const PULSES: [&str; 4] = ["pulse1", "pulse2", "pulse3", "pulse4"];
+/// Each with its bit. They are in order of their names, so that a report's values need no sorting.
+#[rustfmt::skip]
+const RELAYS: [(&str, u8); 16] = [
+    ("relay1", 0), ("relay10", 9), ("relay11", 10), ("relay12", 11), ("relay13", 12), ("relay14", 13), ("relay15", 14),
+    ("relay16", 15), ("relay2", 1), ("relay3", 2), ("relay4", 3), ("relay5", 4), ("relay6", 5), ("relay7", 6),
+    ("relay8", 7), ("relay9", 8),
+];
 
 pub fn read_everything(unit: u8) -> Request {
     Request { transaction: None, unit, operation: Operation::ReadInputRegisters { start: 0, count: REGISTERS as u16 } }
@@ -49,12 +58,14 @@ impl Report {
     }
 
     pub fn values(&self) -> RawValues {
-        let names = |kind: SourceKind| SOURCES.iter().filter(move |source| source.1 == kind).map(|source| source.0);
-        let bits = |word: u16| (0..16).map(move |bit| word >> bit & 1);
-        let values = (names(SourceKind::Analogue).zip(self.analogue))
-            .chain(names(SourceKind::Counter).zip(self.pulses))
-            .chain(names(SourceKind::Input).zip(bits(self.inputs)))
-            .chain(names(SourceKind::Relay).zip(bits(self.relays)));
-        values.map(|(name, value)| (name.into(), f64::from(value))).collect()
+        let analogue = ANALOGUE.into_iter().zip(self.analogue);
+        let inputs = INPUTS.into_iter().zip(0..).map(|(name, bit)| (name, self.inputs >> bit & 1));
+        let pulses = PULSES.into_iter().zip(self.pulses);
+        let relays = RELAYS.into_iter().map(|(name, bit)| (name, self.relays >> bit & 1));
+        let mut values = Vec::with_capacity(ANALOGUE.len() + INPUTS.len() + PULSES.len() + RELAYS.len());
+        for (name, value) in analogue.chain(inputs).chain(pulses).chain(relays) {
+            values.push((name.into(), f64::from(value)));
+        }
+        values.into_iter().collect()
     }
 }

@@ -92,7 +92,7 @@ fn the_printed_login_heartbeat_and_report_need_no_request() {
     assert_read_split_anywhere(&expecting(vec![]), &bytes(EVERYTHING), &Frame::Report(REPORT));
     let values = REPORT.values();
     assert_eq!(
-        ["relay1", "relay2", "di1", "pulse1", "pulse4", "ai1"].map(|name| values[name]),
+        ["relay1", "relay2", "di1", "pulse1", "pulse4", "ai1"].map(|name| *values.get(name).unwrap()),
         [1., 0., 0., 18., 5., 0.]
     );
 }

@@ -94,7 +94,7 @@ pub async fn file(centre: &Centre, asked: &Station, want: Want, slots: Vec<Slot>
     let (doubts, mut recorder) =
         (drift::doubts(&clock_checks::of(&mut db, station.id).await?, now), Recorder::new(centre));
     for (time, values) in page.slots.iter().flatten() {
-        let reading = Reading { time: *time, origin: Origin::Stored, values: values.clone() };
+        let reading = Reading::new(*time, Origin::Stored, values.clone());
         if doubts.iter().any(|span| span.contains(*time)) {
             recorder.add_doubtful(&station, &reading);
         } else {

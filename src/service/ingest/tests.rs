@@ -30,7 +30,7 @@ async fn file(batches: &[Vec<CounterReading>], clears: bool) -> (Vec<Sample>, Op
     for batch in batches {
         let mut recorder = Recorder::new(&centre);
         for &CounterReading { time, origin, count, .. } in batch {
-            recorder.add_reading(&station, &Reading { time, origin, values: [("pulse1".into(), count.into())].into() });
+            recorder.add_reading(&station, &Reading::new(time, origin, [("pulse1".into(), count.into())].into()));
         }
         recorder.write(&mut db).await.unwrap();
     }

@@ -54,7 +54,7 @@ struct NewDeviceView {
 
 fn view(new: NewDevice) -> NewDeviceView {
     let (device, last) = (adoption::suggest(&new), new.last);
-    let values = new.heard.into_iter().flat_map(|reading| reading.values);
+    let values = new.heard.into_iter().flat_map(|reading| reading.to_stored());
     NewDeviceView {
         id: new.id,
         device,

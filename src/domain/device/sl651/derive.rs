@@ -10,7 +10,7 @@ use super::elements::{Element, SLOT};
 use super::source::Source;
 use crate::domain::channel::{Channel, Quantity};
 use crate::domain::number::tidy;
-use crate::domain::reading::{RawValues, Reading, inferred};
+use crate::domain::reading::{RawValues, Reading};
 use crate::domain::time::{HOUR, SECOND, TimeDelta, Timestamp, local};
 
 /// How far a relative level and its base may be from the level itself, in metres.
@@ -25,8 +25,14 @@ fn get(values: &RawValues, element: Element) -> Option<f64> {
 /// Gives one reading for each time, in order.
 pub(super) fn derive(settings: &Sl651, readings: &[&Reading], channels: &[Channel], zone: Tz) -> Vec<Reading> {
     let mut by_origin = BTreeMap::<_, Timeline>::new();
-    for Reading { time, origin, values } in readings {
-        by_origin.entry(*origin).or_default().entry(*time).or_default().extend(values.clone());
+    let mut inferred = BTreeMap::<_, Timeline>::new();
+    let mut seconds_sent = BTreeMap::new();
+    for &&Reading { time, origin, ref values, inferred: ref totals, second_sent } in readings {
+        by_origin.entry(origin).or_default().entry(time).or_default().extend(values.clone());
+        inferred.entry(origin).or_default().entry(time).or_default().extend(totals.clone());
+        if let Some(second) = second_sent {
+            seconds_sent.insert((origin, time), second);
+        }
     }
     let wired = || channels.iter().filter_map(|channel| Some((channel.spec.sl651_source()?, channel.spec.quantity)));
     let level = wired()
@@ -34,6 +40,7 @@ pub(super) fn derive(settings: &Sl651, readings: &[&Reading], channels: &[Channe
         .find(|element| [Element::STAGE, Element::UPPER_LEVEL].contains(element));
     let mut all = Vec::new();
     for (origin, mut timeline) in by_origin {
+        let mut inferred = inferred.remove(&origin).unwrap_or_default();
         if let Some((level, base)) = level.zip(settings.level_base) {
             fill_level(&mut timeline, level, base);
         }
@@ -45,12 +52,16 @@ pub(super) fn derive(settings: &Sl651, readings: &[&Reading], channels: &[Channe
                             .map(|word| (source.to_string().into(), f64::from(word as u32 >> bit & 1))),
                     );
                 }),
-                (_, Some(Element::RAIN_TOTAL)) => spread_total(&mut timeline),
+                (_, Some(Element::RAIN_TOTAL)) => spread_total(&mut timeline, &mut inferred),
                 (_, None) => {}
                 (_, Some(element)) => align(&mut timeline, element, settings, zone),
             }
         }
-        all.extend(timeline.into_iter().map(|(time, values)| Reading { time, origin, values }));
+        for (time, values) in timeline {
+            let inferred = inferred.remove(&time).unwrap_or_default();
+            let second_sent = seconds_sent.remove(&(origin, time));
+            all.push(Reading { time, origin, values, inferred, second_sent });
+        }
     }
     all.sort_by_key(|reading| reading.time);
     all
@@ -81,12 +92,12 @@ fn fill_level(timeline: &mut Timeline, level: Element, base: f64) {
     for (time, value) in
         slots.into_iter().filter(|(time, _)| disputed.iter().all(|end| !(end.next() - HOUR..=*end).contains(time)))
     {
-        timeline.entry(time).or_default().entry(level.to_string().into()).or_insert(value);
+        timeline.entry(time).or_default().insert_new(level.to_string().into(), value);
     }
 }
 
 /// Works out, from a running total and the slots that lead up to it, what the total was before each slot.
-fn spread_total(timeline: &mut Timeline) {
+fn spread_total(timeline: &mut Timeline, inferred: &mut Timeline) {
     let totals: Vec<_> =
         timeline.iter().filter_map(|(time, values)| Some((*time, get(values, Element::RAIN_TOTAL)?))).collect();
     for (end, mut total) in totals {
@@ -96,7 +107,8 @@ fn spread_total(timeline: &mut Timeline) {
             else {
                 break;
             };
-            timeline.entry(time).or_default().insert(inferred(&Element::RAIN_TOTAL.to_string()).into(), before);
+            timeline.entry(time).or_default();
+            inferred.entry(time).or_default().insert(Element::RAIN_TOTAL.to_string().into(), before);
             total = before;
         }
     }
@@ -110,7 +122,7 @@ fn align(timeline: &mut Timeline, element: Element, settings: &Sl651, zone: Tz) 
         timeline.iter_mut().filter_map(|(time, values)| Some((*time, values.remove(name.as_str())?))).collect();
     for (time, total) in totals {
         if let Some(end) = settings.period_end(period, time, zone) {
-            timeline.entry(end).or_default().entry(name.clone().into()).or_insert(total);
+            timeline.entry(end).or_default().insert_new(name.clone().into(), total);
         }
     }
 }

@@ -167,8 +167,9 @@ impl Model for Sl651 {
 
     fn channels_for(&self, heard: &[Reading], station: StationType) -> Vec<ChannelSpec> {
         let mut greatest = RawValues::new();
-        for (source, raw) in heard.iter().flat_map(|reading| &reading.values) {
-            greatest.entry(source.clone()).and_modify(|known| *known = known.max(*raw)).or_insert(*raw);
+        for (source, raw) in heard.iter().flat_map(|reading| reading.values.iter()) {
+            let known = greatest.get(source).unwrap_or(raw);
+            greatest.insert(source.clone(), known.max(*raw));
         }
         Some(source::propose(&greatest))
             .filter(|channels| !channels.is_empty())

@@ -9,7 +9,7 @@ use super::{rain, review};
 use crate::domain::channel::ChannelId;
 use crate::domain::office::Office;
 use crate::domain::rain::{CLOCK_SKEW, CounterReading, LONG_SILENCE};
-use crate::domain::reading::{Reading, SECOND_SENT, inferred};
+use crate::domain::reading::Reading;
 use crate::domain::sample::{Flag, Origin, Point, Quality, Sample};
 use crate::domain::station::{Station, StationId};
 use crate::domain::time::{FUTURE_TOLERANCE, LATEST, SECOND, Span, Timestamp};
@@ -77,7 +77,7 @@ impl<'a> Recorder<'a> {
     fn add(&mut self, station: &Arc<Station>, reading: &Reading, doubtful: bool) {
         let &Reading { time, origin, .. } = reading;
         self.stations.entry(station.id).or_insert_with(|| station.clone());
-        let second = reading.values.get(SECOND_SENT);
+        let second = reading.second_sent;
         if origin == Origin::Stored {
             let earliest = self.unsifted.entry(station.id).or_insert(time);
             *earliest = time.min(*earliest);
@@ -85,7 +85,7 @@ impl<'a> Recorder<'a> {
         for channel in &station.channels {
             let Some(source) = channel.spec.source.as_deref() else { continue };
             let sent = second.filter(|_| channel.spec.rain_period().is_none());
-            self.sent.extend(sent.map(|second| ((channel.id, time), time + *second as i64 * SECOND)));
+            self.sent.extend(sent.map(|second| ((channel.id, time), time + i64::from(second) * SECOND)));
             let (raw, counts_tips) = (reading.values.get(source).copied(), channel.spec.counts_tips());
             let raw = raw.map(|raw| if channel.spec.no_value == Some(raw) { f64::NAN } else { raw });
             if let Some(raw) = raw.filter(|raw| !counts_tips || raw.is_nan()) {
@@ -99,7 +99,7 @@ impl<'a> Recorder<'a> {
                     self.samples.push((channel.id, sample));
                 }
             } else if counts_tips && !doubtful {
-                let Some(total) = raw.or_else(|| reading.values.get(inferred(source).as_str()).copied()) else {
+                let Some(total) = raw.or_else(|| reading.inferred.get(source).copied()) else {
                     continue;
                 };
                 // A wider counter is followed by its lowest 16 bits.
