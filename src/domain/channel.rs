@@ -10,9 +10,7 @@ use utoipa::ToSchema;
 use self::flow::Direction;
 use super::Named;
 use super::calibration::{Calibration, CurrentLoop, VoltageInput};
-use super::device::register::{Register, Table};
-use super::device::sl651::banks::Bank;
-use super::device::sl651::source::Source;
+use super::device::source::{SourceInfo, SourceName};
 use super::device::{Device, SourceKind};
 use super::json::null_as_default;
 use super::number::{MAX_MAGNITUDE, fixed, three_figures, tidy, tidy_at};
@@ -68,8 +66,8 @@ pub struct ChannelSpec {
     #[schema(example = "m")]
     pub unit: Option<String>,
     /// The device's input. With none, the channel is fed by API.
-    #[schema(example = "ai1")]
-    pub source: Option<String>,
+    #[schema(example = "ai1", value_type = Option<String>)]
+    pub source: Option<SourceName>,
     /// Value = raw × `scale` + `offset`. For a tip counter, the depth of one tip. A change applies from then on. Default 1.
     pub scale: Option<f64>,
     /// Default 0.
@@ -124,35 +122,33 @@ impl ChannelSpec {
         }
     }
 
-    /// The number of the relay that this channel shows, if it shows one. Coil 0 is relay 1.
-    pub fn relay(&self) -> Option<u32> {
-        let source = self.source.as_deref()?;
-        let coil = || {
-            Register::parse(source)
-                .filter(|register| register.table == Table::Coil)
-                .map(|coil| u32::from(coil.address) + 1)
-        };
-        let unit = || if let Source::Unit(bank, unit) = self.sl651_source()? { Some(bank.relay(unit)) } else { None };
-        source.strip_prefix("relay").and_then(|number| number.parse().ok()).or_else(coil).or_else(unit)
+    pub fn source_info(&self) -> &SourceInfo {
+        self.source.as_ref().map_or(&SourceInfo::PLAIN, SourceName::info)
     }
 
-    pub fn sl651_source(&self) -> Option<Source> {
-        Source::parse(self.source.as_deref()?)
+    /// What people call its source, if there is a word for it.
+    pub fn source_title(&self, language: Language) -> Option<String> {
+        self.source.as_ref()?.title(language)
+    }
+
+    /// The number of the relay that this channel shows, if it shows one.
+    pub fn relay(&self) -> Option<u32> {
+        self.source_info().relay
     }
 
     /// Whether switching it on needs an opening.
     pub fn is_gate(&self) -> bool {
-        matches!(self.sl651_source(), Some(Source::Unit(Bank::Gates, _)))
+        self.source_info().needs_opening
     }
 
     /// For a source that gives the rain of a fixed time before each reading, that time.
     pub fn rain_period(&self) -> Option<TimeDelta> {
-        (self.quantity == Quantity::Rain).then(|| self.sl651_source()?.element()?.period())?
+        if self.quantity == Quantity::Rain { self.source_info().period } else { None }
     }
 
-    /// A running total that comes in millimetres is counted in tenths.
+    /// The steps in which one unit of its running total is counted.
     pub fn tips_per_unit(&self) -> f64 {
-        if self.sl651_source().is_some() { 10.0 } else { 1.0 }
+        self.source_info().tips_per_unit
     }
 
     /// Whether its samples come by API, by file or by hand.
@@ -222,8 +218,9 @@ impl ChannelSpec {
         found.identifier("key", &mut self.key);
         found.optional_line("name", &mut self.name, 60);
         found.optional_line("unit", &mut self.unit, 16);
-        found.optional_line("source", &mut self.source, 40);
-        self.source = self.sl651_source().map(|source| source.to_string()).or(self.source.take());
+        let mut source = self.source.take().map(String::from);
+        found.optional_line("source", &mut source, 40);
+        self.source = source.map(|text| SourceName::from(text).respelt());
         found.optional_line("derived_from", &mut self.derived_from, 32);
         let calibration = self.calibration();
         self.unit = Some(self.unit().to_owned());
@@ -276,7 +273,10 @@ impl ChannelSpec {
         // A station whose device has been taken away keeps its wiring for the next one.
         let kind = self.source.as_deref().zip(device).and_then(|(source, device)| {
             let unknown = || Refusal::new("err-source").quoting(source).with("sources", device.source_summary());
-            found.take("source", device.source_kind(source).ok_or_else(unknown))
+            // A name that another kind reads differently would give its values that kind's meaning.
+            let is_agreed = device.source_info(source).unwrap_or(SourceInfo::PLAIN) == *self.source_info();
+            let kind = if is_agreed { device.source_kind(source) } else { None };
+            found.take("source", kind.ok_or_else(unknown))
         });
         if let Some(kind) = kind {
             found.require(

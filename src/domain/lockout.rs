@@ -4,7 +4,6 @@
 //! output of the same device is locked out too.
 
 use super::channel::ChannelId;
-use super::device::sl651::banks::Bank;
 use super::intent::Version;
 use super::station::{Station, StationId};
 use super::time::Timestamp;
@@ -33,11 +32,8 @@ impl Station {
 
     /// Whether "off" only stops something. Closing a gate or a valve moves machinery, as opening it does.
     pub fn off_is_safe(&self, relay: u32) -> bool {
-        let has_banks = self
-            .channels
-            .iter()
-            .any(|channel| channel.spec.relay() == Some(relay) && channel.spec.sl651_source().is_some());
-        !has_banks || matches!(Bank::of_relay(relay), Some((Bank::Pumps, _)))
+        let mut wired = self.channels.iter().filter(|channel| channel.spec.relay() == Some(relay));
+        wired.all(|channel| channel.spec.source_info().off_is_safe)
     }
 }
 

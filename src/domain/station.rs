@@ -229,7 +229,7 @@ impl Station {
         let unnamed = self.channels.iter().filter(|other| other.spec.name.is_none());
         let alike =
             unnamed.filter(|other| other.spec.quantity == *quantity && other.spec.direction == channel.direction);
-        let element = || channel.sl651_source().map(|source| source.name(language));
+        let element = || channel.source_title(language);
         match name {
             Some(name) => name.clone(),
             None if matches!(quantity, Quantity::State | Quantity::Other) => element().unwrap_or_else(|| key.clone()),
@@ -283,15 +283,9 @@ impl Station {
 
     /// Such as "Relay 2" or "Pump 1".
     pub fn relay_name(&self, relay: u32, language: Language) -> String {
-        let unit = self
-            .channels
-            .iter()
-            .filter(|channel| channel.spec.relay() == Some(relay))
-            .find_map(|channel| channel.spec.sl651_source());
-        unit.map_or_else(
-            || language.format("source-relay", &[("value", relay.to_string())]),
-            |unit| unit.name(language),
-        )
+        let mut wired = self.channels.iter().filter(|channel| channel.spec.relay() == Some(relay));
+        let title = wired.find_map(|channel| channel.spec.source_title(language));
+        title.unwrap_or_else(|| language.format("source-relay", &[("value", relay.to_string())]))
     }
 
     /// The channel that speaks for the station on the map.

@@ -140,11 +140,7 @@ impl Driver<'_> {
             drop(self.session.tell(Vec::new(), None).await);
             return Some(Answer::SetClock);
         };
-        self.session
-            .tell(vec![(1, Reading::new(time, Origin::Live, report.values()))], None)
-            .await
-            .await
-            .ok()?;
+        self.session.tell(vec![(1, Reading::new(time, Origin::Live, report.values()))], None).await.await.ok()?;
         let mut all = lock(&self.stored.0);
         let marks = all.entry(station.id).or_default();
         marks.truncate(REMEMBERED - 1);

@@ -261,8 +261,7 @@ impl<'a> Line<'a> {
             match event {
                 Event::Report(report) => {
                     self.polls.reported(report.unit, now);
-                    readings
-                        .push((report.unit, Reading::new(arrived, Origin::Live, report.values())));
+                    readings.push((report.unit, Reading::new(arrived, Origin::Live, report.values())));
                 }
                 Event::Answer(Lane::Urgent, answer) => self.answer = Some(answer),
                 Event::Answer(Lane::Errand, answer) => self.errand_answer = Some((answer, arrived)),

@@ -113,7 +113,7 @@ impl Instrument<'_> {
                 }
             };
             values.extend(within().map(|(source, register)| {
-                ((*source).clone().into(), register.value(block.start, &words).unwrap_or(f64::NAN))
+                (source.to_string().into(), register.value(block.start, &words).unwrap_or(f64::NAN))
             }));
         }
         line.polls.asked(station.id, sent, answers);

@@ -106,7 +106,7 @@ fn read_channel(
         name,
         quantity,
         unit: row.optional()?,
-        source: row.optional()?,
+        source: row.optional::<String>()?.map(Into::into),
         derived_from: row.optional()?,
         controllable: row.get()?,
         max_pulse_seconds: row.optional::<i64>()?.map(|seconds| seconds as u32),

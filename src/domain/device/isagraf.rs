@@ -131,7 +131,7 @@ impl Model for Isagraf {
             ChannelSpec {
                 key: source.clone(),
                 quantity,
-                source: Some(source),
+                source: Some(source.into()),
                 scale: Some(scale),
                 ..ChannelSpec::default()
             }

@@ -5,6 +5,7 @@ pub mod isagraf;
 pub mod modbus;
 pub mod register;
 pub mod sl651;
+pub mod source;
 pub mod w02g;
 
 use serde::{Deserialize, Serialize};
@@ -15,6 +16,7 @@ use self::dial_in::{Caller, DialIn, HoldReason, Login, Transport};
 use self::isagraf::Isagraf;
 use self::modbus::Modbus;
 use self::sl651::Sl651;
+use self::source::SourceInfo;
 use self::w02g::W02g;
 use super::Named;
 use super::channel::{Channel, ChannelSpec};
@@ -24,6 +26,7 @@ use super::reading::Reading;
 use super::refusal::{Refusal, Refusals};
 use super::station::StationType;
 use super::time::{MINUTE, SECOND, TimeDelta};
+use crate::locale::Language;
 
 /// Makes [`Device`] and [`DeviceKind`] from the one list of kinds.
 macro_rules! devices {
@@ -111,6 +114,21 @@ pub trait Model: Send + Sync {
     fn dial_in(&self) -> Option<DialIn>;
 
     fn source_kind(&self, source: &str) -> Option<SourceKind>;
+
+    /// What a source is, if that is more than [`SourceInfo::PLAIN`]. It must not depend on the settings.
+    fn source_info(&self, _source: &str) -> Option<SourceInfo> {
+        None
+    }
+
+    /// What people call a source that has a [`SourceInfo`].
+    fn source_title(&self, _source: &str, _language: Language) -> Option<String> {
+        None
+    }
+
+    /// How readings spell a source that has a [`SourceInfo`], if it can be spelt in several ways.
+    fn source_spelling(&self, _source: &str) -> Option<String> {
+        None
+    }
 
     /// Its sources in brief, for an error.
     fn source_summary(&self) -> String;

@@ -6,6 +6,7 @@ use utoipa::ToSchema;
 
 use super::dial_in::{DialIn, Login, Transport, check_login, check_networks, parse_pattern, write_pattern};
 use super::register::{NumberType, Register, Table};
+use super::source::SourceInfo;
 use super::{Model, Polling, SourceKind, overdue_after, seconds};
 use crate::domain::channel::ChannelSpec;
 use crate::domain::command::CommandKind;
@@ -177,6 +178,12 @@ impl Model for Modbus {
         })
     }
 
+    /// Coil 0 is relay 1.
+    fn source_info(&self, source: &str) -> Option<SourceInfo> {
+        let coil = Register::parse(source).filter(|register| register.table == Table::Coil)?;
+        Some(SourceInfo::of_relay(u32::from(coil.address) + 1))
+    }
+
     fn source_summary(&self) -> String {
         "coil:0, discrete:0, input:6, holding:2:bit3, holding:10:f32:cdab (u16 i16 u32 i32 f32 u64 i64 f64; abcd cdab badc dcba)".to_owned()
     }
@@ -187,7 +194,7 @@ impl Model for Modbus {
 
     /// Nothing is known of its registers, and a guess must not pass for a level.
     fn usual_channels(&self, _: StationType) -> Vec<ChannelSpec> {
-        vec![ChannelSpec { key: "value".to_owned(), source: Some("holding:0".to_owned()), ..ChannelSpec::default() }]
+        vec![ChannelSpec { key: "value".to_owned(), source: Some("holding:0".into()), ..ChannelSpec::default() }]
     }
 
     fn interval(&self) -> TimeDelta {

@@ -9,6 +9,7 @@ use super::dial_in::{
     Caller, DialIn, HoldReason, Login, Transport, USUAL_SILENCE, check_login, check_networks, parse_pattern,
     write_pattern,
 };
+use super::source::SourceInfo;
 use super::{Model, Polling, overdue_after, seconds};
 use crate::domain::backfill::ROUTINE;
 use crate::domain::calibration::CurrentLoop;
@@ -31,7 +32,7 @@ const MISSED_HEARTBEATS: i64 = 3;
 const DAY_SECONDS: u32 = 86_400;
 
 #[rustfmt::skip]
-pub const SOURCES: &[(&str, SourceKind)] = &[
+const SOURCES: &[(&str, SourceKind)] = &[
     ("ai1", Analogue), ("ai2", Analogue), ("ai3", Analogue), ("ai4", Analogue),
     ("pulse1", Counter), ("pulse2", Counter), ("pulse3", Counter), ("pulse4", Counter),
     ("di1", Input), ("di2", Input), ("di3", Input), ("di4", Input),
@@ -139,6 +140,10 @@ impl Model for W02g {
 
     fn source_kind(&self, source: &str) -> Option<SourceKind> {
         SOURCES.iter().find(|(name, _)| *name == source).map(|(_, kind)| *kind)
+    }
+
+    fn source_info(&self, source: &str) -> Option<SourceInfo> {
+        source.strip_prefix("relay")?.parse().ok().map(SourceInfo::of_relay)
     }
 
     fn source_summary(&self) -> String {

@@ -76,7 +76,7 @@ impl Rain {
         let on_total = Some(Source::Element(Element::RAIN_TOTAL, 1));
         let mut channels = own.station.channels.iter();
         let Some(channel) =
-            channels.find(|channel| channel.spec.sl651_source() == on_total && channel.spec.counts_tips())
+            channels.find(|channel| Source::of(&channel.spec) == on_total && channel.spec.counts_tips())
         else {
             return Ok(Outcome::default());
         };

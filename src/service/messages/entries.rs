@@ -43,7 +43,7 @@ pub async fn add(centre: &Centre, station: StationId, entries: &[Entry]) -> Resu
 
 /// The channels that are wired to the element, or else the one channel that `Z` or `Q` can only mean.
 fn channels_for(station: &Station, element: Element) -> Vec<&Channel> {
-    let element_of = |channel: &Channel| channel.spec.sl651_source().and_then(Source::element);
+    let element_of = |channel: &Channel| Source::of(&channel.spec).and_then(Source::element);
     let wired: Vec<_> = station.channels.iter().filter(|channel| element_of(channel) == Some(element)).collect();
     let Some(kind) = element.kind() else { return wired };
     if !wired.is_empty() || ![Element::STAGE, Element::DISCHARGE].contains(&element) {

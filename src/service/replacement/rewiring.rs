@@ -204,7 +204,7 @@ impl Rewiring {
         let past = PastWiring {
             channel: before.id,
             device: without_secrets(device.clone()),
-            source: source.clone(),
+            source: source.to_string(),
             counter_series: before.counter_series,
             after,
             until,

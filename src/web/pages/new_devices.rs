@@ -34,8 +34,12 @@ pub struct Listed {
 
 impl Listed {
     pub fn new(device: NewDevice) -> Self {
-        let values =
-            device.heard.last().into_iter().flat_map(|reading| reading.to_stored()).filter(|(_, value)| value.is_normal());
+        let values = device
+            .heard
+            .last()
+            .into_iter()
+            .flat_map(|reading| reading.to_stored())
+            .filter(|(_, value)| value.is_normal());
         let sent = || device.last.sent.iter();
         Self {
             label: adoption::suggest(&device).map(|device| device.label()),

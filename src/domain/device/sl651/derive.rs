@@ -34,7 +34,7 @@ pub(super) fn derive(settings: &Sl651, readings: &[&Reading], channels: &[Channe
             seconds_sent.insert((origin, time), second);
         }
     }
-    let wired = || channels.iter().filter_map(|channel| Some((channel.spec.sl651_source()?, channel.spec.quantity)));
+    let wired = || channels.iter().filter_map(|channel| Some((Source::of(&channel.spec)?, channel.spec.quantity)));
     let level = wired()
         .filter_map(|(source, _)| source.element())
         .find(|element| [Element::STAGE, Element::UPPER_LEVEL].contains(element));

@@ -16,6 +16,7 @@ use self::banks::{Bank, MAX_UNITS};
 use self::elements::Element;
 use self::source::Source;
 use super::dial_in::{DialIn, Login, Transport, check_networks};
+use super::source::SourceInfo;
 use super::w02g::Mode;
 use super::{Model, SourceKind, overdue_after, seconds};
 use crate::domain::channel::{Channel, ChannelSpec};
@@ -25,6 +26,7 @@ use crate::domain::reading::{RawValues, Reading};
 use crate::domain::refusal::{Refusal, Refusals};
 use crate::domain::station::StationType;
 use crate::domain::time::{HOUR, TimeDelta};
+use crate::locale::Language;
 
 /// A station that is told to stay on the line does so for ten minutes, and need say nothing.
 const LEAST_SILENCE: TimeDelta = TimeDelta::minutes(12);
@@ -105,7 +107,7 @@ impl Sl651 {
 
     /// What to ask its memory for, to fill these channels.
     pub fn stored_elements(&self, channels: &[Channel]) -> Vec<Element> {
-        let wired = channels.iter().filter_map(|channel| channel.spec.sl651_source()?.element());
+        let wired = channels.iter().filter_map(|channel| Source::of(&channel.spec)?.element());
         let mut elements = Vec::new();
         for element in wired.chain(self.level_base.map(|_| Element::LEVEL_SLOTS)) {
             elements.extend((element.kind().is_some() && !elements.contains(&element)).then_some(element));
@@ -149,6 +151,18 @@ impl Model for Sl651 {
     fn source_kind(&self, source: &str) -> Option<SourceKind> {
         let is_there = |source: &Source| !matches!(*source, Source::Unit(bank, unit) if self.units(bank).is_some_and(|count| unit > count));
         Source::parse(source).filter(is_there).map(Source::kind)
+    }
+
+    fn source_info(&self, source: &str) -> Option<SourceInfo> {
+        Source::parse(source).map(Source::info)
+    }
+
+    fn source_title(&self, source: &str, language: Language) -> Option<String> {
+        Some(Source::parse(source)?.name(language))
+    }
+
+    fn source_spelling(&self, source: &str) -> Option<String> {
+        Some(Source::parse(source)?.to_string())
     }
 
     fn source_summary(&self) -> String {

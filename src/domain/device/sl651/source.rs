@@ -7,6 +7,7 @@ use super::elements::Element;
 use crate::domain::channel::flow::Direction;
 use crate::domain::channel::{ChannelSpec, Quantity};
 use crate::domain::device::SourceKind;
+use crate::domain::device::source::SourceInfo;
 use crate::domain::reading::RawValues;
 use crate::domain::station::MAX_CHANNELS;
 use crate::locale::Language;
@@ -61,6 +62,24 @@ impl Source {
             .or_else(|| after("opening", 1, MAX_UNITS).map(Self::Opening))
     }
 
+    /// What a channel is wired to.
+    pub fn of(channel: &ChannelSpec) -> Option<Self> {
+        Self::parse(channel.source.as_deref()?)
+    }
+
+    pub fn info(self) -> SourceInfo {
+        // A running total comes in millimetres, and is counted in tenths.
+        let mut info = SourceInfo { tips_per_unit: 10.0, ..SourceInfo::PLAIN };
+        info.period = self.element().and_then(Element::period);
+        if let Self::Unit(bank, unit) = self {
+            info.relay = Some(bank.relay(unit));
+            info.is_in_bank = true;
+            info.needs_opening = bank == Bank::Gates;
+            info.off_is_safe = bank == Bank::Pumps;
+        }
+        info
+    }
+
     pub fn element(self) -> Option<Element> {
         if let Self::Element(element, 1) = self { Some(element) } else { None }
     }
@@ -106,7 +125,7 @@ impl Source {
             quantity,
             direction,
             unit: Some(unit.to_owned()),
-            source: Some(self.to_string()),
+            source: Some(self.to_string().into()),
             ..ChannelSpec::default()
         }
     }

@@ -95,7 +95,7 @@ fn add_channel(form: &mut Form, channel: &ChannelSpec, saved: bool) {
     let calibration = channel.calibration();
     let mut terms = match Signal::of(&calibration) {
         Some(signal) => signal.terms(&calibration),
-        None if channel.counts_tips() && channel.sl651_source().is_none() => {
+        None if channel.counts_tips() && channel.tips_per_unit() == 1.0 => {
             json!({"sensor": "tips", "tip": calibration.scale})
         }
         None if channel.controllable
@@ -225,7 +225,7 @@ pub fn preview(ui: &Ui, form: &Form, row: &str) -> String {
     let calibration = spec.calibration();
     let at = |raw: f64| spec.amount(calibration.scaled(raw));
     let rule = match Signal::of(&calibration) {
-        _ if let Some(element) = spec.sl651_source() => ui.with("preview-element", element.name(ui.language)),
+        _ if let Some(title) = spec.source_title(ui.language) => ui.with("preview-element", title),
         _ if spec.relay().is_some() => return String::new(),
         _ if spec.counts_tips() => return ui.with("preview-tips", at(10.0)),
         Some(signal) => signal.preview(ui.language, spec),
