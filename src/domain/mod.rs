@@ -32,6 +32,7 @@ pub trait Named: Copy + 'static {
 mod id;
 
 pub mod account;
+pub mod agenda;
 pub mod alarm;
 pub mod backfill;
 pub mod calendar;

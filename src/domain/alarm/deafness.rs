@@ -4,7 +4,7 @@
 
 use crate::domain::time::{Span, TimeDelta, Timestamp};
 
-/// The centre looks at its alarms every second. A longer gap than this between two looks is not just a busy moment.
+/// The centre looks at its due times every second. A longer gap than this between two looks is not just a busy moment.
 const LONGEST_USUAL_GAP: TimeDelta = TimeDelta::seconds(10);
 /// Longer than any station takes to become overdue.
 const REMEMBERED: TimeDelta = TimeDelta::days(70);

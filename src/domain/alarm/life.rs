@@ -4,7 +4,7 @@ use super::measure::Finding;
 use super::watch::Watch;
 use super::{Alarm, AlarmEvent, AlarmId, AlarmKind, Because, Grade};
 use crate::domain::sample::{Flag, Point};
-use crate::domain::time::{FUTURE_TOLERANCE, HOUR, TimeDelta, Timestamp};
+use crate::domain::time::{FUTURE_TOLERANCE, HOUR, LATEST, TimeDelta, Timestamp};
 
 /// An alarm that is waiting to be raised, or, if one is active, to clear.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -84,6 +84,27 @@ impl Track {
             alarm.because = None;
         }
         self.tick(watch, time);
+    }
+
+    /// For what the centre finds out first hand, again and again. The same finding at a later time changes nothing, so
+    /// there is nothing to write.
+    pub fn observe_again(&mut self, watch: &Watch, now: Timestamp, finding: Finding) {
+        let before = self.clone();
+        self.observe(watch, now, finding, LATEST);
+        if self.undated() == before.undated() {
+            *self = before;
+        }
+    }
+
+    /// A copy without the time of the last value.
+    fn undated(&self) -> Self {
+        let mut copy = self.clone();
+        let of_alarm = copy.alarm.as_mut().and_then(|alarm| alarm.last.as_mut());
+        let of_delay = copy.delay.as_mut().and_then(|delay| delay.last.as_mut());
+        for point in [of_alarm, of_delay].into_iter().flatten() {
+            point.time = Timestamp::EPOCH;
+        }
+        copy
     }
 
     /// A feed that sends only wet periods never shows a storm's end. The next storm must not hide in its alarm.

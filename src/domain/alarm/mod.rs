@@ -4,6 +4,8 @@ pub mod coverage;
 pub mod deafness;
 pub mod life;
 pub mod measure;
+pub mod outage;
+pub mod overdue;
 pub mod rule;
 pub mod silence;
 #[cfg(test)]
