@@ -13,7 +13,6 @@ use tokio_util::sync::CancellationToken;
 use super::settings::Lock;
 use super::{Fatal, Network, Ports, Storage};
 use crate::domain::account::Actor;
-use crate::domain::time::Timestamp;
 use crate::gateway::{self, Port, ftp};
 use crate::service::alarms::patrol;
 use crate::service::history::summariser;
@@ -185,7 +184,7 @@ impl Server {
     /// Looks now for the alarms and the bulletin that time brings, as though the centre had been running for long.
     pub async fn patrol(&self) -> Result<(), Fatal> {
         bulletin::mail_if_due(&self.centre).await?;
-        Ok(patrol::round(&self.centre, Timestamp::EPOCH).await?)
+        Ok(patrol::catch_up(&self.centre).await?)
     }
 
     /// Deletes what is too old now, instead of within some minutes.

@@ -1,7 +1,7 @@
 //! Alarms that are waiting to be raised, or to clear.
 
 use super::alarms::{is_watched, point, read_key, read_point, watched};
-use super::sql::{Cells, to_json};
+use super::sql::{Argument, Cells, to_json};
 use super::unreadable::{self, Rows};
 use super::{Connection, Result};
 use crate::domain::Named;
@@ -22,6 +22,10 @@ pub async fn of(db: &mut Connection, stations: Option<&[StationId]>) -> Result<V
     Ok(rows(db, stations).await?.good)
 }
 
+pub async fn of_centre(db: &mut Connection) -> Result<Vec<Waiting>> {
+    Ok(select(db, "station_id IS NULL", args![]).await?.good)
+}
+
 fn read(_: i64, row: &mut Cells) -> Result<Waiting> {
     let watched = (row.optional()?, read_key(row)?);
     let delay = Delay {
@@ -40,6 +44,10 @@ pub(super) async fn rows(db: &mut Connection, stations: Option<&[StationId]>) ->
         Some(ids) => (db.among("station_id", 1), args![to_json(&ids)]),
         None => ("TRUE".to_owned(), args![]),
     };
+    select(db, &condition, arguments).await
+}
+
+async fn select(db: &mut Connection, condition: &str, arguments: Vec<Argument>) -> Result<Rows<Waiting>> {
     let sql = format!("SELECT COALESCE(station_id, 0), {COLUMNS} FROM alarm_delays WHERE {condition}");
     unreadable::select(db, "alarm_delays", &sql, arguments, read).await
 }

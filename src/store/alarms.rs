@@ -54,8 +54,9 @@ async fn select(db: &mut Connection, rest: &str, arguments: Vec<Argument>) -> Re
 
 async fn rows(db: &mut Connection, rest: &str, arguments: Vec<Argument>) -> Result<Rows<Alarm>> {
     let sql = format!("SELECT id, {COLUMNS}, former_station, former_channel FROM alarms WHERE {rest}");
+    let now = db.shared.now();
     unreadable::select(db, "alarms", &sql, arguments, |id, row| {
-        Ok(Alarm {
+        let mut alarm = Alarm {
             id,
             station: row.optional()?,
             key: read_key(row)?,
@@ -79,7 +80,9 @@ async fn rows(db: &mut Connection, rest: &str, arguments: Vec<Argument>) -> Resu
             former: row.optional_parsed(|text| serde_json::from_str(text).ok())?,
             former_channel: row.optional_parsed(|text| serde_json::from_str(text).ok())?,
             entries: Vec::new(),
-        })
+        };
+        alarm.bring_forward(now);
+        Ok(alarm)
     })
     .await
 }
@@ -193,6 +196,11 @@ pub async fn journal(db: &mut Connection, id: AlarmId) -> Result<Vec<Entry>> {
 /// Of these stations, or of all and of the centre.
 pub async fn active(db: &mut Connection, stations: Option<&[StationId]>) -> Result<Vec<Alarm>> {
     Ok(active_rows(db, stations).await?.good)
+}
+
+/// The active ones that belong to no station.
+pub async fn active_of_centre(db: &mut Connection) -> Result<Vec<Alarm>> {
+    select(db, "cleared_ms IS NULL AND station_id IS NULL", args![]).await
 }
 
 pub(super) async fn active_rows(db: &mut Connection, stations: Option<&[StationId]>) -> Result<Rows<Alarm>> {

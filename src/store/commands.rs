@@ -70,6 +70,11 @@ pub async fn all_open(db: &mut Connection) -> Result<Vec<Command>> {
     Ok(open_rows(db).await?.good)
 }
 
+/// The open ones that end a pulse.
+pub async fn open_offs(db: &mut Connection) -> Result<Vec<Command>> {
+    Ok(select(db, "finished_ms IS NULL AND ends_pulse IS NOT NULL", args![]).await?.good)
+}
+
 pub(super) async fn open_rows(db: &mut Connection) -> Result<Rows<Command>> {
     select(db, "finished_ms IS NULL", args![]).await
 }

@@ -1,5 +1,7 @@
 //! The outbox, which is also the log of deliveries.
 
+use std::collections::HashMap;
+
 use super::sql::{Argument, Cells, to_json};
 use super::unreadable::{self, Rows};
 use super::{Connection, Result};
@@ -165,12 +167,28 @@ pub struct Told {
 }
 
 pub async fn told(db: &mut Connection, alarm: AlarmId) -> Result<Vec<Told>> {
-    let sql = "SELECT destination_id, recipient, MAX(ring), COUNT(*) > COUNT(finished_ms) FROM notices \
-               WHERE alarm_id = $1 AND state IN ('queued', 'sent') GROUP BY destination_id, recipient";
-    db.all(sql, args![alarm], |row| {
-        Ok(Told { destination: row.get()?, recipient: row.optional()?, ring: row.get()?, is_waiting: row.get()? })
-    })
-    .await
+    Ok(told_of_each(db, &[alarm]).await?.remove(&alarm).unwrap_or_default())
+}
+
+pub async fn told_of_each(db: &mut Connection, alarms: &[AlarmId]) -> Result<HashMap<AlarmId, Vec<Told>>> {
+    let mut all = HashMap::<AlarmId, Vec<Told>>::new();
+    if alarms.is_empty() {
+        return Ok(all);
+    }
+    let sql = format!(
+        "SELECT alarm_id, destination_id, recipient, MAX(ring), COUNT(*) > COUNT(finished_ms) FROM notices \
+         WHERE {} AND state IN ('queued', 'sent') GROUP BY alarm_id, destination_id, recipient",
+        db.among("alarm_id", 1)
+    );
+    let read = |row: &mut Cells| {
+        let alarm = row.get()?;
+        let told =
+            Told { destination: row.get()?, recipient: row.optional()?, ring: row.get()?, is_waiting: row.get()? };
+        all.entry(alarm).or_default().push(told);
+        Ok(())
+    };
+    db.all(&sql, args![to_json(&alarms)], read).await?;
+    Ok(all)
 }
 
 /// Newest first, of one alarm or of all.

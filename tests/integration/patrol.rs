@@ -158,3 +158,86 @@ async fn a_steady_off_that_fails_is_an_alarm_until_the_relay_is_seen_off() {
     app.post("stations/A/commands", json!({"kind": "read"})).await.ok();
     app.await_value("alarms/1", "/cleared_at", json!(written(app.clock.now()))).await;
 }
+
+/// The count of the log's entries, and so of commits that have changed an alarm, a delay or a sample.
+async fn commits(app: &TestApp) -> usize {
+    app.place.query("SELECT 'x' FROM changes").await.len()
+}
+
+/// Stations that are each fed once, and are then expected every ten minutes.
+async fn feeds(count: usize) -> TestApp {
+    let app = TestApp::start().await;
+    for number in 0..count {
+        let code = format!("F{number}");
+        let channels = json!([{"key": "stage", "quantity": "stage", "expected_interval_seconds": 600}]);
+        app.post("stations", json!({"code": code, "name": code, "channels": channels})).await.ok();
+        app.put(&code, "stage", [(app.clock.now(), 1.0)]).await;
+    }
+    app.wait(0).await;
+    app
+}
+
+#[tokio::test]
+async fn minutes_overdue_grow_with_no_write() {
+    let app = feeds(6).await;
+    app.wait(HOUR).await;
+    let before = commits(&app).await;
+    for _ in 0..4 {
+        app.wait(30 * MINUTE + SECOND).await;
+    }
+    assert_eq!(commits(&app).await, before);
+    let alarm = &app.alarms("station=F0").await[0];
+    assert_eq!(json!([alarm["value"], alarm["peak"]]), json!([181.0, 181.0]));
+}
+
+#[tokio::test]
+async fn cleared_overdue_alarm_keeps_its_length() {
+    let app = feeds(1).await;
+    app.wait(HOUR).await;
+    app.pass(HOUR);
+    app.put("F0", "stage", [(app.clock.now(), 1.0)]).await;
+    app.wait(0).await;
+    app.wait(10 * MINUTE).await;
+    assert_eq!(column(&app.alarms("active=false").await, "peak"), json!([120.0]));
+}
+
+#[tokio::test]
+async fn outage_of_several_transactions_rings_once() {
+    let app = feeds(60).await;
+    app.wait(HOUR).await;
+    assert_eq!(column(&app.alarms("kind=overdue").await, "muted"), json!(vec!["outage"; 60]));
+    assert_eq!(column(&app.alarms("acknowledged=false").await, "value"), json!([60.0]));
+}
+
+#[tokio::test]
+async fn outage_speaks_for_delayed_alarms() {
+    let app = feeds(6).await;
+    app.post("alarm-rules", json!({"kind": "overdue", "on_delay_seconds": 300})).await.ok();
+    app.wait(HOUR).await;
+    app.wait(5 * MINUTE).await;
+    let overdue = app.alarms("kind=overdue").await;
+    assert_eq!(column(&overdue, "muted"), json!(vec!["outage"; 6]));
+    assert_eq!(overdue[0]["value"], 65.0);
+}
+
+#[tokio::test]
+async fn shorter_interval_is_due_sooner() {
+    let app = feeds(1).await;
+    app.wait(5 * MINUTE).await;
+    app.patch("stations/F0", json!({"channels": [{"key": "stage", "expected_interval_seconds": 60}]})).await.ok();
+    app.wait(0).await;
+    assert_eq!(app.alarms("kind=overdue&active=true").await.len(), 1);
+}
+
+#[tokio::test]
+async fn undoing_the_latest_sample_is_due_sooner() {
+    let app = feeds(1).await;
+    app.pass(20 * MINUTE);
+    let file = format!("time,stage\n{},2\n", written(app.clock.now()));
+    let import = app.upload("imports?station=F0", file).await.ok();
+    app.wait(5 * MINUTE).await;
+    assert_eq!(app.alarms("").await.len(), 0);
+    app.post(&format!("imports/{}/undo", import["id"]), json!({})).await.ok();
+    app.wait(0).await;
+    assert_eq!(app.alarms("kind=overdue&active=true").await.len(), 1);
+}

@@ -113,7 +113,15 @@ impl Voice<'_> {
 
     pub fn tell(&self, event: Tidings, alarm: &Alarm, station: Option<&Station>) -> Message {
         let (language, cleared) = (self.language, event.is_end());
-        let point = alarm.last;
+        let mut point = alarm.last;
+        // These are found out first hand, and stored only when they change. So their values are those of the present.
+        let is_current = alarm.station.is_none() || alarm.key.kind == AlarmKind::Overdue;
+        if let Some(point) = &mut point
+            && is_current
+            && alarm.is_active()
+        {
+            point.time = self.now;
+        }
         let time = if cleared { alarm.cleared } else { point.map(|point| point.time) }.unwrap_or(alarm.raised);
         let zone = station.map_or(self.office.zone().unwrap_or_default(), |station| station.zone(self.office));
         let value = point.map(|point| point.value);

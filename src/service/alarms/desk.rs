@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 use std::sync::atomic::Ordering;
 
-use crate::domain::alarm::life::Track;
+use crate::domain::alarm::life::{Delay, Track};
 use crate::domain::alarm::measure::Finding;
 use crate::domain::alarm::silence::{Mute, Tidings};
 use crate::domain::alarm::watch::Watch;
@@ -42,32 +42,39 @@ impl<'a> Desk<'a> {
     ) -> Result<Self> {
         let stations: BTreeMap<_, _> = stations.into_iter().map(|station| (station.id, station)).collect();
         let ids: Vec<_> = stations.keys().copied().collect();
-        Ok(Self { stations, ..Self::load(centre, db, Some(&ids)).await? })
-    }
-
-    /// For every station, and the centre.
-    pub async fn open_all(centre: &'a Centre, db: &mut Connection) -> Result<Self> {
-        Self::load(centre, db, None).await
-    }
-
-    async fn load(centre: &'a Centre, db: &mut Connection, stations: Option<&[StationId]>) -> Result<Self> {
         uptime::lock(db).await?;
+        let active = alarms::active(db, Some(&ids)).await?;
+        let delays = alarm_delays::of(db, Some(&ids)).await?;
+        Ok(Self { stations, ..Self::holding(centre, active, delays) })
+    }
+
+    /// For some stations, and the centre's own alarms.
+    pub async fn open_with_centre(centre: &'a Centre, db: &mut Connection, stations: &[StationId]) -> Result<Self> {
+        uptime::lock(db).await?;
+        Self::peek(centre, db, stations).await
+    }
+
+    /// The same with no lock, to find out whether anything would move. It must not be saved.
+    pub async fn peek(centre: &'a Centre, db: &mut Connection, stations: &[StationId]) -> Result<Self> {
+        let mut active = alarms::active_of_centre(db).await?;
+        let mut delays = alarm_delays::of_centre(db).await?;
+        if !stations.is_empty() {
+            active.extend(alarms::active(db, Some(stations)).await?);
+            delays.extend(alarm_delays::of(db, Some(stations)).await?);
+        }
+        Ok(Self::holding(centre, active, delays))
+    }
+
+    fn holding(centre: &'a Centre, active: Vec<Alarm>, delays: Vec<(Watched, Delay)>) -> Self {
         let mut tracks = BTreeMap::<Watched, Track>::new();
-        for alarm in alarms::active(db, stations).await? {
+        for alarm in active {
             let track = tracks.entry((alarm.station, alarm.key)).or_default();
             track.alarm = Some(alarm);
         }
-        for (watched, delay) in alarm_delays::of(db, stations).await? {
+        for (watched, delay) in delays {
             tracks.entry(watched).or_default().delay = Some(delay);
         }
-        Ok(Self {
-            centre,
-            now: centre.now(),
-            stored: tracks.clone(),
-            tracks,
-            in_outage: None,
-            stations: BTreeMap::new(),
-        })
+        Self { centre, now: centre.now(), stored: tracks.clone(), tracks, in_outage: None, stations: BTreeMap::new() }
     }
 
     pub fn is_idle(&self, watch: &Watch) -> bool {

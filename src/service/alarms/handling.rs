@@ -106,7 +106,7 @@ async fn find_silence(
 /// Gives the detail for the audit log.
 async fn begin(change: &mut Change<'_>, silence: &Silence) -> Result<Value> {
     alarm_silences::insert(&mut change.db, silence).await?;
-    let mut desk = Desk::open_all(change.centre, &mut change.db).await?;
+    let mut desk = Desk::open_with_centre(change.centre, &mut change.db, silence.station.as_slice()).await?;
     for alarm in desk.active_mut().filter(|alarm| silence.covers(alarm, change.now)) {
         alarm.record_silence(silence, change.now);
     }
@@ -119,7 +119,7 @@ async fn end(change: &mut Change<'_>, station: Option<StationId>, shelf: Option<
     let Some(silence) = find_silence(change, station, shelf).await? else { return Ok(None) };
     change.check_seen(&silence.version())?;
     alarm_silences::delete(&mut change.db, station, shelf).await?;
-    let mut desk = Desk::open_all(change.centre, &mut change.db).await?;
+    let mut desk = Desk::open_with_centre(change.centre, &mut change.db, silence.station.as_slice()).await?;
     for alarm in desk.active_mut().filter(|alarm| silence.holds(alarm, change.now)) {
         alarm.record(change.now, AlarmEvent::Restored).actor = Some(change.actor.name.clone());
     }
@@ -133,9 +133,9 @@ fn describe(silence: &Silence) -> Value {
 
 /// A shelf covers the whole watch. So whoever looks at an alarm that is over must not shelve a newer one unseen.
 async fn check_no_newer(change: &mut Change<'_>, alarm: &Alarm) -> Result<()> {
-    let active = alarms::active(&mut change.db, None).await?;
+    let desk = Desk::open_with_centre(change.centre, &mut change.db, alarm.station.as_slice()).await?;
     let is_newer = |other: &&Alarm| other.id != alarm.id && other.station == alarm.station && other.key == alarm.key;
-    match active.iter().find(is_newer) {
+    match desk.active().find(is_newer) {
         Some(newer) => Err(Error::conflict(Refusal::new("err-newer-alarm").with("value", newer.id))),
         None => Ok(()),
     }

@@ -4,11 +4,9 @@ pub(super) mod assess;
 pub mod coverage;
 mod desk;
 pub mod handling;
-mod own_troubles;
 pub mod past;
 pub mod patrol;
 pub mod rules;
-mod silent_stations;
 
 use std::cmp::Reverse;
 

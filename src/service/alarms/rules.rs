@@ -12,6 +12,7 @@ use crate::domain::alarm::rule::{Rule, RuleId, RuleSpec};
 use crate::domain::json::{changes, decode, merge};
 use crate::domain::refusal::Refusal;
 use crate::domain::station::Station;
+use crate::domain::time::Timestamp;
 use crate::service::change::Change;
 use crate::service::{Centre, Error, Result};
 use crate::store::unreadable::BadRow;
@@ -153,6 +154,13 @@ async fn put_in_force(change: &mut Change<'_>, rules: &[&Rule]) -> Result<()> {
     let as_they_were: Vec<_> = stations.iter().filter_map(|new| Some((centre.directory().get(new.id)?, new))).collect();
     coverage::warn(change.actor, &before, &after, as_they_were.iter().map(|(old, new)| (&**old, &***new)))?;
     Ok(assess::settings(centre, db, &stations, &shared).await?)
+}
+
+/// When the next rule that is off for a time is to come on again.
+pub fn next_resumption(centre: &Centre) -> Option<Timestamp> {
+    let directory = centre.directory();
+    let own = directory.stations().flat_map(|station| &station.rules);
+    directory.shared_rules().iter().chain(own).filter_map(|rule| rule.spec.resumes_at()).min()
 }
 
 /// Enables the rules whose time off is over. Nothing is checked, so nothing can keep one off.

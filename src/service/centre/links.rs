@@ -1,9 +1,8 @@
 //! The centre's side of the devices' links.
 
-use std::sync::{Mutex, OnceLock};
+use std::sync::OnceLock;
 
 use super::Centre;
-use crate::domain::alarm::deafness::Deafness;
 use crate::domain::station::StationId;
 use crate::service::{Error, Result, field, monitor, switchboard};
 
@@ -11,7 +10,6 @@ use crate::service::{Error, Result, field, monitor, switchboard};
 pub(in crate::service) struct Links {
     pub switchboard: switchboard::Switchboard,
     pub traffic: monitor::Traffic,
-    pub deafness: Mutex<Deafness>,
     /// Once it serves: where its pages are, and its way to the wire.
     pub serving: OnceLock<(String, Box<dyn field::Field>)>,
 }

@@ -12,6 +12,7 @@ use tokio_util::sync::CancellationToken;
 use self::configuration::Configuration;
 use self::events::Events;
 use self::links::Links;
+use super::alarms::patrol::Patrol;
 use super::ingest::{self, Ingest};
 use super::{Clock, Result, accounts, board, change, cluster, commands, lock, overview, repeat, uploads, vitals};
 use crate::domain::time::Timestamp;
@@ -29,6 +30,7 @@ pub struct Centre {
     pub(super) ingest: Ingest,
     pub(super) events: Events,
     pub(super) views: Views,
+    pub(super) patrol: tokio::sync::Mutex<Patrol>,
     pub(super) cluster: cluster::Cluster,
     pub(super) gate: accounts::Gate,
     pub(super) uploads: uploads::Uploads,
@@ -55,6 +57,7 @@ impl Centre {
             ingest,
             events: Events::default(),
             views: Views::default(),
+            patrol: tokio::sync::Mutex::default(),
             cluster: cluster::Cluster::default(),
             gate: accounts::Gate::default(),
             uploads: uploads::Uploads::default(),

@@ -1,7 +1,9 @@
 //! Decides who is told of an alarm, and queues their notices in the alarm's own transaction.
 
+mod escalation;
+
+use crate::domain::alarm::Alarm;
 use crate::domain::alarm::silence::Tidings;
-use crate::domain::alarm::{Alarm, AlarmEvent};
 use crate::domain::notice::destination::{Destination, DestinationId};
 use crate::domain::notice::{Notice, Urgency};
 use crate::domain::station::Station;
@@ -24,9 +26,8 @@ struct News<'a> {
     station: Option<&'a Station>,
 }
 
-fn last_ring_told(told: &[Told], destination: &Destination, recipient: Option<&str>) -> Option<i64> {
-    let is_theirs = |told: &&Told| told.destination == destination.id && told.recipient.as_deref() == recipient;
-    told.iter().find(is_theirs).map(|told| told.ring)
+fn find_told<'a>(told: &'a [Told], destination: &Destination, recipient: Option<&str>) -> Option<&'a Told> {
+    told.iter().find(|told| told.destination == destination.id && told.recipient.as_deref() == recipient)
 }
 
 impl<'a> Outbox<'a> {
@@ -63,11 +64,15 @@ impl<'a> Outbox<'a> {
         if self.destinations.is_none() {
             self.destinations = Some(destinations::list(db).await?);
         }
-        let told = notices::told(db, alarm.id).await?;
-        for destination in self.destinations.iter().flatten() {
+        let destinations = self.destinations.as_deref().unwrap_or_default();
+        // Nobody can have been told before the first ring, which in a storm spares a query for each alarm.
+        let is_first_ring = event.is_ring() && alarm.rings == 1;
+        let told =
+            if is_first_ring || destinations.is_empty() { Vec::new() } else { notices::told(db, alarm.id).await? };
+        for destination in destinations {
             let is_first_in_line = event.is_ring() && destination.spec.escalation().is_none();
             let is_for = |recipient: Option<&str>| {
-                let knows = last_ring_told(&told, destination, recipient).is_some();
+                let knows = find_told(&told, destination, recipient).is_some();
                 knows || (is_first_in_line && destination.wants(recipient, alarm, station))
             };
             self.queue(db, destination, News { event, alarm, station }, is_for).await?;
@@ -82,71 +87,24 @@ impl<'a> Outbox<'a> {
         let mut first_in_line = destinations::list(db).await?;
         first_in_line.retain(|destination| destination.spec.escalation().is_none());
         let only = edited.map(|station| [station.id]);
-        for alarm in alarms::active(db, only.as_ref().map(|ids| ids.as_slice())).await? {
-            if alarm.rings == 0 || alarm.mute.is_some() {
-                continue;
-            }
+        let mut active = alarms::active(db, only.as_ref().map(|ids| ids.as_slice())).await?;
+        active.retain(|alarm| alarm.rings > 0 && alarm.mute.is_none());
+        let ids: Vec<_> = active.iter().map(|alarm| alarm.id).collect();
+        let mut all_told = notices::told_of_each(db, &ids).await?;
+        for alarm in active {
             let stored = self.centre.station_of(&alarm);
             let station = edited.or(stored.as_deref());
-            let mut told = notices::told(db, alarm.id).await?;
+            let mut told = all_told.remove(&alarm.id).unwrap_or_default();
             told.retain(|told| told.is_waiting || Some(told.destination) != self.moved);
             for destination in &first_in_line {
                 let is_for = |recipient: Option<&str>| {
-                    let knows = last_ring_told(&told, destination, recipient).is_some();
+                    let knows = find_told(&told, destination, recipient).is_some();
                     !knows && destination.wants(recipient, &alarm, station)
                 };
                 self.queue(db, destination, News { event: Tidings::Raised, alarm: &alarm, station }, is_for).await?;
             }
         }
         Ok(())
-    }
-
-    /// Tells the next in line of active alarms that nobody has acknowledged, and says whether there were any.
-    pub async fn escalate(self, db: &mut Connection) -> Result<bool> {
-        let mut later = destinations::list(db).await?;
-        later.retain(|destination| destination.spec.escalation().is_some());
-        if later.is_empty() {
-            return Ok(false);
-        }
-        let mut any = false;
-        for alarm in alarms::active(db, None).await? {
-            if alarm.needs_acknowledging() && alarm.mute.is_none() {
-                any |= self.escalate_one(db, alarm, &later).await?;
-            }
-        }
-        Ok(any)
-    }
-
-    async fn escalate_one(&self, db: &mut Connection, mut alarm: Alarm, later: &[Destination]) -> Result<bool> {
-        let now = self.centre.now();
-        let station = self.centre.station_of(&alarm);
-        let station = station.as_deref();
-        // A critical that nobody has acknowledged is still one, though the river has eased.
-        let at_worst = Alarm { grade: alarm.worst, ..alarm.clone() };
-        let waited = alarm.waiting_since.map(|since| now - since);
-        let is_due = |destination: &&Destination| {
-            let wanted = destination.recipients().iter().any(|to| destination.wants(to.as_deref(), &at_worst, station));
-            wanted && waited >= destination.spec.escalation()
-        };
-        let due: Vec<_> = later.iter().filter(is_due).collect();
-        if due.is_empty() {
-            return Ok(false);
-        }
-        let told = notices::told(db, alarm.id).await?;
-        for destination in due {
-            let is_for = |recipient: Option<&str>| {
-                let knows = last_ring_told(&told, destination, recipient) == Some(alarm.rings);
-                !knows && destination.wants(recipient, &at_worst, station)
-            };
-            if self.queue(db, destination, News { event: Tidings::Escalated, alarm: &alarm, station }, is_for).await? {
-                alarm.record(now, AlarmEvent::Escalated).note = Some(destination.spec.name.clone());
-            }
-        }
-        let any = !alarm.entries.is_empty();
-        if any {
-            alarms::save(db, &mut alarm).await?;
-        }
-        Ok(any)
     }
 
     /// Queues a notice for each recipient that it is for, and says whether there were any.
