@@ -12,6 +12,7 @@ from pathlib import Path
 
 from centre import DAY, HOUR, MINUTE, now, postgres
 
+from .bench import note
 from .server import Server
 
 STEP = 5 * MINUTE
@@ -29,8 +30,8 @@ def midnight(days_ago: int) -> int:
 
 
 def newest_sample(server: Server) -> int:
-    last_hour = "SELECT MAX(hour) FROM samples"
-    return int(server.number(f"SELECT MAX(hour) * {HOUR} + MAX(offset_ms) FROM samples WHERE hour = ({last_hour})"))
+    hour = int(server.number("SELECT MAX(hour) FROM samples"))
+    return hour * HOUR + int(server.number(f"SELECT MAX(offset_ms) FROM samples WHERE hour = {hour}"))
 
 
 def add_history(server: Server, times: range, channels: str) -> None:
@@ -123,7 +124,7 @@ class Shelf:
             else:
                 self.extend(data)
         self.prepared.add(data)
-        print(f"{self.place(data).name} is ready ({time.monotonic() - started:.0f} s)", flush=True)
+        note(f"the data set {self.place(data).name} is ready after {time.monotonic() - started:.0f} s")
 
     def make(self, data: DataSet) -> None:
         folder = self.place(data)
@@ -165,4 +166,8 @@ def finish(server: Server) -> None:
     if server.count(f"sample_days WHERE NOT summarised AND day < {now() // DAY}") > 0:
         with server.serving():
             server.await_summaries()
+    # Otherwise a copy would raise an alarm for the time that it lay on the shelf.
+    server.sql(
+        ["UPDATE uptime SET alive_ms = NULL, resumed_ms = NULL", "DELETE FROM alarm_journal", "DELETE FROM alarms"]
+    )
     server.sql(["VACUUM ANALYZE", "CHECKPOINT"] if server.url else ["PRAGMA wal_checkpoint(TRUNCATE)"])

@@ -2,6 +2,7 @@
 
 import json
 import os
+import signal
 import time
 from pathlib import Path
 from typing import Any
@@ -44,6 +45,9 @@ class Server(Centre):
 
     def active_alarms(self, kind: str) -> int:
         return self.count(f"alarms WHERE kind = '{kind}' AND cleared_ms IS NULL")
+
+    def kill(self) -> None:
+        os.kill(self.pid, signal.SIGKILL)
 
     def postmaster(self) -> int:
         return int((self.folder / "cluster/postmaster.pid").read_text().split()[0])
