@@ -12,7 +12,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
-from . import data, ingest, posting
+from . import alarms, backfill, crash, data, disk, ingest, map_age, posting, reading, resting, storm, viewers
 from .bench import Bench, note
 from .figures import Figure, table
 
@@ -32,6 +32,19 @@ PARTS = {
     "ingest": Part(data.PROVINCE, ingest.measure),
     "postgres": Part(data.POSTGRES, ingest.measure),
     "post": Part(data.PROVINCE, posting.measure),
+    "online": Part(data.PROVINCE, resting.measure_online),
+    "silent": Part(data.PROVINCE, resting.measure_silent),
+    "crash": Part(data.PROVINCE, crash.measure),
+    "alarm": Part(data.PROVINCE, alarms.measure),
+    "storm": Part(data.PROVINCE, storm.measure),
+    "backfill": Part(data.PROVINCE, backfill.measure),
+    "viewers": Part(data.BASIN, viewers.measure),
+    "map": Part(data.PROVINCE, map_age.measure),
+    "rain-table": Part(data.YEAR, reading.measure_rain_table),
+    "trends": Part(data.DECADE, reading.measure_trends),
+    "pages": Part(data.PROVINCE, reading.measure_pages),
+    "disk": Part(data.PROVINCE, disk.measure_history),
+    "live-disk": Part(data.BLANK, disk.measure_live),
 }
 
 
@@ -72,8 +85,8 @@ def run(options: argparse.Namespace, scratch: Path) -> list[str]:
     failures = []
     for name in options.parts or PARTS:
         part = PARTS[name]
-        shelf.prepare(part.data_set)
         if options.prepare:
+            shelf.prepare(part.data_set)
             continue
         for build in builds:
             print(f"{name}, {build}", flush=True)
