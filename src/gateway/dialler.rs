@@ -1,22 +1,23 @@
 //! Opens the links that lead out from the centre, and opens them again when they fail.
 
 use std::collections::HashSet;
+use std::future::poll_fn;
 use std::io;
 use std::net::Ipv4Addr;
 use std::sync::Arc;
 use std::time::Duration;
 
-use tokio::io::{AsyncRead, AsyncReadExt};
+use tokio::io::AsyncRead;
 use tokio::net::TcpStream;
-use tokio::sync::mpsc;
 use tokio::time::{Instant, sleep, timeout};
 use tokio_serial::{SerialStream, StopBits};
 use tokio_util::sync::CancellationToken;
 
 use super::bus::{Bus, Event, Lane};
+use super::chunks::{self, Receiver};
 use super::line::Line;
 use super::pulse::Pulse;
-use super::wire::{Chunk, Outlet, Wire};
+use super::wire::{Outlet, Wire, poll_chunk};
 use super::{Gateway, modbus};
 use crate::domain::command::Failure;
 use crate::domain::device::DeviceKind;
@@ -121,19 +122,10 @@ async fn open(centre: &Arc<Centre>, endpoint: &Endpoint, stop: &CancellationToke
 }
 
 /// Reads until the peer closes, the centre stops, or nobody listens.
-fn pump(
-    centre: Arc<Centre>,
-    mut reader: impl AsyncRead + Send + Unpin + 'static,
-    stop: CancellationToken,
-) -> mpsc::Receiver<Chunk> {
-    let (chunks, incoming) = mpsc::channel(WAITING_CHUNKS);
+fn pump(centre: Arc<Centre>, mut reader: impl AsyncRead + Send + Unpin + 'static, stop: CancellationToken) -> Receiver {
+    let (chunks, incoming) = chunks::channel(WAITING_CHUNKS);
     tokio::spawn(stop.run_until_cancelled_owned(async move {
-        let mut buffer = [0; 512];
-        while let Some(Ok(length @ 1..)) =
-            tokio::select! { read = reader.read(&mut buffer) => Some(read), () = chunks.closed() => None }
-        {
-            _ = chunks.send(Chunk { bytes: buffer[..length].to_vec(), arrived: centre.now() }).await;
-        }
+        while poll_fn(|context| poll_chunk(context, &centre, &mut reader, &chunks)).await {}
     }));
     incoming
 }

@@ -338,7 +338,7 @@ impl<'a> Line<'a> {
         while matches!(ended, Ended::Closed | Ended::Dropped(_)) {
             let (outcome, last) = if let Some(chunk) = self.early.pop_front() {
                 (self.take_in(chunk).await, false)
-            } else if let Ok(chunk) = self.wire.incoming.try_recv() {
+            } else if let Some(chunk) = self.wire.incoming.try_recv() {
                 (self.receive(chunk).await, false)
             } else {
                 (self.digest(true).await, true)

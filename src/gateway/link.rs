@@ -1,7 +1,10 @@
 //! A link from its first byte: finds out who is calling, and hands it to that kind's driver.
 
+use std::sync::Arc;
 use std::time::Duration;
 
+use futures_util::FutureExt;
+use futures_util::future::BoxFuture;
 use tokio::time::Instant;
 
 use super::greeting::{self, MAX_GREETING};
@@ -14,7 +17,7 @@ use crate::domain::device::dial_in::{Caller, HoldReason, Transport};
 use crate::protocol::isagraf::may_be_enciphered;
 use crate::service::adoption::Sighting;
 use crate::service::ingest::News;
-use crate::service::switchboard::Seat;
+use crate::service::switchboard::{Call, Seat};
 
 /// How long a link has to say who it is.
 const GREETING_TIME: Duration = Duration::from_secs(10);
@@ -31,36 +34,42 @@ const SHOWN_BYTES: usize = 128;
 const MAC_LENGTH: usize = 6;
 
 /// `known` is the caller, where the address alone tells it.
-pub async fn run(gateway: &Gateway, mut wire: Wire, mut known: Option<Caller>) {
+pub async fn run(gateway: &Gateway, wire: &mut Wire, mut known: Option<Box<Caller>>) {
     let mut early = Vec::new();
     loop {
-        let caller = match known.take() {
-            Some(caller) => Some(caller),
-            None => Box::pin(greet(gateway, &mut wire, &mut early)).await,
-        };
-        let Some(caller) = caller else { return };
-        let driver =
-            driver_for(&caller.login, &gateway.centre.directory().admitting(&caller).cloned().collect::<Vec<_>>());
-        let (seat, chunks) =
-            (Seat::take(gateway.centre.clone(), caller.clone(), shown(&early)), std::mem::take(&mut early));
-        // Each is boxed, so that a link takes the room of its own driver and not of the largest.
-        let ended = match driver {
-            DeviceKind::W02g => {
-                Box::pin(w02g::drive(&mut Box::new(Line::new(gateway, &mut wire, seat, driver, chunks)))).await
-            }
-            DeviceKind::Modbus => {
-                Box::pin(modbus::drive(Line::new(gateway, &mut wire, seat, driver, chunks), None)).await
-            }
-            DeviceKind::Sl651 => Box::pin(sl651::drive(gateway, &mut wire, seat, chunks)).await,
-            DeviceKind::Isagraf => Box::pin(isagraf::drive(gateway, &mut wire, seat, chunks)).await,
-        };
-        match ended {
+        if known.is_none() {
+            known = Box::pin(greet(gateway, wire, &mut early)).await.map(Box::new);
+        }
+        let Some(caller) = known.take() else { break };
+        let (call, driving) = start(gateway, wire, *caller, std::mem::take(&mut early));
+        match driving.await {
             // A different login on the same link starts everything again.
             Ended::TakenOver(chunks) => early = chunks,
-            Ended::OtherDriver => known = Some(caller),
-            Ended::Closed | Ended::Dropped(_) => return,
+            Ended::OtherDriver => known = Some(Box::new(call.caller.clone())),
+            Ended::Closed | Ended::Dropped(_) => break,
         }
     }
+    wire.incoming.close();
+}
+
+/// The driver is boxed, so that a link takes the room of its own and not of the largest.
+fn start<'a>(
+    gateway: &'a Gateway,
+    wire: &'a mut Wire,
+    caller: Caller,
+    early: Vec<Chunk>,
+) -> (Arc<Call>, BoxFuture<'a, Ended>) {
+    let stations: Vec<_> = gateway.centre.directory().admitting(&caller).cloned().collect();
+    let driver = driver_for(&caller.login, &stations);
+    let seat = Seat::take(gateway.centre.clone(), caller, shown(&early));
+    let call = seat.call.clone();
+    let driving = match driver {
+        DeviceKind::W02g => w02g::drive(Box::new(Line::new(gateway, wire, seat, driver, early))).boxed(),
+        DeviceKind::Modbus => modbus::drive(Line::new(gateway, wire, seat, driver, early), None).boxed(),
+        DeviceKind::Sl651 => sl651::drive(gateway, wire, seat, early).boxed(),
+        DeviceKind::Isagraf => isagraf::drive(gateway, wire, seat, early).boxed(),
+    };
+    (call, driving)
 }
 
 fn shown(chunks: &[Chunk]) -> Vec<u8> {

@@ -1,6 +1,7 @@
 //! The device ports: a task for each link, and a driver for each kind of device.
 
 mod bus;
+mod chunks;
 mod dialler;
 pub mod ftp;
 mod greeting;

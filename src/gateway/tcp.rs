@@ -1,5 +1,6 @@
 //! Accepts TCP links and reads from them.
 
+use std::future::poll_fn;
 use std::io;
 use std::net::SocketAddr;
 use std::sync::Arc;
@@ -7,9 +8,9 @@ use std::time::Duration;
 
 use tokio::net::tcp::OwnedReadHalf;
 use tokio::net::{TcpListener, TcpSocket, TcpStream};
-use tokio::sync::mpsc;
 
-use super::wire::{Chunk, MAX_CHUNK, Outlet, Wire};
+use super::chunks::{self, Sender};
+use super::wire::{Outlet, Wire, poll_chunk};
 use super::{Gateway, link};
 
 /// A whole province redials at once after a restart.
@@ -52,41 +53,32 @@ pub async fn serve(gateway: &Arc<Gateway>, listener: TcpListener) {
 
 fn start(gateway: &Arc<Gateway>, stream: TcpStream, address: SocketAddr) {
     _ = stream.set_nodelay(true);
-    let ((reader, writer), (chunks, incoming)) = (stream.into_split(), mpsc::channel(WAITING_CHUNKS));
-    let (links, gateway) = (&gateway.links, gateway.clone());
-    links.spawn(async move {
-        let wire = Wire::new(address, incoming, Outlet::Tcp(writer));
-        tokio::join!(read(&gateway, reader, chunks), link::run(&gateway, wire, None));
+    let (mut reader, writer) = stream.into_split();
+    let (chunks, incoming) = chunks::channel(WAITING_CHUNKS);
+    let mut wire = Wire::new(address, incoming, Outlet::Tcp(writer));
+    let shared = gateway.clone();
+    gateway.links.spawn(async move {
+        // The reader goes first, so that the driver finds what it has read in the same turn.
+        tokio::join!(biased; read(&shared, &mut reader, chunks), link::run(&shared, &mut wire, None));
     });
 }
 
-async fn read(gateway: &Gateway, stream: OwnedReadHalf, chunks: mpsc::Sender<Chunk>) {
-    let pass_on = async |patience: Option<Duration>| -> Option<()> {
-        let room = chunks.reserve().await.ok()?;
-        let bytes = tokio::select! {
-            bytes = next_bytes(&stream) => bytes?,
-            () = chunks.closed() => return None,
-            () = tokio::time::sleep(patience.unwrap_or_default()), if patience.is_some() => return None,
-        };
-        room.send(Chunk { bytes, arrived: gateway.centre.now() });
-        Some(())
-    };
-    while let Some(Some(())) = gateway.stop.run_until_cancelled(pass_on(None)).await {}
-    if gateway.stop.is_cancelled() {
-        _ = Box::pin(tokio::time::timeout(LAST_READS, async { while pass_on(Some(LAST_WAIT)).await.is_some() {} }))
-            .await;
+async fn read(gateway: &Gateway, stream: &mut OwnedReadHalf, chunks: Sender) {
+    let reading = async { while poll_fn(|context| poll_chunk(context, &gateway.centre, stream, &chunks)).await {} };
+    tokio::select! {
+        biased;
+        () = gateway.stop.cancelled() => {}
+        () = reading => return,
     }
+    // The centre is stopping, and the socket may still hold reports.
+    _ = Box::pin(tokio::time::timeout(LAST_READS, read_rest(gateway, stream, &chunks))).await;
 }
 
-/// Holds no buffer while it waits, which counts with thousands of idle links.
-async fn next_bytes(stream: &OwnedReadHalf) -> Option<Vec<u8>> {
-    loop {
-        stream.readable().await.ok()?;
-        let mut buffer = [0; MAX_CHUNK];
-        match stream.try_read(&mut buffer) {
-            Err(error) if error.kind() == io::ErrorKind::WouldBlock => {}
-            Ok(0) | Err(_) => return None,
-            Ok(length) => return Some(buffer[..length].to_vec()),
+async fn read_rest(gateway: &Gateway, stream: &mut OwnedReadHalf, chunks: &Sender) {
+    while poll_fn(|context| chunks.poll_room(context)).await {
+        let next = poll_fn(|context| poll_chunk(context, &gateway.centre, stream, chunks));
+        if tokio::time::timeout(LAST_WAIT, next).await != Ok(true) {
+            return;
         }
     }
 }

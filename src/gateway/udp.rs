@@ -7,9 +7,8 @@ use std::net::SocketAddr;
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
-use tokio::sync::mpsc::{self, error::TrySendError};
-
 use self::socket::{Datagram, Ends, Socket};
+use super::chunks::{self, Refused, Sender};
 use super::wire::{Chunk, MAX_CHUNK, Outlet, Wire, canonical};
 use super::{Gateway, link, session};
 use crate::domain::device::dial_in::{Caller, Transport};
@@ -41,7 +40,7 @@ impl Remembered {
 }
 
 struct Link {
-    chunks: mpsc::Sender<Chunk>,
+    chunks: Sender,
     /// Of its last datagram. A unit may turn to another of the host's addresses without logging in again.
     ends: Arc<Mutex<Ends>>,
 }
@@ -93,20 +92,20 @@ impl Sorter<'_> {
                 *lock(&link.ends) = ends;
                 link.chunks.try_send(chunk)
             }
-            None => Err(TrySendError::Closed(chunk)),
+            None => Err(Refused::Closed(chunk)),
         };
         match sent {
             Ok(()) => {}
-            Err(TrySendError::Full(_)) => tracing::warn!("a datagram from {address} was dropped: too many are waiting"),
-            Err(TrySendError::Closed(chunk)) => {
-                let (chunks, incoming) = mpsc::channel(WAITING_DATAGRAMS);
+            Err(Refused::Full) => tracing::warn!("a datagram from {address} was dropped: too many are waiting"),
+            Err(Refused::Closed(chunk)) => {
+                let (chunks, incoming) = chunks::channel(WAITING_DATAGRAMS);
                 _ = chunks.try_send(chunk);
                 let ends = Arc::new(Mutex::new(ends));
                 self.links.insert(address, Link { chunks, ends: ends.clone() });
-                let wire = Wire::new(address, incoming, Outlet::Udp(self.socket.clone(), ends));
-                let known = self.gateway.bindings.take(&self.gateway.centre, canonical(address));
+                let mut wire = Wire::new(address, incoming, Outlet::Udp(self.socket.clone(), ends));
+                let known = self.gateway.bindings.take(&self.gateway.centre, canonical(address)).map(Box::new);
                 let gateway = self.gateway.clone();
-                self.gateway.links.spawn(async move { link::run(&gateway, wire, known).await });
+                self.gateway.links.spawn(async move { link::run(&gateway, &mut wire, known).await });
             }
         }
     }

@@ -1,31 +1,27 @@
 //! One link's bytes, whichever transport carries them.
 
+use std::mem::MaybeUninit;
 use std::net::SocketAddr;
+use std::pin::Pin;
 use std::sync::{Arc, Mutex};
+use std::task::{Context, Poll, ready};
 use std::time::Duration;
 
-use tokio::io::{AsyncWriteExt, WriteHalf};
+use tokio::io::{AsyncRead, AsyncWriteExt, ReadBuf, WriteHalf};
 use tokio::net::tcp::OwnedWriteHalf;
-use tokio::sync::mpsc;
 use tokio_serial::SerialStream;
 
+pub use super::chunks::Chunk;
+use super::chunks::{Receiver, Sender};
 use super::udp::socket::{Ends, Socket};
 use crate::domain::device::dial_in::Transport;
-use crate::domain::time::Timestamp;
-use crate::service::lock;
+use crate::service::{Centre, lock};
 
 /// The most bytes taken in one read or one datagram: the longest SL 651 frame.
 pub const MAX_CHUNK: usize = 4_112;
 const WRITE_TIMEOUT: Duration = Duration::from_secs(10);
 const LAST_WAIT: Duration = Duration::from_millis(50);
 const MAX_LAST_CHUNKS: usize = 32;
-
-/// Bytes with the time of their arrival, which may be well before a busy driver gets to them.
-#[derive(Debug)]
-pub struct Chunk {
-    pub bytes: Vec<u8>,
-    pub arrived: Timestamp,
-}
 
 pub enum Outlet {
     Tcp(OwnedWriteHalf),
@@ -36,7 +32,7 @@ pub enum Outlet {
 pub struct Wire {
     pub address: SocketAddr,
     /// Ends when the peer has closed, or the centre is stopping.
-    pub incoming: mpsc::Receiver<Chunk>,
+    pub incoming: Receiver,
     outlet: Outlet,
 }
 
@@ -45,8 +41,29 @@ pub fn canonical(address: SocketAddr) -> SocketAddr {
     SocketAddr::new(address.ip().to_canonical(), address.port())
 }
 
+/// Passes one read of a stream on. Gives false once the peer has closed, or nobody listens.
+pub fn poll_chunk(
+    context: &mut Context,
+    centre: &Centre,
+    stream: &mut (impl AsyncRead + Unpin),
+    chunks: &Sender,
+) -> Poll<bool> {
+    if !ready!(chunks.poll_room(context)) {
+        return Poll::Ready(false);
+    }
+    // The buffer is on the stack, so an idle link holds none.
+    let mut room = [MaybeUninit::uninit(); MAX_CHUNK];
+    let mut buffer = ReadBuf::uninit(&mut room);
+    let read = ready!(Pin::new(stream).poll_read(context, &mut buffer));
+    if read.is_err() || buffer.filled().is_empty() {
+        return Poll::Ready(false);
+    }
+    chunks.send_from(context, Chunk { bytes: buffer.filled().to_vec(), arrived: centre.now() });
+    Poll::Ready(true)
+}
+
 impl Wire {
-    pub fn new(address: SocketAddr, incoming: mpsc::Receiver<Chunk>, outlet: Outlet) -> Self {
+    pub fn new(address: SocketAddr, incoming: Receiver, outlet: Outlet) -> Self {
         Self { address: canonical(address), incoming, outlet }
     }
 
@@ -60,7 +77,7 @@ impl Wire {
 
     /// What has come in so far.
     pub fn take_waiting(&mut self) -> Vec<Chunk> {
-        (0..self.incoming.len()).map_while(|_| self.incoming.try_recv().ok()).collect()
+        (0..self.incoming.len()).map_while(|_| self.incoming.try_recv()).collect()
     }
 
     /// For a link that is about to be closed: what the socket still holds, which its reader may not have passed on yet.

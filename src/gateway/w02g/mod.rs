@@ -22,8 +22,8 @@ fn settings(subscriber: &Subscriber) -> Option<&W02g> {
 }
 
 /// Runs a link until it ends.
-pub async fn drive(line: &mut Line<'_>) -> Ended {
-    let mut driver = Driver { line, errands: Errands::default(), commands_at: None };
+pub async fn drive(mut line: Box<Line<'_>>) -> Ended {
+    let mut driver = Driver { line: &mut line, errands: Errands::default(), commands_at: None };
     let ended = loop {
         if let Err(ended) = driver.step().await {
             break ended;
