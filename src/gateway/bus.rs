@@ -178,6 +178,9 @@ impl Bus {
         self.late.retain(|(_, until)| *until > now);
         let requests = self.waiting.iter().map(|waiting| &waiting.request).chain(self.late.iter().map(|late| &late.0));
         self.expected.requests = requests.cloned().collect();
+        // Most links are asked seldom, and should keep no room for it in between.
+        self.waiting.shrink_to_fit();
+        self.late.shrink_to_fit();
         let timed_out = self.waiting.iter().position(|waiting| waiting.until <= now);
         let quiet = ended || timed_out.is_some() || now - self.last_bytes >= QUIET_TIME;
         let mut piece = self.framer.next(&self.expected, quiet);

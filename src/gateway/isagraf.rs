@@ -106,7 +106,7 @@ impl Driver<'_> {
             report => report.filter(|report| report.count() == usize::from(settings.count())).ok_or(Passage::Noise),
         };
         self.session.note(report.as_ref().err().copied().unwrap_or(Passage::Report), &chunk.bytes);
-        let Ok(report) = report else { return drop(self.session.tell(Vec::new(), None).await) };
+        let Ok(report) = report else { return self.session.tell_without_receipt(Vec::new()).await };
         let Some(answer) = self.store(station, &report, chunk).await else { return };
         let centre = self.session.centre();
         let bytes = report
@@ -128,7 +128,7 @@ impl Driver<'_> {
             Err(time) => time.is_some() && overview::last_reading(centre, station.id).await.ok()? == time,
         };
         if repeat {
-            drop(self.session.tell(Vec::new(), None).await);
+            self.session.tell_without_receipt(Vec::new()).await;
             return Some(Answer::Received);
         }
         if let Some(check) = check.filter(|check| {
@@ -137,7 +137,7 @@ impl Driver<'_> {
             self.noted = clocks::note(centre, station, report.time, chunk.arrived).await.ok().or(Some(check));
         }
         let Some(time) = check.map_or(Some(chunk.arrived), stamp) else {
-            drop(self.session.tell(Vec::new(), None).await);
+            self.session.tell_without_receipt(Vec::new()).await;
             return Some(Answer::SetClock);
         };
         self.session.tell(vec![(1, Reading::new(time, Origin::Live, report.values()))], None).await.await.ok()?;

@@ -1,9 +1,10 @@
 //! A link that carries Modbus: listens, asks, and tells the centre what it has heard.
 
 use std::collections::VecDeque;
+use std::pin::Pin;
 
 use tokio::sync::oneshot;
-use tokio::time::{Instant, sleep_until};
+use tokio::time::{Instant, Sleep, sleep_until};
 
 use super::bus::{Answer, Bus, Event, Lane};
 use super::polls::{Plan, Polls};
@@ -34,6 +35,15 @@ const JUST_RESUMED: TimeDelta = TimeDelta::seconds(10);
 /// A link that sends this much with no frame in it is closed.
 const MAX_NOISE: usize = 64 * 1024;
 
+/// What ends a wait.
+enum Happening {
+    /// These bytes came before the caller was known.
+    Early(Chunk),
+    Received(Chunk),
+    Woken,
+    TimeUp,
+}
+
 pub struct Line<'a> {
     pub session: Session<'a>,
     wire: &'a mut Wire,
@@ -48,6 +58,8 @@ pub struct Line<'a> {
     /// The outcome of the errand that was sent last, and when it came.
     pub errand_answer: Option<(Answer, Timestamp)>,
     started: Instant,
+    /// It is kept from one wait to the next, since putting a timer off costs far less than making one.
+    timer: Pin<Box<Sleep>>,
     /// When bytes last came, by the link's own clock.
     heard: TimeDelta,
     /// When nothing was last waiting to be read. An answer is late only if it had not come by then.
@@ -71,6 +83,7 @@ impl<'a> Line<'a> {
             called_again: false,
             errand_answer: None,
             started: Instant::now(),
+            timer: Box::pin(sleep_until(Instant::now())),
             heard: TimeDelta::ZERO,
             caught_up: TimeDelta::ZERO,
             noted: None,
@@ -186,19 +199,36 @@ impl<'a> Line<'a> {
 
     /// Waits for one thing to happen, or `until`, and deals with it.
     pub async fn listen(&mut self, until: Option<TimeDelta>) -> Result<(), Ended> {
+        let happening = self.wait(until).await?;
+        // What is boxed takes no room in the thousands of links that are only listening.
+        Box::pin(self.deal_with(happening)).await
+    }
+
+    async fn wait(&mut self, until: Option<TimeDelta>) -> Result<Happening, Ended> {
         if let Some(chunk) = self.early.pop_front() {
-            return self.take_in(chunk).await;
+            self.early.shrink_to_fit();
+            return Ok(Happening::Early(chunk));
         }
         let wake = until.into_iter().chain(self.bus.deadline()).fold(self.dead_at(), TimeDelta::min);
+        self.timer.as_mut().reset(self.started + wake.to_duration());
         tokio::select! {
             biased;
             () = self.session.evicted() => Err(Ended::Dropped(Ending::Crowded)),
-            () = self.session.seat.woken() => {
+            () = self.session.seat.woken() => Ok(Happening::Woken),
+            chunk = self.wire.incoming.recv() => chunk.map(Happening::Received).ok_or(Ended::Closed),
+            () = &mut self.timer => Ok(Happening::TimeUp),
+        }
+    }
+
+    async fn deal_with(&mut self, happening: Happening) -> Result<(), Ended> {
+        match happening {
+            Happening::Early(chunk) => self.take_in(chunk).await,
+            Happening::Received(chunk) => self.receive(chunk).await,
+            Happening::Woken => {
                 self.woken = true;
                 self.digest(false).await
             }
-            chunk = self.wire.incoming.recv() => self.receive(chunk.ok_or(Ended::Closed)?).await,
-            () = sleep_until(self.started + wake.to_duration()) => {
+            Happening::TimeUp => {
                 self.digest(false).await?;
                 let is_dead = self.now() >= self.dead_at() && !self.has_unread();
                 if is_dead { Err(Ended::Dropped(Ending::Silent)) } else { Ok(()) }
@@ -261,6 +291,7 @@ impl<'a> Line<'a> {
             match event {
                 Event::Report(report) => {
                     self.polls.reported(report.unit, now);
+                    readings.reserve_exact(1);
                     readings.push((report.unit, Reading::new(arrived, Origin::Live, report.values())));
                 }
                 Event::Answer(Lane::Urgent, answer) => self.answer = Some(answer),
@@ -286,9 +317,12 @@ impl<'a> Line<'a> {
             || self.session.has_news
             || self.noted.is_none_or(|noted| self.heard - noted >= NOTE_PERIOD)
         {
-            let answers = self.answer.is_some() && !readings.is_empty();
-            let receipt = Box::pin(self.session.tell(readings, None)).await;
-            (self.noted, self.receipt) = (Some(self.heard), answers.then_some(receipt).or(self.receipt.take()));
+            if self.answer.is_some() && !readings.is_empty() {
+                self.receipt = Some(Box::pin(self.session.tell(readings, None)).await);
+            } else {
+                self.session.tell_without_receipt(readings).await;
+            }
+            self.noted = Some(self.heard);
         }
         (more, outcome.and(claimed))
     }
@@ -299,6 +333,9 @@ impl<'a> Line<'a> {
     }
 
     fn claim(&mut self) -> Result<(), Ended> {
+        if self.session.renew() {
+            return Ok(());
+        }
         let before: Vec<_> = self.session.stations.iter().map(|each| each.station.id).collect();
         if !self.session.claim()? {
             return Ok(());
@@ -318,8 +355,11 @@ impl<'a> Line<'a> {
         // An unknown W02G is polled as the factory set it up, so that "new devices" has values to show.
         let factory = W02g::default().polling().filter(|_| stations.is_empty() && matches!(login, Login::Standard(_)));
         self.polls.follow(plans.chain(factory.map(|polling| Plan::new(StationId(0), 1, polling))));
-        self.bus.expected.heartbeats =
-            stations.iter().map(|each| each.dial_in.heartbeat.clone()).chain([HEARTBEAT.to_vec()]).collect();
+        let mut heartbeats: Vec<_> = stations.iter().map(|each| each.dial_in.heartbeat.clone()).collect();
+        if !heartbeats.iter().any(|heartbeat| heartbeat == HEARTBEAT) {
+            heartbeats.push(HEARTBEAT.to_vec());
+        }
+        self.bus.expected.heartbeats = heartbeats;
         self.bus.expected.units = stations.iter().map(|each| each.dial_in.unit).collect();
         Ok(())
     }

@@ -125,7 +125,7 @@ impl Instrument<'_> {
             let reading = Reading::new(line.session.arrived, Origin::Live, values.clone());
             line.hand_in(station.id, settings.address(), reading).await;
         } else if absent != was_absent {
-            drop(line.session.tell(Vec::new(), None).await);
+            line.session.tell_without_receipt(Vec::new()).await;
         }
         Ok((values, outcome))
     }

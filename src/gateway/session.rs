@@ -126,19 +126,28 @@ impl<'a> Session<'a> {
     /// Ends if the link is a stranger's, and has to make room for another.
     pub async fn evicted(&self) {
         match &self.stranger {
-            Some(place) => place.evicted().await,
+            Some(place) => Box::pin(place.evicted()).await,
             None => std::future::pending().await,
         }
     }
 
+    /// Says whether it is sure, at little cost, that the link speaks for the same stations as before.
+    pub fn renew(&self) -> bool {
+        self.stranger.is_none() && !self.unproven && self.seat.renew(self.arrived)
+    }
+
     /// Finds out whom the link speaks for, and says whether that has changed.
     pub fn claim(&mut self) -> Result<bool, Ended> {
+        if self.renew() {
+            return Ok(false);
+        }
         let (mut stations, clash) = match self.standing() {
             Standing::Holds(stations) => (stations, false),
             Standing::Clash => (Vec::new(), true),
             Standing::Replaced => return Err(Ended::Dropped(Ending::Replaced)),
         };
         if driver_for(&self.caller().login, &stations) != self.driver {
+            self.seat.forget_grant();
             return Err(Ended::OtherDriver);
         }
         let versions =
@@ -191,6 +200,12 @@ impl<'a> Session<'a> {
     pub async fn tell(&mut self, readings: Vec<(u8, Reading)>, owner: Option<StationId>) -> oneshot::Receiver<()> {
         let heard = Heard { readings, owner, ..self.news(true) };
         self.hand_in(heard).await
+    }
+
+    /// The same, where nothing waits for the commit.
+    pub async fn tell_without_receipt(&mut self, readings: Vec<(u8, Reading)>) {
+        let heard = Heard { readings, ..self.news(true) };
+        self.centre().submit(News::Heard(heard)).await;
     }
 
     pub async fn hand_in(&self, heard: Heard) -> oneshot::Receiver<()> {

@@ -110,11 +110,8 @@ impl Framer {
             }
             Parse::NeedMore => return None,
         };
-        let bytes = self.buffer.drain(..length).collect();
-        if self.buffer.is_empty() {
-            // Thousands of idle links should not each keep the room that their largest read took.
-            self.buffer = Vec::new();
-        }
+        // Thousands of idle links should not each keep the room that their largest read took.
+        let bytes = if length == self.buffer.len() { self.abandon() } else { self.buffer.drain(..length).collect() };
         Some((piece, bytes))
     }
 }

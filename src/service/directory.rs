@@ -15,7 +15,7 @@ use crate::store::unreadable::BadRow;
 #[derive(Clone, Debug)]
 pub struct Subscriber {
     pub station: Arc<Station>,
-    pub dial_in: DialIn,
+    pub dial_in: Arc<DialIn>,
 }
 
 #[derive(Debug, Default)]
@@ -125,7 +125,7 @@ impl Directory {
             logins.push(dial_in.login.clone());
             let subscribers = self.by_login.entry(dial_in.login.clone()).or_default();
             subscribers.reserve_exact(1);
-            subscribers.push(Subscriber { station: station.clone(), dial_in });
+            subscribers.push(Subscriber { station: station.clone(), dial_in: Arc::new(dial_in) });
         }
         self.by_code.insert(station.spec.code.to_ascii_lowercase(), station.clone());
         self.by_id.insert(station.id, station);

@@ -52,8 +52,7 @@ impl Call {
 
 /// The caller that a station last belonged to.
 struct Holder {
-    link: i64,
-    caller: Caller,
+    call: Arc<Call>,
     heard: Timestamp,
     linked: bool,
     /// The SIMs of others that have claimed the station, each with whether the holder has been heard since.
@@ -91,7 +90,7 @@ impl Switchboard {
     /// For a unit that has been taken out: the next to call with its ID has the station at once.
     pub(super) fn retire(&self, station: StationId, sim: Option<&str>) {
         let mut holders = lock(&self.holders);
-        if let Some(holder) = holders.get_mut(&station).filter(|holder| holder.caller.sim.as_deref() == sim) {
+        if let Some(holder) = holders.get_mut(&station).filter(|holder| holder.call.caller.sim.as_deref() == sim) {
             holder.is_retired = true;
             holder.rivals.clear();
         }
@@ -99,7 +98,7 @@ impl Switchboard {
 
     /// The SIM number of the unit that has the station's link on this server.
     pub(super) fn linked_sim(&self, station: StationId) -> Option<String> {
-        lock(&self.holders).get(&station).filter(|holder| holder.linked)?.caller.sim.clone()
+        lock(&self.holders).get(&station).filter(|holder| holder.linked)?.call.caller.sim.clone()
     }
 
     /// Has every link with this login look again at its standing and its work.
@@ -137,7 +136,13 @@ pub async fn restore(centre: &Centre) -> Result<Vec<(Caller, Timestamp)>> {
             were_up.extend(unlinked.contains(&station).then(|| (caller.clone(), heard)));
             holders.insert(
                 station,
-                Holder { link: 0, caller, heard, linked: false, rivals: Vec::new(), is_retired: false },
+                Holder {
+                    call: Arc::new(Call::relayed(caller, Vec::new())),
+                    heard,
+                    linked: false,
+                    rivals: Vec::new(),
+                    is_retired: false,
+                },
             );
         }
     }
@@ -149,6 +154,8 @@ pub struct Seat {
     centre: Arc<Centre>,
     pub call: Arc<Call>,
     held: Vec<StationId>,
+    /// The revision of the configuration under which it last got all that it claimed.
+    granted_at: Option<i64>,
 }
 
 impl Seat {
@@ -157,8 +164,10 @@ impl Seat {
             + centre.links.switchboard.last_link.fetch_add(1, Ordering::Relaxed)
             + 1;
         let call = Arc::new(Call { link, ..Call::relayed(caller, sent) });
-        lock(&centre.links.switchboard.calls).entry(call.caller.login.clone()).or_default().push(call.clone());
-        Self { centre, call, held: Vec::new() }
+        let mut calls = lock(&centre.links.switchboard.calls);
+        calls.entry(call.caller.login.clone()).or_insert_with(|| Vec::with_capacity(1)).push(call.clone());
+        drop(calls);
+        Self { centre, call, held: Vec::new(), granted_at: None }
     }
 
     /// Waits until the configuration, the link's standing or its stations' commands may have changed.
@@ -166,14 +175,42 @@ impl Seat {
         self.call.wake.notified().await;
     }
 
+    /// Does what [`Self::claim`] would, if that would give the same stations as last time, and says whether it has.
+    /// This is all that most reports need.
+    pub fn renew(&self, heard: Timestamp) -> bool {
+        if self.held.is_empty() || self.granted_at != Some(self.centre.directory().revision) {
+            return false;
+        }
+        let mut holders = lock(&self.centre.links.switchboard.holders);
+        let is_own = |holder: &Holder| Arc::ptr_eq(&holder.call, &self.call);
+        if !self.held.iter().all(|station| holders.get(station).is_some_and(is_own)) {
+            return false;
+        }
+        for station in &self.held {
+            if let Some(holder) = holders.get_mut(station) {
+                holder.hear(heard);
+            }
+        }
+        true
+    }
+
+    /// For a link that cannot use what it was granted. Its next claim is worked out in full.
+    pub fn forget_grant(&mut self) {
+        self.granted_at = None;
+    }
+
     /// Claims the stations that admit this caller, which last sent something at `heard`.
     pub fn claim(&mut self, heard: Timestamp) -> Standing {
         let (Call { link, caller, .. }, board) = (&*self.call, &self.centre.links.switchboard);
-        let subscribers: Vec<_> = self.centre.directory().admitting(caller).cloned().collect();
+        let directory = self.centre.directory();
+        let revision = directory.revision;
+        let subscribers: Vec<_> = directory.admitting(caller).cloned().collect();
+        drop(directory);
+        self.granted_at = None;
         let mut holders = lock(&board.holders);
         for subscriber in &subscribers {
-            let holder = holders.get_mut(&subscriber.station.id).filter(|holder| holder.link != *link);
-            let Some(holder) = holder.filter(|holder| subscriber.dial_in.admits(&holder.caller).is_ok()) else {
+            let holder = holders.get_mut(&subscriber.station.id).filter(|holder| holder.call.link != *link);
+            let Some(holder) = holder.filter(|holder| subscriber.dial_in.admits(&holder.call.caller).is_ok()) else {
                 continue;
             };
             if holder.keeps_out(caller, subscriber, heard) {
@@ -182,25 +219,24 @@ impl Seat {
                 }
                 return Standing::Clash;
             }
-            if holder.link > *link {
+            if holder.call.link > *link {
                 return Standing::Replaced;
             }
         }
 
         self.held = subscribers.iter().map(|subscriber| subscriber.station.id).collect();
+        self.granted_at = Some(revision);
         let mut took_over = false;
         for station in &self.held {
-            let before = holders.remove(station).filter(|holder| holder.caller.login == caller.login);
-            took_over |= before.as_ref().is_some_and(|holder| holder.linked && holder.link != *link);
-            let before = before.filter(|holder| holder.caller.sim == caller.sim);
+            let before = holders.remove(station).filter(|holder| holder.call.caller.login == caller.login);
+            took_over |= before.as_ref().is_some_and(|holder| holder.linked && holder.call.link != *link);
+            let before = before.filter(|holder| holder.call.caller.sim == caller.sim);
             let alive = before.as_ref().is_some_and(|holder| heard > holder.heard);
-            let is_retired = before.as_ref().is_some_and(|holder| holder.is_retired && holder.link == *link) && !alive;
+            let is_retired =
+                before.as_ref().is_some_and(|holder| holder.is_retired && holder.call.link == *link) && !alive;
             let rivals = before.into_iter().flat_map(|holder| holder.rivals);
             let rivals = rivals.map(|(sim, proven)| (sim, proven || alive)).collect();
-            holders.insert(
-                *station,
-                Holder { link: *link, caller: caller.clone(), heard, linked: true, rivals, is_retired },
-            );
+            holders.insert(*station, Holder { call: self.call.clone(), heard, linked: true, rivals, is_retired });
         }
         drop(holders);
         if took_over {
@@ -211,12 +247,20 @@ impl Seat {
 }
 
 impl Holder {
+    fn hear(&mut self, heard: Timestamp) {
+        if heard > self.heard {
+            self.is_retired = false;
+            self.rivals.iter_mut().for_each(|(_, proven)| *proven = true);
+        }
+        self.heard = heard;
+    }
+
     /// Whether `caller` is, or may well be, a second unit with the same ID.
     fn keeps_out(&self, caller: &Caller, subscriber: &Subscriber, now: Timestamp) -> bool {
         if self.is_retired {
             return false;
         }
-        if self.caller.sim == caller.sim {
+        if self.call.caller.sim == caller.sim {
             // Units fresh from the factory may have the same SIM field too.
             return caller.login.is_factory() && self.linked;
         }
@@ -232,11 +276,13 @@ impl Drop for Seat {
         let board = &self.centre.links.switchboard;
         let mut holders = lock(&board.holders);
         for station in &self.held {
-            if let Some(holder) = holders.get_mut(station).filter(|holder| holder.link == self.call.link) {
+            if let Some(holder) = holders.get_mut(station).filter(|holder| holder.call.link == self.call.link) {
                 holder.linked = false;
             }
         }
         drop(holders);
+        // The call outlives its link, as its stations' last. Nobody must wait for it to answer.
+        lock(&self.call.probes).clear();
         let mut calls = lock(&board.calls);
         if let Some(others) = calls.get_mut(&self.call.caller.login) {
             others.retain(|call| call.link != self.call.link);

@@ -210,7 +210,7 @@ impl<'a> Exchange<'a> {
                 return self.take(piece, bytes).await;
             }
             if self.session.has_news {
-                drop(self.session.tell(Vec::new(), None).await);
+                self.session.tell_without_receipt(Vec::new()).await;
             }
             let talking = if let Attention::Talking(until) = self.attention { Some(until) } else { None };
             let pulse = self.session.pulse();
@@ -288,7 +288,7 @@ impl<'a> Exchange<'a> {
         match frame.packet {
             // No memory is spent on a stranger.
             Some(_) if self.claimant().is_none() => {
-                drop(self.session.tell(Vec::new(), None).await);
+                self.session.tell_without_receipt(Vec::new()).await;
                 Ok(Event::Other)
             }
             Some(packet) => {

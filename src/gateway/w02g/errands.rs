@@ -104,22 +104,28 @@ impl Errands {
         }
     }
 
+    /// When an errand is next due. `None` while one is out.
+    pub fn next_due(&self, line: &Line<'_>) -> Option<TimeDelta> {
+        if self.out.is_some() {
+            return None;
+        }
+        self.duties.iter().filter(|duties| awake(line, &duties.subscriber).is_some()).map(Duties::due).min()
+    }
+
     /// Sends the next errand if one is due and will be over before `commands_at`. Says when to ask again.
     pub async fn start_next(&mut self, line: &mut Line<'_>, commands_at: Option<TimeDelta>) -> Option<TimeDelta> {
         if self.out.is_some() {
             return None;
         }
-        let due =
-            |duties: &Duties| duties.jobs_at.into_iter().fold(duties.clock.due.min(duties.routine.due), TimeDelta::min);
         let duties = self
             .duties
             .iter_mut()
             .filter(|duties| awake(line, &duties.subscriber).is_some())
-            .min_by_key(|duties| due(duties))?;
+            .min_by_key(|duties| duties.due())?;
         let (centre, now, station) = (line.centre(), line.now(), duties.subscriber.station.clone());
         let (address, timeout) = awake(line, &duties.subscriber).map(|unit| (unit.address(), unit.timeout()))?;
-        if due(duties) > now || commands_at.is_some_and(|at| at < now + SEARCH_TIMEOUTS * timeout) {
-            return Some(due(duties)).filter(|due| *due > now);
+        if duties.due() > now || commands_at.is_some_and(|at| at < now + SEARCH_TIMEOUTS * timeout) {
+            return Some(duties.due()).filter(|due| *due > now);
         }
 
         let (errand, request, timeout) = if duties.clock.due <= now {
@@ -167,6 +173,10 @@ impl Errands {
 }
 
 impl Duties {
+    fn due(&self) -> TimeDelta {
+        self.jobs_at.into_iter().fold(self.clock.due.min(self.routine.due), TimeDelta::min)
+    }
+
     /// Leaves everything for later, because the database fails.
     fn hold(&mut self, error: service::Error, now: TimeDelta) {
         tracing::warn!("the backfill of {} must wait: {error}", self.subscriber.station.spec.code);

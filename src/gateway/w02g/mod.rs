@@ -46,7 +46,9 @@ impl Driver<'_, '_> {
     async fn step(&mut self) -> Result<(), Ended> {
         let Self { line, errands, commands_at } = self;
         line.catch_up().await?;
-        Box::pin(errands.settle(line)).await;
+        if line.errand_answer.is_some() {
+            Box::pin(errands.settle(line)).await;
+        }
         let called_again = std::mem::take(&mut line.called_again);
         if std::mem::take(&mut line.woken) || called_again {
             *commands_at = Some(line.now());
@@ -59,7 +61,10 @@ impl Driver<'_, '_> {
             // What is boxed takes no room in the thousands of links that are only listening.
             return Box::pin(urgent(line, commands_at, poll.map(|(plan, _)| plan))).await;
         }
-        let errand_at = Box::pin(errands.start_next(line, *commands_at)).await;
+        let mut errand_at = errands.next_due(line);
+        if errand_at.is_some_and(|due| due <= line.now()) {
+            errand_at = Box::pin(errands.start_next(line, *commands_at)).await;
+        }
         line.listen(urgent_at.into_iter().chain(errand_at).min()).await
     }
 }
