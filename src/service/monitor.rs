@@ -1,8 +1,11 @@
 //! The link monitor: each station's last frames, kept in memory, and the history of its links.
 
-use std::collections::{HashMap, VecDeque};
+mod recent;
+
+use std::collections::HashMap;
 use std::sync::Mutex;
 
+use self::recent::{Limits, Recent};
 use super::{Centre, Result, cluster, lock};
 use crate::domain::device::DeviceKind;
 use crate::domain::station::{Station, StationId};
@@ -12,9 +15,9 @@ use crate::protocol::sl651::frame::MARK;
 use crate::protocol::sl651::password;
 use crate::store::{Connection, connections, link_monitors};
 
-/// How many frames, and how many bytes of each, are kept while somebody is watching, and otherwise.
-const WATCHED: (usize, usize) = (200, 2_048);
-const UNWATCHED: (usize, usize) = (10, 256);
+/// What is kept while somebody is watching, and otherwise.
+const WATCHED: Limits = Limits { frames: 200, bytes: 2_048 };
+const UNWATCHED: Limits = Limits { frames: 10, bytes: 256 };
 const WATCH_TIME: TimeDelta = TimeDelta::minutes(5);
 /// What comes back this soon after the console has spoken may hold the device's passwords.
 const CONSOLE_TIME: TimeDelta = TimeDelta::seconds(30);
@@ -39,7 +42,7 @@ pub struct Frame {
 
 #[derive(Default)]
 struct Log {
-    frames: VecDeque<Frame>,
+    recent: Recent,
     watched_until: Timestamp,
     private_until: Timestamp,
     /// The last frame that other servers have been given.
@@ -47,30 +50,18 @@ struct Log {
 }
 
 #[derive(Default)]
-pub(super) struct Traffic(Mutex<HashMap<StationId, Log>>);
+pub(super) struct Traffic(Mutex<HashMap<StationId, Box<Log>>>);
 
 pub fn note(centre: &Centre, station: StationId, passage: Passage, bytes: &[u8]) {
     let (mut logs, time) = (lock(&centre.links.traffic.0), centre.now());
     let log = logs.entry(station).or_default();
     let watched = time < log.watched_until;
-    let (count, length) = if watched { WATCHED } else { UNWATCHED };
     if passage == Passage::Console {
         log.private_until = time + CONSOLE_TIME;
     }
     let private =
         time < log.private_until && matches!(passage, Passage::Console | Passage::Noise | Passage::BadChecksum);
-    let number = log.frames.back().map_or(1, |last| last.number + 1);
-    log.frames.drain(..(log.frames.len() + 1).saturating_sub(count));
-    log.frames.reserve_exact(1);
-    log.frames.push_back(Frame {
-        number,
-        time,
-        passage,
-        bytes: bytes[..bytes.len().min(length)].into(),
-        length: bytes.len(),
-        private,
-        hides_bytes: false,
-    });
+    log.recent.push(if watched { WATCHED } else { UNWATCHED }, time, passage, private, bytes);
     if watched {
         centre.announce();
     }
@@ -79,11 +70,11 @@ pub fn note(centre: &Centre, station: StationId, passage: Passage, bytes: &[u8])
 /// A station's last frames, newest first. Looking makes the centre keep more of them for a while.
 pub async fn frames(centre: &Centre, station: StationId, for_admin: bool) -> Result<Vec<Frame>> {
     let until = centre.now() + WATCH_TIME;
-    let mut frames: Vec<_> = {
+    let mut frames = {
         let mut logs = lock(&centre.links.traffic.0);
         let log = logs.entry(station).or_default();
         log.watched_until = until;
-        log.frames.iter().cloned().collect()
+        log.recent.frames()
     };
     let mut db = centre.db.read().await?;
     if cluster::elsewhere(centre, &mut db, station).await?.is_some() {
@@ -107,10 +98,10 @@ pub async fn frames(centre: &Centre, station: StationId, for_admin: bool) -> Res
 pub(super) async fn publish(centre: &Centre, db: &mut Connection) -> Result<()> {
     for (station, until, is_new) in link_monitors::watched(db, centre.now()).await? {
         let news = lock(&centre.links.traffic.0).get_mut(&station).and_then(|log| {
-            let last = log.frames.back().map(|last| last.number);
+            let last = log.recent.last_number();
             log.watched_until = log.watched_until.max(until);
             (std::mem::replace(&mut log.published, last) != last || is_new)
-                .then(|| serde_json::json!(log.frames).to_string())
+                .then(|| serde_json::json!(log.recent.frames()).to_string())
         });
         if let Some(frames) = news
             && cluster::elsewhere(centre, db, station).await?.is_none()
