@@ -7,7 +7,7 @@ from centre import now
 from .bench import Bench, note
 from .figures import Figure, at_least, expect, times_release
 from .load import CHANNELS, online
-from .server import CpuShares, Server, samples_since
+from .server import CpuMeter, CpuShares, Server, samples_since
 
 BARE_ROUNDS = 20
 LONGEST_MOVE = 30
@@ -27,12 +27,14 @@ def await_move(server: Server) -> bool:
     """Waits until the samples that were appended in order of arrival have all moved. Says whether they have."""
     if not server.has_table("recent_samples"):
         return True
+    meter = CpuMeter(server.pid)
     note(f"{server.count('recent_samples'):,} rows are left in recent_samples")
-    deadline = time.monotonic() + LONGEST_MOVE
+    deadline = meter.started + LONGEST_MOVE
     while server.count("(SELECT 1 FROM recent_samples LIMIT 1) AS one") > 0:
         if time.monotonic() > deadline:
             return False
         time.sleep(0.1)
+    note(f"they had moved {time.monotonic() - meter.started:.1f} s later, with {meter.percent():.0f} % of a core")
     return True
 
 

@@ -149,9 +149,8 @@ def centre_rate(bench: Bench, feeds: list[Feed]) -> float:
     shares = CpuShares(server)
     outcome = race(server.http, server.headers, clients, bench.seconds(8))
     note(f"{len(feeds)} at once: {outcome.requests} requests; {shares.describe()}")
-    started = time.monotonic()
-    if await_move(server) and server.has_table("recent_samples"):
-        note(f"they had moved {time.monotonic() - started:.1f} s later")
+    if not await_move(server):
+        note("they have not all moved yet")
     codes = f"CAST(station AS INTEGER) BETWEEN {feeds[0].stations[0]} AND {feeds[-1].stations[-1]}"
     stored = server.count(f"{samples_since(feeds[0].times.start)} AND {codes} AND value IS NOT NULL")
     expect("rows of sample_values", stored, outcome.requests * feeds[0].size())
