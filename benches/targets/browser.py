@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 from .figures import WrongAnswerError, expect
 
 BUFFER = 1 << 20
-# As in static/js/map.js, a large map rests after it has fetched its markers.
+# In release 1, a large map rests after it has fetched its markers. Since then it rests only for its drawing time.
 FEW_MARKERS = 500
 REST_PER_MARKER = 1 / 3_000
 
@@ -52,8 +52,8 @@ class Visit:
     path: str
     session: str
     keeps_answers: bool
-    # The pages of release 1 fetch the banner by itself only for an alarm.
-    fetches_banner_on_update: bool
+    # Each build's pages have scripts of their own.
+    is_release: bool
 
 
 class Connection:
@@ -142,7 +142,8 @@ class Page:
                 self.banner_wanted.set()
             if b"event: update" in chunk:
                 self.page_wanted.set()
-                if self.visit.fetches_banner_on_update:
+                # Release 1 takes the banner from the page.
+                if not self.visit.is_release:
                     self.banner_wanted.set()
         raise WrongAnswerError("the centre ended a stream of events")
 
@@ -176,7 +177,8 @@ class Page:
                 continue
             markers = await self.fetch(for_markers, markers_path, self.seen.markers)
             refresh.ended = markers.received
-            rests_until = markers.received + self.rest(markers_path, markers)
+            if self.visit.is_release:
+                rests_until = markers.received + self.rest(markers_path, markers)
 
     def rest(self, path: str, markers: Answer) -> float:
         if path not in self.marker_counts:

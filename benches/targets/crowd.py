@@ -35,7 +35,7 @@ def add_users(server: Server) -> None:
 
 
 def visit(bench: Bench, path: str, user: int, *, keeps_answers: bool) -> Visit:
-    return Visit(bench.server.http, path, session(user), keeps_answers, fetches_banner_on_update=not bench.is_release)
+    return Visit(bench.server.http, path, session(user), keeps_answers, bench.is_release)
 
 
 async def browse(pipe: Pipe, visits: list[Visit]) -> list[Seen]:

@@ -14,7 +14,8 @@ from .server import CpuMeter, Server
 STATIONS = 15_000
 # These say that the centre itself is alive, however many stations it has.
 OWN_TABLES = "('uptime', 'servers')"
-QUIET_SECONDS = 3
+# Longer than the centre holds back what it writes later.
+QUIET_SECONDS = 6
 LONGEST_SETTLING = 12
 HEARTBEAT_SECONDS = 60
 # With this interval, a station is overdue after 12.5 s.
