@@ -23,6 +23,9 @@ const FIRST_RETRY: TimeDelta = TimeDelta::seconds(5);
 pub const LONGEST_RETRY: TimeDelta = TimeDelta::minutes(5);
 const LONGEST_URGENT_RETRY: TimeDelta = TimeDelta::seconds(30);
 
+/// The released OpenAPI document refers to a schema for this number, and only an alias gives that.
+type PlainId = i64;
+
 /// What a notice says. It is also the body of a webhook that has no template.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
 pub struct Message {
@@ -30,7 +33,7 @@ pub struct Message {
     /// One line.
     pub subject: String,
     pub text: String,
-    #[schema(value_type = Option<i64>)]
+    #[schema(value_type = Option<PlainId>)]
     pub alarm: Option<AlarmId>,
     pub kind: Option<AlarmKind>,
     pub severity: Severity,
