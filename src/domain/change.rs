@@ -33,6 +33,7 @@ pub enum Change {
         id: StationId,
         code: String,
     },
+    /// No channel has this name any more. It was deleted, or its station was deleted or renamed.
     ChannelGone {
         station: StationId,
         code: String,

@@ -9,6 +9,7 @@ pub mod backups;
 pub mod board;
 mod centre;
 mod change;
+pub mod change_feed;
 pub mod changes;
 mod clock;
 pub mod clocks;

@@ -177,6 +177,18 @@ pub async fn get(db: &mut Connection, id: AlarmId) -> Result<Option<Alarm>> {
     Ok(select(db, "id = $1", args![id]).await?.pop())
 }
 
+/// Of a station's alarms, or of those that belong to none, in order.
+pub async fn ids_after(
+    db: &mut Connection,
+    station: Option<StationId>,
+    after: AlarmId,
+    limit: u32,
+) -> Result<Vec<AlarmId>> {
+    let whose = if station.is_some() { "station_id = $1" } else { "station_id IS NULL AND $1 IS NULL" };
+    let sql = format!("SELECT id FROM alarms WHERE {whose} AND id > $2 ORDER BY id LIMIT +$3");
+    db.all(&sql, args![station, after, limit], |row| row.get()).await
+}
+
 pub async fn journal(db: &mut Connection, id: AlarmId) -> Result<Vec<Entry>> {
     db.all(&format!("SELECT {JOURNAL} FROM alarm_journal WHERE alarm_id = $1 ORDER BY id"), args![id], |row| {
         Ok(Entry {

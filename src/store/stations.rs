@@ -196,6 +196,7 @@ pub async fn insert(db: &mut Connection, spec: &StationSpec, revision: i64) -> R
 pub async fn update(db: &mut Connection, id: StationId, spec: &StationSpec, revision: i64) -> Result<()> {
     let sql = "SELECT code FROM stations WHERE id = $1 AND code <> $2";
     if let Some(from) = db.first(sql, args![id, spec.code.as_str()], |row| row.get()).await? {
+        note_series_gone(db, id).await?;
         db.note(Change::StationRenamed { id, from });
     }
     db.note(Change::Station { id });
@@ -209,8 +210,20 @@ pub async fn update(db: &mut Connection, id: StationId, spec: &StationSpec, revi
     db.execute(&sql, arguments).await.map(drop)
 }
 
+/// For a station that is about to give up its code. Nobody could find out afterwards what its series were called.
+async fn note_series_gone(db: &mut Connection, station: StationId) -> Result<()> {
+    let sql = "SELECT code, key FROM channels JOIN stations ON stations.id = station_id WHERE station_id = $1 \
+               ORDER BY channels.id";
+    let read = |row: &mut Cells| Ok(Change::ChannelGone { station, code: row.get()?, key: row.get()? });
+    for change in db.all(sql, args![station], read).await? {
+        db.note(change);
+    }
+    Ok(())
+}
+
 /// Its channels' samples must have been deleted first.
 pub async fn delete(db: &mut Connection, id: StationId) -> Result<()> {
+    note_series_gone(db, id).await?;
     let sql = "DELETE FROM stations WHERE id = $1 RETURNING code";
     if let Some(code) = db.first(sql, args![id], |row| row.get()).await? {
         db.note(Change::StationGone { id, code });
