@@ -17,6 +17,7 @@ mod backups;
 mod bad_night;
 mod browser;
 mod browser_desk;
+mod changes;
 mod clocks;
 mod command_line;
 mod commands;

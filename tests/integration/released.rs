@@ -68,6 +68,7 @@ async fn assert_whole(place: &Place, recorded: &Value, checks: impl Fn(&str) -> 
     assert_eq!(http.sign_in("li").await.get("/stations/A").await.status, 200);
     let counted = "SELECT CAST(COUNT(*) AS TEXT) FROM sample_values WHERE station = 'C' AND quality = 'good'";
     assert_eq!(place.query(counted).await, ["3"]);
+    crate::changes::Reader::new(3).assert_same_as(&http).await;
 
     let mut link = Link::tcp(server.devices[0]).await;
     link.send(&[login("123456789"), report(1_234, 9)].concat()).await;

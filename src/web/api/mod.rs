@@ -4,6 +4,7 @@ mod alarm_rules;
 mod alarms;
 mod audit;
 mod backfills;
+mod changes;
 mod commands;
 mod corrections;
 mod coverage;
@@ -47,6 +48,7 @@ use crate::domain::time::{Timestamp, rfc3339};
 pub fn add(routes: &mut Routes) {
     stations::add(routes);
     samples::add(routes);
+    changes::add(routes);
     trends::add(routes);
     ratings::add(routes);
     corrections::add(routes);

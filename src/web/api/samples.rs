@@ -65,6 +65,12 @@ impl From<Sample> for SampleView {
     }
 }
 
+impl SampleView {
+    pub fn beside_original(sample: Sample, measured: Sample) -> Self {
+        Self { original: measured.value().filter(|value| Some(*value) != sample.value()), ..sample.into() }
+    }
+}
+
 /// List samples, oldest first
 #[utoipa::path(
     get, path = "/api/v1/stations/{code}/channels/{key}/samples", tag = "samples", params(Range, Paging),
@@ -79,11 +85,8 @@ async fn list_samples(
     let series = Series::find(&app.centre, &code, &key)?;
     allowance.reserve(paging.limit * BYTES_PER_SAMPLE).await?;
     let found = history::samples(&app.centre, &series, paging.rest_of(range.span())?, paging.limit + 1).await?;
-    let pairs = history::originals(&app.centre, &series, &found).await?.into_iter().zip(found).collect();
-    let view = |(measured, sample): (Sample, Sample)| SampleView {
-        original: measured.value().filter(|value| Some(*value) != sample.value()),
-        ..sample.into()
-    };
+    let pairs: Vec<_> = history::originals(&app.centre, &series, &found).await?.into_iter().zip(found).collect();
+    let view = |(measured, sample)| SampleView::beside_original(sample, measured);
     Ok(Json(paging.page(pairs, |(_, sample)| sample.time.millis(), view)))
 }
 

@@ -91,6 +91,11 @@ impl Allowance {
         self.hold(lane, bytes.min(LARGE_BYTES), LONGEST_WAIT).await
     }
 
+    /// For a request that is about to wait for something else.
+    pub fn release(&self) -> Result<()> {
+        self.set(None)
+    }
+
     /// Waits for a turn at receiving a body of up to this length. Until then the body stays with its sender.
     pub async fn receiving_turn(&self, length: usize) -> Result<Option<OwnedSemaphorePermit>> {
         if length <= FREE_BYTES {
