@@ -49,6 +49,7 @@ pub mod drift;
 pub mod import;
 pub mod intent;
 pub mod json;
+pub mod latest;
 pub mod levels;
 pub mod lockout;
 pub mod notice;
