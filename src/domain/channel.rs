@@ -17,6 +17,7 @@ use super::number::{MAX_MAGNITUDE, fixed, three_figures, tidy, tidy_at};
 use super::quality::Tests;
 use super::rating::Rating;
 use super::refusal::{Refusal, Refusals};
+use super::sample::Sample;
 use super::time::{TimeDelta, Timestamp};
 use super::unit::Unit;
 use crate::locale::Language;
@@ -314,6 +315,13 @@ pub struct Channel {
 impl Channel {
     pub fn rating_at(&self, time: Timestamp) -> Option<&Rating> {
         self.ratings.iter().rfind(|rating| rating.valid_from <= time).map(|rating| &**rating)
+    }
+
+    /// This channel's sample for one of the channel that it is derived from. Before its first rating it has none.
+    pub fn derive(&self, stage: &Sample) -> Option<Sample> {
+        let rated = self.rating_at(stage.time)?.curve.derive(stage);
+        let sample = self.calibration_at(stage.time).judge(self.spec.quantity, rated);
+        Some(if stage.is_whole_day() { sample.for_whole_day() } else { sample })
     }
 
     /// The calibration in force at `time`, so that a late record takes the scale of its own day.

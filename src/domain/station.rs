@@ -267,6 +267,11 @@ impl Station {
         self.channels.iter().find(|channel| channel.id == id)
     }
 
+    /// A channel's place in [`Self::channels`].
+    pub fn place_of(&self, id: ChannelId) -> Option<usize> {
+        self.channels.iter().position(|channel| channel.id == id)
+    }
+
     /// The channels that its device feeds.
     pub fn wired_channels(&self) -> impl Iterator<Item = &Channel> {
         self.channels.iter().filter(|channel| channel.spec.source.is_some())

@@ -51,6 +51,12 @@ impl Finding {
 pub struct Measure<'a> {
     spec: &'a RuleSpec,
     channel: Option<&'a Channel>,
+    window: Window,
+}
+
+/// What a measure remembers of the samples that it has been fed.
+#[derive(Clone, Debug, Default)]
+pub struct Window {
     previous: Option<Timestamp>,
     /// For rain, the wet samples of the window. For a rise or fall, those that may yet be its starting point.
     recent: VecDeque<Point>,
@@ -65,29 +71,27 @@ fn parts(depth: f64) -> i128 {
 
 impl<'a> Measure<'a> {
     pub fn new(watch: &Watch<'a>) -> Self {
-        Self {
-            spec: watch.spec,
-            channel: watch.channel,
-            previous: None,
-            recent: VecDeque::new(),
-            total: 0,
-            late: VecDeque::new(),
-        }
+        Self { spec: watch.spec, channel: watch.channel, window: Window::default() }
+    }
+
+    /// Carries on from a window that was kept, or hands its own over to be kept.
+    pub fn swap_window(&mut self, window: &mut Window) {
+        std::mem::swap(&mut self.window, window);
     }
 
     pub fn next(&mut self, sample: &Sample) -> Finding {
         let (kind, bad) = (self.spec.kind, sample.quality == Quality::Bad);
-        let previous = self.previous.replace(sample.time).unwrap_or(sample.time);
+        let previous = self.window.previous.replace(sample.time).unwrap_or(sample.time);
         match (kind, sample.point()) {
             // A glitch is known for one only when the counter is sound again.
             (AlarmKind::SensorFault, _) if sample.flag == Some(Flag::CounterGlitch) => Finding::Unknown,
             (AlarmKind::SensorFault, _) => Finding::Verdict { holds: bad, value: None, cause: sample.flag },
             (AlarmKind::Rain, point) => {
                 match point.filter(|point| point.value > 0.0) {
-                    Some(_) if sample.since.is_some() => self.late.push_back(*sample),
+                    Some(_) if sample.since.is_some() => self.window.late.push_back(*sample),
                     Some(point) => {
-                        self.total += parts(point.value);
-                        self.recent.push_back(point);
+                        self.window.total += parts(point.value);
+                        self.window.recent.push_back(point);
                     }
                     None => {}
                 }
@@ -111,8 +115,8 @@ impl<'a> Measure<'a> {
     }
 
     fn drop_rain_until(&mut self, time: Timestamp) {
-        while let Some(point) = self.recent.pop_front_if(|point| point.time <= time) {
-            self.total -= parts(point.value);
+        while let Some(point) = self.window.recent.pop_front_if(|point| point.time <= time) {
+            self.window.total -= parts(point.value);
         }
     }
 
@@ -120,10 +124,10 @@ impl<'a> Measure<'a> {
     pub fn rain_until(&mut self, end: Timestamp, complete: bool) -> Finding {
         let window = Span::new(end - self.spec.window(), end);
         self.drop_rain_until(window.from);
-        self.late.retain(|sample| sample.time > window.from);
-        let placed = || self.late.iter().filter(|sample| can_be_placed(sample.since, sample.time, window));
-        let total = self.total + placed().filter_map(Sample::value).map(parts).sum::<i128>();
-        Finding::Amount { value: total as f64 / PARTS, sure: complete && placed().count() == self.late.len() }
+        self.window.late.retain(|sample| sample.time > window.from);
+        let placed = || self.window.late.iter().filter(|sample| can_be_placed(sample.since, sample.time, window));
+        let total = self.window.total + placed().filter_map(Sample::value).map(parts).sum::<i128>();
+        Finding::Amount { value: total as f64 / PARTS, sure: complete && placed().count() == self.window.late.len() }
     }
 
     /// From the lowest value of the window, or for a fall, the highest.
@@ -137,11 +141,11 @@ impl<'a> Measure<'a> {
             channel.past_calibrations.iter().map(|(until, _)| *until).chain(channel.rewired.map(Timestamp::next))
         });
         let from = steps.filter(|step| *step <= point.time).fold(point.time - self.spec.reach(), Timestamp::max);
-        while self.recent.pop_front_if(|old| old.time < from).is_some() {}
-        let value = self.recent.front().map(|start| change(start).max(0.0));
+        while self.window.recent.pop_front_if(|old| old.time < from).is_some() {}
+        let value = self.window.recent.front().map(|start| change(start).max(0.0));
         if exact {
-            while self.recent.pop_back_if(|old| change(old) <= 0.0).is_some() {}
-            self.recent.push_back(point);
+            while self.window.recent.pop_back_if(|old| change(old) <= 0.0).is_some() {}
+            self.window.recent.push_back(point);
         }
         value.map_or(Finding::Unknown, |value| {
             if exact { Finding::Amount { value, sure: true } } else { Finding::AtLeast(value) }

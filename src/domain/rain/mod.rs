@@ -4,6 +4,7 @@
 //! out again around every new reading, and whatever differs is rewritten.
 
 mod count;
+mod counter;
 mod order;
 pub mod set_back;
 #[cfg(test)]
@@ -12,10 +13,12 @@ mod tests;
 use chrono::NaiveTime;
 use chrono_tz::Tz;
 
+pub use self::counter::{Counter, SETTLED_AFTER};
 use super::channel::{Channel, Quantity};
 use super::number::tidy;
 use super::office::Office;
 use super::sample::{Origin, Sample};
+use super::station::Station;
 use super::time::{MINUTE, Span, TimeDelta, Timestamp};
 
 /// How far the unit's clock may be from the centre's without disturbing the count.
@@ -53,7 +56,13 @@ pub struct Gauge<'a> {
     pub daily_clear: Option<(NaiveTime, Tz)>,
 }
 
-impl Gauge<'_> {
+impl<'a> Gauge<'a> {
+    pub fn new(office: &'a Office, station: &Station, channel: &'a Channel) -> Self {
+        let wiring = station.spec.device.as_ref().zip(channel.spec.source.as_deref());
+        let daily_clear = wiring.and_then(|(device, source)| device.daily_clear(source));
+        Self { channel, office, daily_clear: daily_clear.map(|time| (time, station.zone(office))) }
+    }
+
     /// The rain samples that `readings` show. They must come in order of time.
     pub fn rain(&self, readings: &[CounterReading]) -> Vec<Sample> {
         let each_series = readings.chunk_by(|a, b| a.series == b.series);
