@@ -47,6 +47,7 @@ pub mod coverage;
 pub mod device;
 pub mod drift;
 pub mod import;
+pub mod ingest;
 pub mod intent;
 pub mod json;
 pub mod latest;
