@@ -244,6 +244,14 @@ impl Database {
         matches!(self.pools, Pools::Postgres(_))
     }
 
+    /// Goes up whenever a standby may have taken over, which can lack the last commits.
+    pub fn upsets(&self) -> usize {
+        match &self.pools {
+            Pools::Sqlite { .. } => 0,
+            Pools::Postgres(pool) => pool.upsets(),
+        }
+    }
+
     /// A connection that keeps its session's state, and so is closed and not used again when it is dropped.
     pub async fn session(&self) -> Result<Connection> {
         Ok(self.connection(match &self.pools {
@@ -299,4 +307,24 @@ fn migrator(postgres: bool) -> Migrator {
         Migration::new(version, name.into(), MigrationType::Simple, sql.into_sql_str(), false)
     });
     Migrator::with_migrations(migrations.collect())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// With less, a power cut could lose a reading that has been acknowledged.
+    #[tokio::test]
+    async fn sqlite_commits_with_synchronous_full() {
+        const FULL: i64 = 2;
+        let folder = tempfile::tempdir().unwrap();
+        let url = format!("sqlite:{}", folder.path().join("by_url.db").display());
+        let by_url = Database::open_url(&url).await.unwrap();
+        let by_path = Database::open_file(&folder.path().join("by_path.db")).await.unwrap();
+        for database in [by_url, by_path] {
+            let mut db = database.write().await.unwrap();
+            assert_eq!(db.value::<i64>("PRAGMA synchronous", args![]).await.unwrap(), FULL);
+            assert_eq!(db.value::<String>("PRAGMA journal_mode", args![]).await.unwrap(), "wal");
+        }
+    }
 }

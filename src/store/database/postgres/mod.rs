@@ -36,6 +36,8 @@ pub struct Pool {
     hosts: Vec<PgConnectOptions>,
     /// The host in use.
     current: AtomicUsize,
+    /// How often the connections have been cut, or have gone to another host.
+    upsets: AtomicUsize,
     room: Arc<Semaphore>,
     idle: Mutex<Vec<Session>>,
     /// Sessions that were given up, and may still hold locks on the server.
@@ -57,6 +59,7 @@ impl Pool {
         Ok(Arc::new(Self {
             hosts: hosts::parse(url)?,
             current: AtomicUsize::new(0),
+            upsets: AtomicUsize::new(0),
             room: Arc::new(Semaphore::new(CONNECTIONS)),
             idle: Mutex::default(),
             abandoned: Mutex::default(),
@@ -83,6 +86,10 @@ impl Pool {
         for session in idle {
             _ = timeout(QUICK_TIMEOUT, session.connection.close()).await;
         }
+    }
+
+    pub fn upsets(&self) -> usize {
+        self.upsets.load(Ordering::Relaxed)
     }
 
     fn is_current(&self, host: usize) -> bool {
@@ -122,6 +129,7 @@ impl Pool {
             match within(CONNECT_TIMEOUT, attempt).await {
                 Ok(Some(session)) => {
                     if self.current.swap(index, Ordering::Relaxed) != index {
+                        self.upsets.fetch_add(1, Ordering::Relaxed);
                         tracing::info!("the database is now at {name}");
                     }
                     return Ok(session);
@@ -143,6 +151,7 @@ impl Pool {
 
     /// What broke one connection has most likely broken the others, and trying each would take seconds.
     fn abandon_idle(&self) {
+        self.upsets.fetch_add(1, Ordering::Relaxed);
         let idle = std::mem::take(&mut *lock(&self.idle));
         for session in idle {
             self.abandon(session.tag);

@@ -2,6 +2,8 @@
 //!
 //! A limit is written `LIMIT +$1`. Without the sign, SQLite plans the statement anew for each value.
 
+mod bulk;
+
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -27,9 +29,6 @@ use crate::domain::notice::destination::DestinationId;
 use crate::domain::replacement::ReplacementId;
 use crate::domain::station::StationId;
 use crate::domain::time::{TimeDelta, Timestamp};
-
-/// Rows in one `INSERT` on SQLite. Few sizes keep the cache of prepared statements small.
-const BATCH_SIZES: [usize; 4] = [256, 32, 4, 1];
 
 pub type Result<T> = std::result::Result<T, Error>;
 
@@ -79,14 +78,6 @@ pub enum Argument {
 }
 
 impl Argument {
-    /// SQLite stores a whole number in a REAL column in few bytes, but only if it is given as one.
-    fn compact(self) -> Self {
-        match self {
-            Self::Real(Some(value)) if f64::from(value as i32) == value => Self::Int(Some(value as i64)),
-            other => other,
-        }
-    }
-
     /// Of a text or of bytes.
     pub(super) fn size(&self) -> usize {
         match self {
@@ -308,6 +299,14 @@ impl Connection {
         matches!(self.link, Link::Postgres(_))
     }
 
+    pub(super) fn is_in_transaction(&self) -> bool {
+        match &self.link {
+            Link::Sqlite(_) => false,
+            Link::SqliteTransaction(_) => true,
+            Link::Postgres(lease) => lease.in_transaction,
+        }
+    }
+
     /// For a backup or a restore, whose statements may take hours, and whose transaction waits on files.
     pub async fn allow_long_work(&mut self) -> Result<()> {
         self.limit = LONG_LIMIT;
@@ -326,6 +325,11 @@ impl Connection {
         } else {
             format!("{column} IN (SELECT value FROM json_each(${n}))")
         }
+    }
+
+    #[cfg(test)]
+    pub async fn run_for_test(&mut self, sql: &str) -> Result<u64> {
+        self.execute(sql, Vec::new()).await
     }
 
     /// Gives the count of rows changed.
@@ -375,25 +379,6 @@ impl Connection {
         self.first(sql, arguments, |row| row.get()).await?.ok_or(Error::Database(sqlx::Error::RowNotFound))
     }
 
-    /// Runs `{head} VALUES (..), (..) {tail}` over all `rows`, and gives the count of rows changed.
-    pub(super) async fn insert_all(&mut self, head: &str, tail: &str, rows: Vec<Vec<Argument>>) -> Result<u64> {
-        let width = rows.first().map_or(0, Vec::len);
-        if width == 0 {
-            return Ok(0);
-        }
-        if let (Engine::Postgres(db), deadline) = self.engine(wire_size(rows.iter().flatten()))? {
-            return insert_columns(db, deadline, head, tail, rows).await;
-        }
-        // SQLite looks a numbered placeholder up in a list, which is slow when there are thousands.
-        let (row, mut rows, mut changed) = (vec!["?"; width].join(","), rows.into_iter(), 0);
-        while let Some(size) = BATCH_SIZES.into_iter().find(|size| *size <= rows.len()) {
-            let sql = format!("{head} VALUES ({}) {tail}", vec![row.as_str(); size].join("),("));
-            let arguments = rows.by_ref().take(size).flatten().map(Argument::compact).collect();
-            changed += self.execute(&sql, arguments).await?;
-        }
-        Ok(changed)
-    }
-
     /// Writes the transaction's entry in the log of changes, and commits. After an error that is not permanent, it may
     /// have been committed all the same.
     pub async fn commit(mut self) -> Result<()> {
@@ -428,35 +413,6 @@ impl Connection {
             Link::Sqlite(_) | Link::Postgres(_) => Ok(()),
         }
     }
-}
-
-/// Postgres takes each column as one array, so any count of rows is one statement.
-async fn insert_columns(
-    db: &mut sqlx::PgConnection,
-    mut deadline: Deadline<'_>,
-    head: &str,
-    tail: &str,
-    mut rows: Vec<Vec<Argument>>,
-) -> Result<u64> {
-    let width = rows[0].len();
-    let mut query = sqlx::query(AssertSqlSafe(format!("{head} SELECT * FROM UNNEST({}) {tail}", placeholders(width))));
-    for place in 0..width {
-        macro_rules! column {
-            ($($variant:ident),*) => {
-                match rows[0][place] {
-                    $(Argument::$variant(_) => {
-                        let take = |row: &mut Vec<Argument>| match &mut row[place] {
-                            Argument::$variant(value) => Ok(value.take()),
-                            other => Err(Error::Unreadable(format!("{other:?} in a column of another type"))),
-                        };
-                        query.bind(rows.iter_mut().map(take).collect::<Result<Vec<_>>>()?)
-                    })*
-                }
-            };
-        }
-        query = column!(Bool, Int, Real, Text, Bytes);
-    }
-    Ok(deadline.wait(db.execute(query)).await?.rows_affected())
 }
 
 /// Stands for bytes in a key.
