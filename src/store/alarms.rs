@@ -124,6 +124,18 @@ pub async fn save(db: &mut Connection, alarm: &mut Alarm) -> Result<()> {
     db.insert_all(&format!("INSERT INTO alarm_journal (alarm_id, {JOURNAL})"), "", rows).await.map(drop)
 }
 
+/// For alarms of which only the last value and the peak have changed.
+pub async fn save_values(db: &mut Connection, alarms: &[Alarm]) -> Result<()> {
+    let mut rows = Vec::with_capacity(alarms.len());
+    for alarm in alarms {
+        db.note(Change::Alarm { id: alarm.id, station: alarm.station });
+        rows.push([args![alarm.id], point(alarm.last), point(alarm.peak)].concat());
+    }
+    let head = "WITH new (alarm, last_ms, last, worst_ms, worst) AS (";
+    let tail = ") UPDATE alarms SET (value_ms, value, peak_ms, peak) = (last_ms, last, worst_ms, worst) FROM new WHERE id = alarm";
+    db.insert_all(head, tail, rows).await.map(drop)
+}
+
 /// Runs a statement that updates or deletes alarms, and notes each of them. Gives their count.
 pub(super) async fn change(db: &mut Connection, sql: &str, arguments: Vec<Argument>) -> Result<u64> {
     let read = |row: &mut Cells| Ok(Change::Alarm { id: row.get()?, station: row.optional()? });

@@ -96,6 +96,11 @@ impl<'a> Desk<'a> {
         self.work(watch, |track| track.observe(watch, now, finding, LATEST));
     }
 
+    /// The watches that have an alarm or a delay.
+    pub fn busy(&self) -> Vec<Watched> {
+        self.tracks.iter().filter(|(_, track)| !track.is_idle()).map(|(watched, _)| *watched).collect()
+    }
+
     pub fn active(&self) -> impl Iterator<Item = &Alarm> {
         self.tracks.values().filter_map(|track| track.alarm.as_ref())
     }
@@ -125,6 +130,7 @@ impl<'a> Desk<'a> {
         let silences = alarm_silences::current(db, self.now).await?;
         let mut outbox = Outbox::new(self.centre);
         let mut changed = false;
+        let mut with_new_values = Vec::new();
         for (watched @ (id, key), Track { alarm, delay, ended }) in std::mem::take(&mut self.tracks) {
             let stored = self.stored.remove(&watched).unwrap_or_default();
             if delay != stored.delay {
@@ -132,12 +138,20 @@ impl<'a> Desk<'a> {
             }
             for mut alarm in ended.into_iter().chain(alarm) {
                 let tidings = alarm.conclude(&silences, self.is_in_outage(&alarm), self.now);
-                if stored.alarm.as_ref() != Some(&alarm) {
+                if stored.alarm.as_ref() == Some(&alarm) {
+                    continue;
+                }
+                changed = true;
+                if tidings.is_empty()
+                    && stored.alarm.as_ref().is_some_and(|stored| differs_only_in_values(stored, &alarm))
+                {
+                    with_new_values.push(alarm);
+                } else {
                     self.store_and_tell(db, &mut outbox, alarm, &tidings).await?;
-                    changed = true;
                 }
             }
         }
+        alarms::save_values(db, &with_new_values).await?;
         Ok(changed)
     }
 
@@ -172,4 +186,9 @@ impl<'a> Desk<'a> {
         }
         Ok(())
     }
+}
+
+/// That is all that most reports change in an active alarm, and many such can be written in one statement.
+fn differs_only_in_values(stored: &Alarm, alarm: &Alarm) -> bool {
+    Alarm { last: alarm.last, peak: alarm.peak, ..stored.clone() } == *alarm
 }
