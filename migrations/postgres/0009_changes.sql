@@ -21,3 +21,21 @@ CREATE TABLE change_log (
     pruned_to BIGINT NOT NULL
 );
 INSERT INTO change_log VALUES (1, CAST(RANDOM() * 1e15 AS BIGINT), 0);
+
+-- Which state in memory speaks for a station: the one that has this token. With 0 none does, and the station's rows in
+-- latest_samples and contacts are complete.
+CREATE TABLE holds (
+    station_id BIGINT PRIMARY KEY REFERENCES stations ON DELETE CASCADE,
+    token BIGINT NOT NULL
+);
+
+-- If this is set, the row is a checkpoint, and the channel's latest is its last sample of this hour.
+ALTER TABLE latest_samples ADD COLUMN open_hour INTEGER;
+-- If this is set, the row is a checkpoint, and the station last reported at the time of this channel's latest.
+ALTER TABLE contacts ADD COLUMN witness_channel_id BIGINT;
+
+-- Ingest locks a station's row with each report.
+ALTER TABLE holds SET (fillfactor = 50);
+
+-- The summariser looks for days before today, and must not read today's for that.
+CREATE INDEX sample_days_due ON sample_days (day) WHERE NOT summarised;

@@ -175,7 +175,12 @@ pub(super) async fn store_readings(
         .await?;
     let horizon = change.now + FUTURE_TOLERANCE;
     if let Some(last) = readings.iter().filter(|reading| reading.time <= horizon).max_by_key(|reading| reading.time) {
-        contacts::reported_if_newer(db, &[(station.id, last)], horizon).await?;
+        contacts::reported_if_newer(
+            db,
+            &[contacts::Reported { station: station.id, reading: last, witness: None }],
+            horizon,
+        )
+        .await?;
     }
     Ok(())
 }

@@ -85,3 +85,15 @@ pub async fn not_begun(db: &mut Connection) -> Result<Vec<StationId>> {
     let sql = "SELECT station_id FROM backfills WHERE finished_ms IS NULL AND requested_by IS NOT NULL AND reached_ms = to_ms";
     db.all(sql, args![], |row| row.get()).await
 }
+
+/// Those of these stations that have a job that is not finished.
+pub async fn busy_stations(db: &mut Connection, stations: &[StationId]) -> Result<Vec<StationId>> {
+    if stations.is_empty() {
+        return Ok(Vec::new());
+    }
+    let sql = format!(
+        "SELECT DISTINCT station_id FROM backfills WHERE finished_ms IS NULL AND {}",
+        db.among("station_id", 1)
+    );
+    db.all(&sql, args![super::sql::to_json(&stations)], |row| row.get()).await
+}

@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use super::sql::{Connection, Result};
-use super::{Database, OpenError, copy};
+use super::{Database, OpenError, copy, recent};
 use crate::domain::time::Timestamp;
 
 const KEPT: u32 = 2_000;
@@ -38,8 +38,14 @@ pub async fn write(database: &Database, file: &Path) -> std::result::Result<(), 
     Ok(written?)
 }
 
-/// Replaces all that `db` holds, once that is committed. `blank` is a new SQLite database.
+/// Replaces all that `db` holds, once that is committed. `backup` is a copy that may be written to, and
+/// `blank` is a new SQLite database.
 pub async fn read(backup: &Database, blank: &Database, db: &mut Connection) -> Result<()> {
+    let mut source = backup.write().await?;
+    source.allow_long_work().await?;
+    recent::move_all(&mut source).await?;
+    source.commit().await?;
+    recent::move_all(db).await?;
     copy::all(&copy::tables(&mut blank.read().await?).await?, &mut backup.read().await?, db).await?;
     super::changes::start_again(db).await?;
     // Whoever has signed out since must stay so.

@@ -16,7 +16,7 @@ pub struct Table {
 pub async fn tables(db: &mut Connection) -> Result<Vec<Table>> {
     let sql = "SELECT name, sql LIKE '%AUTOINCREMENT%' FROM sqlite_schema WHERE type = 'table' \
                AND name NOT IN ('sqlite_sequence', '_sqlx_migrations', 'servers', 'link_monitors', 'ingest_marks', \
-               'changes', 'change_log') ORDER BY rowid";
+               'changes', 'change_log', 'recent_generations', 'recent_samples', 'recent_counts') ORDER BY rowid";
     let mut tables = Vec::new();
     for (name, has_counter) in db.all(sql, args![], |row| Ok((row.get::<String>()?, row.get()?))).await? {
         let sql = "SELECT name, type FROM pragma_table_info($1) ORDER BY cid";

@@ -51,6 +51,7 @@ pub async fn recent(db: &mut Connection, channel: ChannelId, below: i64, limit: 
 }
 
 pub async fn insert(db: &mut Connection, correction: &Correction) -> Result<i64> {
+    super::holds::release_channels(db, &[correction.channel]).await?;
     let Correction { channel, spec, made_by, made, .. } = correction.clone();
     let CorrectionSpec { kind, span, start_value, value, reason } = spec;
     let sql = format!("INSERT INTO corrections ({COLUMNS}) VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9) RETURNING id");

@@ -1,12 +1,14 @@
-//! The raw readings of tip counters.
+//! The raw readings of tip counters. Only a transaction is sure to see those of the last few seconds.
 
 use std::collections::HashMap;
 
+use super::holds;
 use super::sql::{Cells, Connection, Result, to_json};
 use super::status::Code;
 use crate::domain::channel::ChannelId;
 use crate::domain::rain::CounterReading;
 use crate::domain::sample::Origin;
+use crate::domain::time::EARLIEST;
 use crate::domain::time::{Span, Timestamp};
 
 const SELECT: &str = "SELECT time_ms, origin, count, series, inferred FROM counter_readings WHERE channel_id = $1";
@@ -22,16 +24,29 @@ fn read(row: &mut Cells) -> Result<CounterReading> {
 }
 
 pub async fn insert(db: &mut Connection, readings: &[(ChannelId, CounterReading)]) -> Result<()> {
-    let rows = readings
-        .iter()
-        .map(|(channel, r)| args![*channel, r.time, r.origin.code(), u32::from(r.count), r.series, r.inferred]);
+    let mut channels: Vec<_> = readings.iter().map(|(channel, _)| *channel).collect();
+    channels.dedup();
+    holds::release_channels(db, &channels).await?;
+    insert_rows(db, readings, "ON CONFLICT DO NOTHING").await
+}
+
+/// For readings that a state in memory has shown to be new.
+pub async fn append(db: &mut Connection, readings: &[(ChannelId, CounterReading)]) -> Result<()> {
+    insert_rows(db, readings, "").await
+}
+
+async fn insert_rows(db: &mut Connection, readings: &[(ChannelId, CounterReading)], on_conflict: &str) -> Result<()> {
     let head = "INSERT INTO counter_readings (channel_id, time_ms, origin, count, series, inferred)";
-    db.insert_all(head, "ON CONFLICT DO NOTHING", rows.collect()).await.map(drop)
+    let row = |(channel, reading): &(ChannelId, CounterReading)| {
+        row![*channel, reading.time, reading.origin.code(), u32::from(reading.count), reading.series, reading.inferred]
+    };
+    db.insert_rows(head, on_conflict, readings.iter().map(row)).await.map(drop)
 }
 
 /// The readings of `span` and `beyond` more on each side, in order. An inferred count means nothing without the real
 /// one after it, so the later side runs on to that.
 pub async fn around(db: &mut Connection, channel: ChannelId, span: Span, beyond: u32) -> Result<Vec<CounterReading>> {
+    holds::release_channels(db, &[channel]).await?;
     let sql = format!(
         "SELECT * FROM ({SELECT} AND time_ms < $2 ORDER BY time_ms DESC, origin DESC, inferred DESC LIMIT +$4) AS earlier \
          UNION ALL {SELECT} AND time_ms >= $2 AND time_ms < $3 \
@@ -56,54 +71,60 @@ pub async fn around(db: &mut Connection, channel: ChannelId, span: Span, beyond:
 
 /// The first `limit` readings of `span`, in order.
 pub async fn range(db: &mut Connection, channel: ChannelId, span: Span, limit: u32) -> Result<Vec<CounterReading>> {
+    holds::release_channels(db, &[channel]).await?;
     let sql = format!("{SELECT} AND time_ms >= $2 AND time_ms < $3 ORDER BY time_ms, origin, inferred LIMIT +$4");
     db.all(&sql, args![channel, span.from, span.to, limit], read).await
 }
 
 pub async fn last_before(db: &mut Connection, channel: ChannelId, time: Timestamp) -> Result<Option<CounterReading>> {
+    holds::release_channels(db, &[channel]).await?;
     let sql = format!("{SELECT} AND time_ms < $2 ORDER BY time_ms DESC, origin DESC, inferred LIMIT 1");
     db.first(&sql, args![channel, time], read).await
 }
 
 pub async fn delete_from(db: &mut Connection, channel: ChannelId, time: Timestamp) -> Result<()> {
+    holds::release_channels(db, &[channel]).await?;
     db.execute("DELETE FROM counter_readings WHERE channel_id = $1 AND time_ms >= $2", args![channel, time])
         .await
         .map(drop)
 }
 
 pub async fn delete(db: &mut Connection, channel: ChannelId, reading: &CounterReading) -> Result<()> {
+    holds::release_channels(db, &[channel]).await?;
     let sql = "DELETE FROM counter_readings WHERE channel_id = $1 AND time_ms = $2 AND origin = $3 AND inferred = $4";
     db.execute(sql, args![channel, reading.time, reading.origin.code(), reading.inferred]).await.map(drop)
 }
 
-/// The last reading of each of these counters that has stood still for its last `length`.
-pub async fn steady(
+/// The last `real` real readings of each of these counters, with the inferred ones among them, in order. Their stations
+/// must have been released.
+pub async fn last_of(
     db: &mut Connection,
     channels: &[ChannelId],
-    length: u32,
-) -> Result<HashMap<ChannelId, CounterReading>> {
+    real: u32,
+) -> Result<HashMap<ChannelId, Vec<CounterReading>>> {
+    let mut found = HashMap::<_, Vec<_>>::new();
     if channels.is_empty() {
-        return Ok(HashMap::new());
+        return Ok(found);
     }
+    let is_recent = "channel_id = channels.id AND time_ms >= COALESCE((SELECT time_ms FROM counter_readings \
+                     WHERE channel_id = channels.id AND NOT inferred ORDER BY time_ms DESC LIMIT 1 OFFSET $2), $3)";
+    // The offset keeps Postgres from turning this into a scan of the whole table.
+    let readings = if db.is_postgres() {
+        format!("CROSS JOIN LATERAL (SELECT * FROM counter_readings WHERE {is_recent} OFFSET 0) AS recent")
+    } else {
+        format!("CROSS JOIN counter_readings ON {is_recent}")
+    };
     let sql = format!(
-        "SELECT id, (SELECT MAX(time_ms) FROM counter_readings WHERE channel_id = channels.id), \
-         (SELECT MIN(series * 65536 + count) FROM (SELECT series, count FROM counter_readings WHERE channel_id = channels.id \
-         ORDER BY time_ms DESC LIMIT +$2) AS last HAVING MIN(series * 65536 + count) = MAX(series * 65536 + count)) \
-         FROM channels WHERE {}",
+        "SELECT id, time_ms, origin, count, series, inferred FROM channels {readings} WHERE {} \
+         ORDER BY id, time_ms, origin, inferred",
         db.among("id", 1)
     );
-    let rows = db.all(&sql, args![to_json(&channels), length], |row| {
-        let (channel, time, both): (_, _, Option<i64>) = (row.get()?, row.optional()?, row.optional()?);
-        let reading = |(time, both): (Timestamp, i64)| CounterReading {
-            time,
-            origin: Origin::Live,
-            count: both as u16,
-            series: both >> 16,
-            inferred: false,
-        };
-        Ok(time.zip(both).map(|last| (channel, reading(last))))
-    });
-    Ok(rows.await?.into_iter().flatten().collect())
+    let add = |row: &mut Cells| {
+        found.entry(row.get()?).or_default().push(read(row)?);
+        Ok(())
+    };
+    db.all(&sql, args![to_json(&channels), real - 1, EARLIEST], add).await?;
+    Ok(found)
 }
 
 /// When the counter was first read.

@@ -1,6 +1,8 @@
 //! What is known of each device's memory of records.
 
-use super::sql::{Connection, Result};
+use std::collections::{BTreeMap, HashMap};
+
+use super::sql::{Cells, Connection, Result, to_json};
 use crate::domain::station::StationId;
 use crate::domain::time::{Span, TimeDelta, Timestamp};
 
@@ -17,10 +19,19 @@ pub async fn get(db: &mut Connection, station: StationId) -> Result<Option<Memor
     db.first(sql, args![station], |row| Ok(Memory { synced: row.get()?, interval: row.optional()? })).await
 }
 
-pub async fn set(db: &mut Connection, station: StationId, memory: Memory) -> Result<()> {
-    let sql = "INSERT INTO device_memories (station_id, synced_ms, interval_ms) VALUES ($1, $2, $3) \
-               ON CONFLICT (station_id) DO UPDATE SET synced_ms = $2, interval_ms = $3";
-    db.execute(sql, args![station, memory.synced, memory.interval]).await.map(drop)
+pub async fn of_some(db: &mut Connection, stations: &[StationId]) -> Result<HashMap<StationId, Memory>> {
+    let sql =
+        format!("SELECT station_id, synced_ms, interval_ms FROM device_memories WHERE {}", db.among("station_id", 1));
+    let read = |row: &mut Cells| Ok((row.get()?, Memory { synced: row.get()?, interval: row.optional()? }));
+    Ok(db.all(&sql, args![to_json(&stations)], read).await?.into_iter().collect())
+}
+
+pub async fn set(db: &mut Connection, memories: &BTreeMap<StationId, Memory>) -> Result<()> {
+    let head = "INSERT INTO device_memories (station_id, synced_ms, interval_ms)";
+    let tail =
+        "ON CONFLICT (station_id) DO UPDATE SET (synced_ms, interval_ms) = (excluded.synced_ms, excluded.interval_ms)";
+    let row = |(station, memory): (&StationId, &Memory)| row![*station, memory.synced, memory.interval];
+    db.insert_rows(head, tail, memories.iter().map(row)).await.map(drop)
 }
 
 /// The fetched spans that touch `span`, in order.

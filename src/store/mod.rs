@@ -5,6 +5,11 @@ macro_rules! args {
     ($($value:expr),* $(,)?) => { vec![$($crate::store::sql::Argument::from($value)),*] };
 }
 
+/// The same as an array, for [`Connection::insert_rows`].
+macro_rules! row {
+    ($($value:expr),* $(,)?) => { [$($crate::store::sql::Argument::from($value)),*] };
+}
+
 pub mod alarm_delays;
 pub mod alarm_rules;
 pub mod alarm_silences;
@@ -25,6 +30,7 @@ pub mod destinations;
 pub mod duty_notes;
 pub mod fetched_records;
 pub mod gaugings;
+pub mod holds;
 pub mod imports;
 pub mod latest;
 pub mod layers;
@@ -41,6 +47,7 @@ pub mod past_wirings;
 pub mod pictures;
 pub mod profiles;
 pub mod ratings;
+pub mod recent;
 pub mod replacements;
 pub mod retention;
 pub mod reworks;
@@ -50,6 +57,7 @@ pub mod serial_servers;
 pub mod servers;
 mod sql;
 pub mod staff_readings;
+pub mod states;
 pub mod stations;
 mod status;
 pub mod submissions;

@@ -2,6 +2,7 @@
 
 use std::collections::HashMap;
 
+use super::holds;
 use super::sql::{Cells, Connection, Result, to_json};
 use super::status::Code;
 use crate::domain::Named;
@@ -40,6 +41,7 @@ fn read(row: &mut Cells) -> Result<Replacement> {
 
 /// `checks` are those of the old unit's clock.
 pub async fn insert(db: &mut Connection, replacement: &Replacement, checks: &[ClockCheck]) -> Result<ReplacementId> {
+    holds::release(db, &[replacement.station]).await?;
     let Replacement { station, how, made, made_by, old, new, old_until, since, note, .. } = replacement;
     let checks: Vec<_> = checks.iter().map(|check| (check.time, check.error)).collect();
     let sql = format!(
@@ -89,8 +91,9 @@ pub async fn latest_of(db: &mut Connection, station: StationId) -> Result<Option
 
 /// For one whose new unit has now called.
 pub async fn set_since(db: &mut Connection, id: ReplacementId, since: Timestamp) -> Result<()> {
-    let sql = "UPDATE replacements SET since_ms = $2 WHERE id = $1 AND since_ms IS NULL";
-    db.execute(sql, args![id, since]).await.map(drop)
+    let sql = "UPDATE replacements SET since_ms = $2 WHERE id = $1 AND since_ms IS NULL RETURNING station_id";
+    let stations: Vec<_> = db.all(sql, args![id, since], |row| row.get()).await?;
+    holds::release(db, &stations).await
 }
 
 pub async fn confirm(db: &mut Connection, id: ReplacementId, by: &str) -> Result<()> {
@@ -99,6 +102,7 @@ pub async fn confirm(db: &mut Connection, id: ReplacementId, by: &str) -> Result
 
 /// Deletes this one and the station's later ones, and gives the checks of the clock that it had put aside.
 pub async fn take_back(db: &mut Connection, replacement: &Replacement) -> Result<Vec<ClockCheck>> {
+    holds::release(db, &[replacement.station]).await?;
     let sql = "SELECT old_clock_checks FROM replacements WHERE id = $1";
     let checks: Option<Vec<(Timestamp, Option<TimeDelta>)>> =
         db.first(sql, args![replacement.id], |row| row.json()).await?;

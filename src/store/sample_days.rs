@@ -2,9 +2,11 @@
 
 use std::collections::BTreeMap;
 
+use super::holds;
 use super::sql::{Connection, Result, to_json};
 use crate::domain::channel::ChannelId;
 use crate::domain::station::StationId;
+use crate::domain::time::HOUR;
 use crate::domain::time::{DAY, Span, Timestamp};
 
 pub fn day_of(time: Timestamp) -> i64 {
@@ -43,6 +45,10 @@ pub async fn mark_all_changed(db: &mut Connection, channel: ChannelId) -> Result
 }
 
 pub async fn mark_summarised(db: &mut Connection, channel: ChannelId, span: Span) -> Result<()> {
+    // A state in memory marks a day only with a checkpoint, so one whose open hour is in these days must start again.
+    let sql = "SELECT channel_id FROM latest_samples WHERE channel_id = $1 AND open_hour < $2";
+    let open: Vec<_> = db.all(sql, args![channel, span.to.period_number(HOUR)], |row| row.get()).await?;
+    holds::release_channels(db, &open).await?;
     db.execute(&format!("UPDATE sample_days SET summarised = TRUE WHERE {WITHIN}"), within!(channel, span))
         .await
         .map(drop)
@@ -70,7 +76,7 @@ pub async fn pending(db: &mut Connection, channel: ChannelId, span: Span) -> Res
 /// Channels that have such days before the day of `time`.
 pub async fn channels_pending(db: &mut Connection, time: Timestamp, limit: u32) -> Result<Vec<(StationId, ChannelId)>> {
     let sql = "SELECT station_id, id FROM channels WHERE id IN \
-               (SELECT DISTINCT channel_id FROM sample_days WHERE NOT summarised AND day < $1 LIMIT +$2)";
+               (SELECT channel_id FROM sample_days WHERE NOT summarised AND day < $1 LIMIT +$2)";
     db.all(sql, args![day_of(time), limit], |row| Ok((row.get()?, row.get()?))).await
 }
 

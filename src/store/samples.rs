@@ -11,6 +11,7 @@ pub(super) const FIELDS: &str = "value, status, since_ms";
 const TIME: &str = "(CAST(hour AS BIGINT) * 3600000 + offset_ms)";
 /// The most days that one statement looks through.
 const DAYS_AT_ONCE: i64 = 32;
+const NO_LIMIT: usize = u32::MAX as usize;
 
 /// A row of `first`, and then [`FIELDS`].
 pub(super) fn row(mut first: Vec<Argument>, sample: &Sample) -> Vec<Argument> {
@@ -24,10 +25,6 @@ pub(super) fn read_sample(row: &mut Cells) -> Result<Sample> {
     let number = row.optional()?;
     let marked = status::sample(time, row.get()?)?;
     Ok(Sample { number, since: row.optional()?, ..marked })
-}
-
-fn key(channel: ChannelId, time: Timestamp) -> Vec<Argument> {
-    args![time.period_number(HOUR), channel, time - time.floor(HOUR)]
 }
 
 /// Channel `$1` in hours `$2` to `$3`. Naming each hour lets both engines seek by the key; a range would scan
@@ -47,9 +44,44 @@ fn hours(channel: ChannelId, span: Span) -> Vec<Argument> {
 
 async fn write(db: &mut Connection, samples: &[(ChannelId, Sample)], on_conflict: &str) -> Result<u64> {
     db.note_samples(samples.iter().map(|(channel, sample)| (*channel, Span::at(sample.time)))).await?;
+    insert_rows(db, samples, on_conflict).await
+}
+
+/// For samples that a state in memory has shown to be new. The caller notes them for the log.
+pub async fn append(db: &mut Connection, samples: &[(ChannelId, Sample)]) -> Result<()> {
+    insert_rows(db, samples, "").await.map(drop)
+}
+
+async fn insert_rows(db: &mut Connection, samples: &[(ChannelId, Sample)], on_conflict: &str) -> Result<u64> {
     let head = format!("INSERT INTO samples (hour, channel_id, offset_ms, {FIELDS})");
-    let rows = samples.iter().map(|(channel, sample)| row(key(*channel, sample.time), sample));
-    db.insert_all(&head, on_conflict, rows.collect()).await
+    let row = |(channel, sample): &(ChannelId, Sample)| {
+        let offset = sample.time - sample.time.floor(HOUR);
+        row![sample.time.period_number(HOUR), *channel, offset, sample.number, status::of(sample), sample.since]
+    };
+    db.insert_rows(&head, on_conflict, samples.iter().map(row)).await
+}
+
+/// The first `limit` samples of one channel that meet a condition, oldest first.
+async fn select(
+    db: &mut Connection,
+    condition: &str,
+    mut arguments: Vec<Argument>,
+    limit: usize,
+) -> Result<Vec<Sample>> {
+    arguments.push((limit as i64).into());
+    let mut sql = format!(
+        "SELECT {TIME}, {FIELDS} FROM samples WHERE {condition} ORDER BY hour, offset_ms LIMIT +${}",
+        arguments.len()
+    );
+    if !db.is_postgres() {
+        sql = format!(
+            "SELECT * FROM ({sql}) UNION ALL SELECT time_ms, {FIELDS} FROM recent_rows AS samples WHERE {condition}"
+        );
+    }
+    let mut samples = db.all(&sql, arguments, read_sample).await?;
+    samples.sort_by_key(|sample| sample.time);
+    samples.truncate(limit);
+    Ok(samples)
 }
 
 /// Leaves alone any time that already has a sample, and gives the count of new ones.
@@ -95,12 +127,7 @@ fn at_times(db: &Connection, channel: ChannelId, times: &[Timestamp]) -> (String
 /// Oldest first.
 pub async fn at(db: &mut Connection, channel: ChannelId, times: &[Timestamp]) -> Result<Vec<Sample>> {
     let (condition, arguments) = at_times(db, channel, times);
-    db.all(
-        &format!("SELECT {TIME}, {FIELDS} FROM samples WHERE {condition} ORDER BY hour, offset_ms"),
-        arguments,
-        read_sample,
-    )
-    .await
+    select(db, &condition, arguments, NO_LIMIT).await
 }
 
 /// Their originals go too.
@@ -134,15 +161,12 @@ async fn next_days(db: &mut Connection, channel: ChannelId, span: Span) -> Resul
 
 /// The first `limit` samples of `span`, oldest first.
 pub async fn range(db: &mut Connection, channel: ChannelId, mut span: Span, limit: usize) -> Result<Vec<Sample>> {
-    let sql = format!(
-        "SELECT {TIME}, {FIELDS} FROM samples WHERE {} AND {TIME} >= $4 AND {TIME} < $5 ORDER BY hour, offset_ms LIMIT +$6",
-        in_hours(db)
-    );
+    let condition = format!("{} AND {TIME} >= $4 AND {TIME} < $5", in_hours(db));
     let mut samples = Vec::new();
     while samples.len() < limit && !span.is_empty() {
         let Some(days) = next_days(db, channel, span).await? else { break };
-        let arguments = [hours(channel, days), args![days.from, days.to, (limit - samples.len()) as i64]].concat();
-        samples.extend(db.all(&sql, arguments, read_sample).await?);
+        let arguments = [hours(channel, days), args![days.from, days.to]].concat();
+        samples.extend(select(db, &condition, arguments, limit - samples.len()).await?);
         span.from = days.to;
     }
     Ok(samples)
@@ -167,18 +191,14 @@ pub async fn scan(
 }
 
 pub async fn all(db: &mut Connection, channel: ChannelId, span: Span) -> Result<Vec<Sample>> {
-    range(db, channel, span, u32::MAX as usize).await
+    range(db, channel, span, NO_LIMIT).await
 }
 
 /// The samples of a day or so that are not plainly zero.
 pub async fn not_dry(db: &mut Connection, channel: ChannelId, span: Span) -> Result<Vec<Sample>> {
-    let sql = format!(
-        "SELECT {TIME}, {FIELDS} FROM samples WHERE {} AND (value <> 0 OR {} <> 0) AND {TIME} >= $4 AND {TIME} < $5 \
-         ORDER BY hour, offset_ms",
-        in_hours(db),
-        status::quality("samples")
-    );
-    db.all(&sql, [hours(channel, span), args![span.from, span.to]].concat(), read_sample).await
+    let quality = status::quality("samples");
+    let condition = format!("{} AND (value <> 0 OR {quality} <> 0) AND {TIME} >= $4 AND {TIME} < $5", in_hours(db));
+    select(db, &condition, [hours(channel, span), args![span.from, span.to]].concat(), NO_LIMIT).await
 }
 
 /// The last sample of `span` that is `wanted`.

@@ -43,7 +43,7 @@ async fn office() -> TestApp {
 async fn contents(file: &str) -> Vec<String> {
     let place = Place::file();
     std::fs::copy(file, place.folder.path().join("gaugehouse.db")).unwrap();
-    let own = "'backups', 'audit_log', 'commands', 'sqlite_sequence', '_sqlx_migrations', 'contacts', 'ingest_marks'";
+    let own = "'backups', 'audit_log', 'commands', 'sqlite_sequence', '_sqlx_migrations', 'contacts', 'ingest_marks', 'changes', 'change_log'";
     let mut rows = Vec::new();
     for table in
         place.query(&format!("SELECT name FROM sqlite_schema WHERE type = 'table' AND name NOT IN ({own})")).await

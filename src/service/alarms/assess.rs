@@ -3,12 +3,12 @@
 use std::collections::{BTreeMap, HashMap};
 use std::sync::Arc;
 
-use super::desk::{Desk, watched};
+use super::desk::{Desk, Watched, watched};
 use super::past;
 use crate::domain::alarm::measure::{Finding, Measure};
 use crate::domain::alarm::rule::Rule;
 use crate::domain::alarm::watch::{self, Watch};
-use crate::domain::alarm::{AlarmId, AlarmKind, Because};
+use crate::domain::alarm::{AlarmId, AlarmKind, Because, Key};
 use crate::domain::channel::ChannelId;
 use crate::domain::command::{Command, CommandState};
 use crate::domain::condition::rings_for;
@@ -29,26 +29,31 @@ pub struct Arrival {
     pub known: Option<Timestamp>,
     /// Up to this time a record may be older than the last live reading, by a clock that is a little fast.
     pub doubted: Option<Timestamp>,
+    /// If a state in memory has looked at the samples: the only watches that they may move, with what they show.
+    pub findings: Option<BTreeMap<Key, Vec<(Timestamp, Finding)>>>,
 }
 
 fn patience(watch: &Watch) -> TimeDelta {
     watch.station.zip(watch.channel).map_or(TimeDelta::ZERO, |(station, channel)| rings_for(station, channel))
 }
 
-/// The samples must have been written.
+/// The samples must have been written. Gives the watches of these stations that then have an alarm or a delay.
 pub async fn arrivals(
     centre: &Centre,
     db: &mut Connection,
     stations: &BTreeMap<StationId, Arc<Station>>,
     arrivals: &BTreeMap<ChannelId, Arrival>,
-) -> Result<()> {
+) -> Result<Vec<Watched>> {
     if arrivals.is_empty() {
-        return Ok(());
+        return Ok(Vec::new());
     }
     let (office, shared) = (centre.office(), centre.directory().shared_rules());
     let (mut desk, mut late) = (Desk::open(centre, db, stations.values()).await?, Vec::new());
     for watch in stations.values().flat_map(|station| watch::of(station, &shared, &office)) {
         let Some(arrival) = watch.channel.and_then(|channel| arrivals.get(&channel.id)) else { continue };
+        if arrival.findings.as_ref().is_some_and(|findings| !findings.contains_key(&watch.key)) {
+            continue;
+        }
         let (all, now) = (&arrival.samples, desk.now);
         let new = &all[all.partition_point(|sample| Some(sample.time) <= arrival.known)..];
         // A live report was the newest when it came, even if others have come behind it.
@@ -58,7 +63,7 @@ pub async fn arrivals(
             && all.iter().all(|sample| sample.value().is_none_or(|depth| depth == 0.0));
         match ringing {
             _ if dry && desk.is_idle(&watch) => continue,
-            Some(first) => follow(&mut desk, db, &watch, new, new[first].time, arrival.doubted).await?,
+            Some(first) => follow(&mut desk, db, &watch, new, new[first].time, arrival).await?,
             None if watch.key.kind.has_window()
                 && all.iter().any(|sample| sample.time > now - watch.spec.window() - patience(&watch)) =>
             {
@@ -69,11 +74,12 @@ pub async fn arrivals(
         }
         late.push((watch, &all[..all.len() - ringing.map_or(0, |first| new.len() - first)]));
     }
+    let busy = desk.busy();
     desk.save(db).await?;
     for (watch, samples) in late.into_iter().filter(|(_, samples)| !samples.is_empty()) {
         past::review(db, &watch, samples).await?;
     }
-    Ok(())
+    Ok(busy)
 }
 
 /// What each of the samples of `span` shows.
@@ -93,10 +99,13 @@ async fn follow(
     watch: &Watch<'_>,
     new: &[Sample],
     ringing: Timestamp,
-    doubted: Option<Timestamp>,
+    arrival: &Arrival,
 ) -> Result<()> {
-    let found = match new {
-        [first, ..] if watch.key.kind.has_window() => {
+    let doubted = arrival.doubted;
+    let known = arrival.findings.as_ref().and_then(|findings| findings.get(&watch.key));
+    let found = match (known, new) {
+        (Some(known), _) => known.clone(),
+        (None, [first, ..]) if watch.key.kind.has_window() => {
             findings(db, watch, Span::new(first.time, new[new.len() - 1].time.next())).await?
         }
         _ => new.iter().map(|sample| (sample.time, Measure::new(watch).next(sample))).collect(),

@@ -1,6 +1,6 @@
 //! Backfill for devices that are asked for stretches of time, and whose reports show what is missing.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
 use crate::domain::backfill::{Job, JobId, Stretch};
 use crate::domain::station::Station;
@@ -14,29 +14,35 @@ use crate::store::{self, Connection, backfills};
 /// The most that is fetched unasked. A clock that has just been set would otherwise open a gap of years.
 const LONGEST: TimeDelta = TimeDelta::days(31);
 
-/// Makes a job if a scheduled report is missing before the one that is dated `time`.
+/// Makes a job for each of these scheduled reports, given by their dates, before which one is missing.
 pub(in crate::service) async fn look_before(
     db: &mut Connection,
-    station: &Station,
-    time: Timestamp,
+    reports: &[(&Station, Timestamp)],
     now: Timestamp,
 ) -> store::Result<()> {
-    let Some(device) = station.spec.device.as_ref().filter(|device| device.stores_records()) else { return Ok(()) };
-    match memories::get(db, station.id)
-        .await?
-        .map(|memory| memory.synced)
-        .filter(|synced| *synced <= now + FUTURE_TOLERANCE)
-    {
-        Some(synced) if time <= synced => return Ok(()),
-        Some(synced)
-            if time - synced > device.interval() * 3 / 2
-                && backfills::open(db, station.id).await?.len() < super::MAX_OPEN =>
-        {
-            backfills::insert(db, Job::new(station.id, None, Span::new(synced.max(time - LONGEST), time), now)).await?;
-        }
-        _ => {}
+    if reports.is_empty() {
+        return Ok(());
     }
-    memories::set(db, station.id, Memory { synced: time, interval: None }).await
+    let stations: Vec<_> = reports.iter().map(|(station, _)| station.id).collect();
+    let stored = memories::of_some(db, &stations).await?;
+    let mut moved = BTreeMap::<_, Memory>::new();
+    for &(station, time) in reports {
+        let Some(device) = station.spec.device.as_ref().filter(|device| device.stores_records()) else { continue };
+        let memory = moved.get(&station.id).or(stored.get(&station.id));
+        if let Some(synced) = memory.map(|memory| memory.synced).filter(|synced| *synced <= now + FUTURE_TOLERANCE) {
+            if time <= synced {
+                continue;
+            }
+            if time - synced > device.interval() * 3 / 2
+                && backfills::open(db, station.id).await?.len() < super::MAX_OPEN
+            {
+                let missing = Span::new(synced.max(time - LONGEST), time);
+                backfills::insert(db, Job::new(station.id, None, missing, now)).await?;
+            }
+        }
+        moved.insert(station.id, Memory { synced: time, interval: None });
+    }
+    memories::set(db, &moved).await
 }
 
 /// Replies come in as reports do, so this counts the new values in them for the job that is being done.

@@ -162,7 +162,7 @@ async fn follow_on(
     let synced = page.times().max().map_or(memory.synced, |newest| newest.max(memory.synced.min(now)));
     // Two reads may overlap by too few records to tell the interval.
     let interval = page.interval().or(memory.interval);
-    Ok(memories::set(db, station.id, Memory { synced, interval }).await?)
+    Ok(memories::set(db, &[(station.id, Memory { synced, interval })].into()).await?)
 }
 
 /// Back to the end of the station's earlier data, but never into the time of the device before.

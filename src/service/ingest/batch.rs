@@ -89,10 +89,10 @@ pub async fn commit(centre: &Centre, news: &[News], mark: BatchMark) -> store::R
     }
     batch.recorder.write(&mut db).await?;
     contacts::heard(&mut db, &batch.heard.into_values().collect::<Vec<_>>()).await?;
-    contacts::reported(&mut db, &batch.reported.into_iter().collect::<Vec<_>>()).await?;
-    contacts::reported_if_newer(&mut db, &batch.dated.into_iter().collect::<Vec<_>>(), batch.horizon).await?;
+    contacts::reported(&mut db, &reported(batch.reported)).await?;
+    contacts::reported_if_newer(&mut db, &reported(batch.dated), batch.horizon).await?;
     for (station, time) in batch.scheduled {
-        gaps::look_before(&mut db, &station, time, centre.now()).await?;
+        gaps::look_before(&mut db, &[(&*station, time)], centre.now()).await?;
     }
     connections::save(&mut db, &batch.links.into_iter().collect::<Vec<_>>()).await?;
     for (station, time) in batch.clashes {
@@ -106,6 +106,10 @@ pub async fn commit(centre: &Centre, news: &[News], mark: BatchMark) -> store::R
         new_devices::trim(&mut db, MAX_NEW_DEVICES).await?;
     }
     db.commit().await.map(|()| samples)
+}
+
+fn reported(readings: BTreeMap<StationId, &Reading>) -> Vec<contacts::Reported<'_>> {
+    readings.into_iter().map(|(station, reading)| contacts::Reported { station, reading, witness: None }).collect()
 }
 
 async fn mend_overtaken(centre: &Centre, db: &mut Connection, batch: &Batch<'_>) -> store::Result<()> {

@@ -12,14 +12,6 @@ use crate::store::{Connection, Result, counters, samples};
 
 /// Readings on each side that are enough to tell a glitch from a restart.
 const NEIGHBOURS: u32 = 12;
-/// So many equal counts in a row are past any glitch.
-pub const STEADY: u32 = 7;
-
-pub fn gauge<'a>(office: &'a Office, station: &Station, channel: &'a Channel) -> Gauge<'a> {
-    let daily_clear =
-        station.spec.device.as_ref().and_then(|device| device.daily_clear(channel.spec.source.as_deref()?));
-    Gauge { channel, office, daily_clear: daily_clear.map(|time| (time, station.zone(office))) }
-}
 
 /// The counts of `span`, with all those around it whose rain they may decide.
 pub async fn counts_in_reach(db: &mut Connection, channel: ChannelId, span: Span) -> Result<Vec<CounterReading>> {
@@ -27,27 +19,15 @@ pub async fn counts_in_reach(db: &mut Connection, channel: ChannelId, span: Span
 }
 
 /// Works out the rain around `new` without those readings and with them. The difference is what they change.
-/// `steady` is the last reading, if the count has long been the same.
 pub async fn redo(
     office: &Office,
     db: &mut Connection,
     station: &Station,
     channel: &Channel,
     new: &[CounterReading],
-    steady: Option<&CounterReading>,
     now: Timestamp,
 ) -> Result<Redone> {
-    let gauge = gauge(office, station, channel);
-    // Nearly always it has not rained, and then nothing before can change.
-    if let Some(last) = steady.filter(|last| last.count == 0 || gauge.daily_clear.is_none()) {
-        let all = [&[*last], new].concat();
-        if all.is_sorted_by(|a, b| {
-            a.time < b.time && (a.count, a.series) == (b.count, b.series) && b.origin == Origin::Live
-        }) {
-            let all = gauge.rain(&all);
-            return Ok(Redone { changed: all.clone(), all, known: Some(last.time), withdrawn: Vec::new() });
-        }
-    }
+    let gauge = Gauge::new(office, station, channel);
     let times = || new.iter().map(|reading| reading.time);
     let span = Span::new(times().min().unwrap_or_default(), times().max().unwrap_or_default().next());
     let mut readings = counters::around(db, channel.id, span.widened(4 * CLOCK_SKEW), NEIGHBOURS).await?;

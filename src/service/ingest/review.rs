@@ -63,14 +63,8 @@ pub async fn save(db: &mut Connection, channel: ChannelId, samples: &[Sample]) -
     mark(db, channel, samples.iter().map(|sample| sample.time)).await
 }
 
-/// Before a channel's first rating it has no samples.
-fn derive<'a>(channel: &Channel, stages: impl IntoIterator<Item = &'a Sample>) -> Vec<Sample> {
-    let rate = |stage: &Sample| {
-        let rated = channel.rating_at(stage.time)?.curve.derive(stage);
-        let sample = channel.calibration_at(stage.time).judge(channel.spec.quantity, rated);
-        Some(if stage.is_whole_day() { sample.for_whole_day() } else { sample })
-    };
-    stages.into_iter().filter_map(rate).collect()
+fn derive(channel: &Channel, stages: &[Sample]) -> Vec<Sample> {
+    stages.iter().filter_map(|stage| channel.derive(stage)).collect()
 }
 
 /// Reviews samples that have just been stored, and adds those derived from them to `arrivals`. Gives the channels
@@ -114,7 +108,9 @@ pub async fn arrivals<'a>(
             save(db, child.id, &derive(child, &earlier)).await?;
             let samples = derive(child, &stages);
             derived.extend(samples.iter().map(|sample| (child.id, *sample)));
-            arrivals.extend((!samples.is_empty()).then_some((child.id, Arrival { samples, known, doubted })));
+            arrivals.extend(
+                (!samples.is_empty()).then_some((child.id, Arrival { samples, known, doubted, findings: None })),
+            );
         }
     }
     samples::insert(db, &derived).await?;

@@ -108,7 +108,7 @@ async fn move_back(
         counters::delete_from(db, channel.id, first.time).await?;
         let counts: Vec<_> =
             ahead.counts.iter().map(|count| CounterReading { time: count.time - shift, ..*count }).collect();
-        let redone = rain::redo(&centre.office(), db, station, channel, &counts, None, centre.now()).await?;
+        let redone = rain::redo(&centre.office(), db, station, channel, &counts, centre.now()).await?;
         counters::insert(db, &counts.iter().map(|count| (channel.id, *count)).collect::<Vec<_>>()).await?;
         samples::delete(db, channel.id, &redone.withdrawn).await?;
         moved = redone.changed;

@@ -11,7 +11,7 @@ const NEIGHBOURS: u32 = 14;
 
 /// The present gauge's counts in `span` and some on each side, in order.
 pub async fn around(centre: &Centre, channel: &Channel, span: Span) -> Result<Vec<CounterReading>> {
-    let mut counts = counters::around(&mut centre.db.read().await?, channel.id, span, NEIGHBOURS).await?;
+    let mut counts = counters::around(&mut centre.db.write().await?, channel.id, span, NEIGHBOURS).await?;
     counts.retain(|count| count.series == channel.counter_series);
     Ok(counts)
 }

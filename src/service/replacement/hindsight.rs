@@ -5,6 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use super::history::Stretches;
 use crate::domain::channel::Channel;
 use crate::domain::number::tidy;
+use crate::domain::rain::Gauge;
 use crate::domain::sample::{Origin, Sample};
 use crate::domain::station::Station;
 use crate::domain::time::{LATEST, Span, Timestamp};
@@ -61,7 +62,7 @@ async fn delete_counts(
     times: &BTreeSet<Timestamp>,
 ) -> Result<usize> {
     let office = change.centre.office();
-    let gauge = rain::gauge(&office, station, channel);
+    let gauge = Gauge::new(&office, station, channel);
     let counts = rain::counts_in_reach(&mut change.db, channel.id, span).await?;
     let before = gauge.rain(&counts);
     let (bench, kept): (Vec<_>, Vec<_>) =
@@ -116,8 +117,8 @@ pub async fn rescale(change: &mut Change<'_>, old: &Station, station: &Station, 
             let office = change.centre.office();
             let span = Span::new(since, change.now.next());
             let counts = rain::counts_in_reach(&mut change.db, channel.id, span).await?;
-            let as_stored = rain::gauge(&office, old, before).rain(&counts);
-            let rescaled = rain::gauge(&office, station, channel).rain(&counts);
+            let as_stored = Gauge::new(&office, old, before).rain(&counts);
+            let rescaled = Gauge::new(&office, station, channel).rain(&counts);
             rewrite_rain(change, station, channel, as_stored, rescaled).await?;
         } else {
             rescale_samples(change, before, channel, Span::new(since, LATEST)).await?;

@@ -1,6 +1,6 @@
 //! What an open transaction has changed. Each function of the store that writes something notes it here.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 use super::entry::Stretch;
 use crate::domain::change::Change;
@@ -8,12 +8,13 @@ use crate::domain::channel::ChannelId;
 use crate::domain::station::StationId;
 use crate::domain::time::Span;
 use crate::store::sql::to_json;
-use crate::store::{Connection, Result};
+use crate::store::{Connection, Result, holds};
 
 #[derive(Default)]
 pub struct Notes {
     pub(super) stretches: Vec<Stretch>,
     pub(super) others: Vec<Change>,
+    pub(in crate::store) released: HashSet<StationId>,
     /// The stations of the channels that have been looked up.
     owners: HashMap<ChannelId, StationId>,
 }
@@ -40,7 +41,7 @@ impl Connection {
         Ok(channels.iter().filter_map(|channel| Some((*channel, *owners.get(channel)?))).collect())
     }
 
-    /// For samples that are about to be written or deleted.
+    /// For samples that are about to be written or deleted, other than from a state in memory.
     pub(in crate::store) async fn note_samples(
         &mut self,
         touched: impl IntoIterator<Item = (ChannelId, Span)>,
@@ -50,6 +51,7 @@ impl Connection {
             spans.entry(channel).and_modify(|known| *known = known.joined(span)).or_insert(span);
         }
         let channels: Vec<_> = spans.keys().copied().collect();
+        holds::release_channels(self, &channels).await?;
         for (channel, station) in self.owners(&channels).await? {
             if let Some(&span) = spans.get(&channel) {
                 self.note(Change::Samples { station, channel, span });

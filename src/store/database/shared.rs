@@ -6,6 +6,7 @@ use tokio::sync::watch;
 
 use super::Database;
 use crate::domain::time::Timestamp;
+use crate::store::contacts::unsaved::Unsaved;
 
 type Clock = Box<dyn Fn() -> Timestamp + Send + Sync>;
 
@@ -14,6 +15,7 @@ pub struct Shared {
     clock: OnceLock<Clock>,
     /// Is marked after each commit that has written to the log of changes.
     pub logged: watch::Sender<()>,
+    pub contacts: Unsaved,
 }
 
 impl Shared {

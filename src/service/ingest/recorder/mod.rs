@@ -1,4 +1,4 @@
-//! The one way in for samples: scales readings, works out rain, and keeps the latest values and day marks true.
+//! Holds samples of any age against the stored history: works out rain, and keeps the latest values and day marks true.
 
 mod sifting;
 
@@ -7,15 +7,17 @@ use std::sync::Arc;
 
 use super::{rain, review};
 use crate::domain::channel::ChannelId;
+use crate::domain::ingest::intake::{self, Taken};
+use crate::domain::latest::Newest;
 use crate::domain::office::Office;
-use crate::domain::rain::{CLOCK_SKEW, CounterReading, LONG_SILENCE};
+use crate::domain::rain::{CLOCK_SKEW, CounterReading};
 use crate::domain::reading::Reading;
-use crate::domain::sample::{Flag, Origin, Point, Quality, Sample};
+use crate::domain::sample::{Flag, Origin, Quality, Sample};
 use crate::domain::station::{Station, StationId};
 use crate::domain::time::{FUTURE_TOLERANCE, LATEST, SECOND, Span, Timestamp};
 use crate::service::Centre;
 use crate::service::alarms::assess::{self, Arrival};
-use crate::store::{Connection, Result, counters, latest, originals, sample_days, samples};
+use crate::store::{Connection, Result, counters, holds, latest, originals, sample_days, samples};
 
 pub struct Recorder<'a> {
     centre: &'a Centre,
@@ -77,41 +79,30 @@ impl<'a> Recorder<'a> {
     fn add(&mut self, station: &Arc<Station>, reading: &Reading, doubtful: bool) {
         let &Reading { time, origin, .. } = reading;
         self.stations.entry(station.id).or_insert_with(|| station.clone());
-        let second = reading.second_sent;
         if origin == Origin::Stored {
             let earliest = self.unsifted.entry(station.id).or_insert(time);
             *earliest = time.min(*earliest);
         }
         for channel in &station.channels {
-            let Some(source) = channel.spec.source.as_deref() else { continue };
-            let sent = second.filter(|_| channel.spec.rain_period().is_none());
-            self.sent.extend(sent.map(|second| ((channel.id, time), time + i64::from(second) * SECOND)));
-            let (raw, counts_tips) = (reading.values.get(source).copied(), channel.spec.counts_tips());
-            let raw = raw.map(|raw| if channel.spec.no_value == Some(raw) { f64::NAN } else { raw });
-            if let Some(raw) = raw.filter(|raw| !counts_tips || raw.is_nan()) {
-                let mut sample = channel.calibration_at(time).measure(channel.spec.quantity, time, raw, origin);
-                sample.since =
-                    channel.spec.rain_period().filter(|period| *period > LONG_SILENCE).map(|period| time - period);
-                let sample = if doubtful { sample.at_best(Quality::Suspect, Flag::ClockError) } else { sample };
-                if self.is_ahead(reading) {
-                    self.ahead.extend((sample.flag == Some(Flag::ClockError)).then_some((channel.id, sample)));
-                } else {
-                    self.samples.push((channel.id, sample));
+            if let Some(second) = reading.second_sent
+                && channel.spec.source.is_some()
+                && channel.spec.rain_period().is_none()
+            {
+                self.sent.insert((channel.id, time), time + SECOND * i64::from(second));
+            }
+            match intake::take(channel, reading) {
+                Some(Taken::Sample(sample)) if doubtful => {
+                    let sample = sample.at_best(Quality::Suspect, Flag::ClockError);
+                    if !self.is_ahead(reading) {
+                        self.samples.push((channel.id, sample));
+                    } else if sample.flag == Some(Flag::ClockError) {
+                        self.ahead.push((channel.id, sample));
+                    }
                 }
-            } else if counts_tips && !doubtful {
-                let Some(total) = raw.or_else(|| reading.inferred.get(source).copied()) else {
-                    continue;
-                };
-                // A wider counter is followed by its lowest 16 bits.
-                let count = (total * channel.spec.tips_per_unit()).round() as i64 as u16;
-                let counts = &mut self.counts.entry(channel.id).or_insert_with(|| (station.clone(), Vec::new())).1;
-                counts.push(CounterReading {
-                    time,
-                    origin,
-                    count,
-                    series: channel.counter_series,
-                    inferred: raw.is_none(),
-                });
+                Some(Taken::Sample(_)) if self.is_ahead(reading) => {}
+                Some(Taken::Sample(sample)) => self.samples.push((channel.id, sample)),
+                Some(Taken::Count(count)) if !doubtful => self.add_count(station, channel.id, count),
+                Some(Taken::Count(_)) | None => {}
             }
         }
     }
@@ -147,6 +138,7 @@ impl<'a> Recorder<'a> {
     }
 
     pub async fn write(mut self, db: &mut Connection) -> Result<()> {
+        holds::release(db, &self.stations.keys().copied().collect::<Vec<_>>()).await?;
         self.sift(db).await?;
         let mut arrivals = self.arrivals(db).await?;
         if self.samples.iter().any(|(_, sample)| sample.origin == Origin::Stored) {
@@ -167,7 +159,7 @@ impl<'a> Recorder<'a> {
         for (station, channel) in revised {
             review::refresh_latest(db, station, channel, self.now).await?;
         }
-        assess::arrivals(self.centre, db, &self.stations, &arrivals).await
+        assess::arrivals(self.centre, db, &self.stations, &arrivals).await.map(drop)
     }
 
     async fn write_rain(
@@ -177,11 +169,10 @@ impl<'a> Recorder<'a> {
         written: &mut Written,
     ) -> Result<()> {
         let (mut changed, mut new_counts) = (Vec::new(), Vec::new());
-        let steady = counters::steady(db, &self.counts.keys().copied().collect::<Vec<_>>(), rain::STEADY).await?;
         for (&id, (station, counts)) in &self.counts {
             let counts = rain::after_entered(db, id, counts).await?;
             let Some(channel) = station.channel_by_id(id).filter(|_| !counts.is_empty()) else { continue };
-            let redone = rain::redo(&self.office, db, station, channel, &counts, steady.get(&id), self.now).await?;
+            let redone = rain::redo(&self.office, db, station, channel, &counts, self.now).await?;
             samples::delete(db, id, &redone.withdrawn).await?;
             for &time in &redone.withdrawn {
                 latest::withdraw(db, id, time).await?;
@@ -276,13 +267,10 @@ struct Written {
     redone: BTreeSet<ChannelId>,
 }
 
-/// Each channel's newest sample, and its newest with a value. Of two with one time, the first counts.
-fn newest(samples: impl Iterator<Item = (ChannelId, Sample)>) -> Vec<(ChannelId, Sample, Option<Point>)> {
+fn newest(samples: impl Iterator<Item = (ChannelId, Sample)>) -> Vec<(ChannelId, Newest)> {
     let mut newest = BTreeMap::new();
     for (channel, sample) in samples {
-        let (_, last, last_point) = newest.entry(channel).or_insert((channel, sample, None));
-        *last = if sample.time > last.time { sample } else { *last };
-        *last_point = sample.point().into_iter().chain(*last_point).max_by_key(|point: &Point| point.time);
+        newest.entry(channel).or_insert(Newest::of(sample)).add(sample);
     }
-    newest.into_values().collect()
+    newest.into_iter().collect()
 }
