@@ -55,9 +55,21 @@ impl<'a> Change<'a> {
         Ok(store::audit::insert(&mut self.db, self.now, self.actor, action, target, &detail).await?)
     }
 
-    pub async fn commit(mut self, action: &str, target: &str, detail: Value) -> Result<()> {
+    pub async fn commit(self, action: &str, target: &str, detail: Value) -> Result<()> {
+        self.commit_and(action, target, detail, || ()).await
+    }
+
+    /// Calls `committed` as soon as the commit has succeeded, before the next transaction has got far.
+    pub async fn commit_and(
+        mut self,
+        action: &str,
+        target: &str,
+        detail: Value,
+        committed: impl FnOnce(),
+    ) -> Result<()> {
         self.audit(action, target, detail).await?;
         self.db.commit().await?;
+        committed();
         if let Some(submission) = &self.actor.intent.submission {
             submission.mark_acted();
         }
@@ -114,7 +126,14 @@ async fn refresh(centre: &Centre, db: &mut Connection, revision: i64) -> store::
     let mut logins: Vec<_> = changed.into_iter().flat_map(|station| directory.put(station)).collect();
     logins.extend(remaining.into_iter().flat_map(|ids| directory.keep_only(&ids)));
     directory.note_unreadable(unreadable);
-    (directory.office, directory.shared_rules, directory.revision) = (Arc::new(office), shared_rules.into(), revision);
+    // A station's plan holds for as long as these are the same objects, so they are replaced only if they differ.
+    if *directory.office != office {
+        directory.office = Arc::new(office);
+    }
+    if *directory.shared_rules != *shared_rules {
+        directory.shared_rules = shared_rules.into();
+    }
+    directory.revision = revision;
     drop(directory);
     logins.iter().for_each(|login| centre.links.switchboard.wake(login));
     centre.announce();

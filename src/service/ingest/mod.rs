@@ -1,10 +1,13 @@
 //! What links have heard, queued and committed in groups.
 
+pub(super) mod appender;
 mod batch;
+mod contact;
 pub(super) mod rain;
 pub(super) mod recorder;
 pub(super) mod review;
 mod set_back;
+mod states;
 #[cfg(test)]
 mod tests;
 
@@ -113,13 +116,14 @@ pub struct Queue {
 pub(super) struct Ingest {
     pub queue: mpsc::Sender<News>,
     pub counters: Counters,
+    states: states::States,
 }
 
 impl Ingest {
     pub fn new() -> (Self, Queue) {
         let (queue, news) = mpsc::channel(QUEUE_LENGTH);
         let mark = BatchMark { writer: RandomState::new().hash_one(std::process::id()) as i64, batch: 0 };
-        let ingest = Self { queue, counters: Counters::default() };
+        let ingest = Self { queue, counters: Counters::default(), states: Default::default() };
         (ingest, Queue { news, last_stamps: HashMap::new(), pruned: Timestamp::EPOCH, give_up_at: None, mark })
     }
 }
