@@ -16,6 +16,7 @@ use crate::domain::account::Actor;
 use crate::gateway::{self, Port, ftp};
 use crate::service::alarms::patrol;
 use crate::service::history::summariser;
+use crate::service::ingest::moving;
 use crate::service::notices::courier;
 use crate::service::reports::bulletin;
 use crate::service::rework;
@@ -136,6 +137,7 @@ impl Server {
         spawn("the gateway", Box::pin(gateway::start(centre.clone(), ports, stop.clone()).await?));
         spawn("the FTP server", Box::pin(ftp::serve(centre.clone(), ftp_listener, passive, stop.clone())));
         spawn("the web server", Box::pin(web::serve(listener, router, stop.clone())));
+        spawn("moving recent samples", Box::pin(moving::run(centre.clone(), stop.clone())));
         spawn("upkeep", Box::pin(centre.clone().keep_up(stop.clone())));
         spawn("working out the map", Box::pin(board::run(centre.clone(), stop.clone())));
         spawn("keeping in touch with other servers", Box::pin(membership.keep(stop.clone())));

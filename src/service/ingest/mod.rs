@@ -3,6 +3,9 @@
 pub(super) mod appender;
 mod batch;
 mod contact;
+mod contact_rounds;
+mod filing;
+pub mod moving;
 pub(super) mod rain;
 pub(super) mod recorder;
 pub(super) mod review;
@@ -10,6 +13,7 @@ mod set_back;
 mod states;
 #[cfg(test)]
 mod tests;
+mod through_history;
 
 use std::collections::HashMap;
 use std::hash::{BuildHasher, RandomState};
@@ -17,9 +21,12 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use tokio::sync::{mpsc, oneshot};
-use tokio::time::Instant;
+use tokio::time::{Instant, timeout_at};
 use tokio_util::sync::CancellationToken;
 
+use self::batch::Batch;
+use self::contact_rounds::ContactRounds;
+use self::states::States;
 use super::Centre;
 use super::switchboard::Call;
 use super::vitals::Counters;
@@ -116,14 +123,17 @@ pub struct Queue {
 pub(super) struct Ingest {
     pub queue: mpsc::Sender<News>,
     pub counters: Counters,
-    states: states::States,
+    states: States,
+    /// Links take this before they write anything but readings, so that a reading waits for at most one of them.
+    pub side_work: tokio::sync::Mutex<()>,
 }
 
 impl Ingest {
     pub fn new() -> (Self, Queue) {
         let (queue, news) = mpsc::channel(QUEUE_LENGTH);
         let mark = BatchMark { writer: RandomState::new().hash_one(std::process::id()) as i64, batch: 0 };
-        let ingest = Self { queue, counters: Counters::default(), states: Default::default() };
+        let ingest =
+            Self { queue, counters: Counters::default(), states: States::default(), side_work: Default::default() };
         (ingest, Queue { news, last_stamps: HashMap::new(), pruned: Timestamp::EPOCH, give_up_at: None, mark })
     }
 }
@@ -133,46 +143,74 @@ impl Queue {
     /// database is not waited for long. Gives the count of readings that could not be stored.
     pub async fn run(mut self, centre: Arc<Centre>, stopping: CancellationToken, drained: CancellationToken) -> usize {
         let mut lost = 0;
+        let mut contacts = ContactRounds::new();
         loop {
-            let mut batch = Vec::new();
-            if drained.run_until_cancelled(self.news.recv_many(&mut batch, MAX_BATCH)).await.is_none() {
+            let mut news = Vec::new();
+            let received = timeout_at(contacts.next_due(), self.news.recv_many(&mut news, MAX_BATCH));
+            let mut is_over = matches!(drained.run_until_cancelled(received).await, None | Some(Ok(0)));
+            if is_over {
                 self.news.close();
-                self.news.recv_many(&mut batch, MAX_BATCH).await;
+                is_over = self.news.recv_many(&mut news, MAX_BATCH).await == 0;
             }
-            if batch.is_empty() {
+            let contacts_to_save = if is_over { contacts.take_all(&centre) } else { contacts.take_due(&centre) };
+            if contacts_to_save.is_empty() && batch::take_heartbeats(&centre, &news) {
+                news.into_iter().for_each(News::acknowledge);
+            } else if !is_over || self.give_up_at.is_none() {
+                lost += self.store(&centre, news, &contacts_to_save, &stopping).await;
+            }
+            if is_over {
                 return lost;
             }
-            self.keep_in_order(&mut batch, centre.now());
-            centre.ingest.counters.began(centre.now());
-            let mut parts = vec![batch];
-            while let Some(mut part) = parts.pop() {
-                match self.commit(&centre, &part, &stopping).await {
-                    Ok(()) => part.into_iter().filter_map(News::receipt).for_each(|receipt| _ = receipt.send(())),
-                    // One bad item must not take its neighbours with it.
-                    Err(error) if error.is_permanent() && part.len() > 1 => {
-                        let later = part.split_off(part.len() / 2);
-                        parts.extend([later, part]);
-                    }
-                    Err(error) => {
-                        let count: usize = part.iter().map(News::reading_count).sum();
-                        tracing::error!("{count} readings could not be stored: {error}");
-                        centre.ingest.counters.lost(count, centre.now(), error.to_string());
-                        lost += count;
-                    }
+        }
+    }
+
+    /// Gives the count of readings that were lost.
+    async fn store(
+        &mut self,
+        centre: &Centre,
+        mut news: Vec<News>,
+        mut contacts_to_save: &[StationId],
+        stopping: &CancellationToken,
+    ) -> usize {
+        self.keep_in_order(&mut news, centre.now());
+        centre.ingest.counters.began(centre.now());
+        let mut lost = 0;
+        let mut was_refused = false;
+        let mut parts = vec![news];
+        while let Some(mut part) = parts.pop() {
+            let batch = Batch { news: &part, contacts_to_save: std::mem::take(&mut contacts_to_save), was_refused };
+            match self.commit(centre, batch, stopping).await {
+                Ok(()) => part.into_iter().for_each(News::acknowledge),
+                Err(error) if error.is_permanent() && !was_refused => {
+                    tracing::warn!("a batch of readings was refused, and is tried against the stored history: {error}");
+                    was_refused = true;
+                    parts.push(part);
+                }
+                // One bad item must not take its neighbours with it.
+                Err(error) if error.is_permanent() && part.len() > 1 => {
+                    let later = part.split_off(part.len() / 2);
+                    parts.extend([later, part]);
+                }
+                Err(error) => {
+                    let count: usize = part.iter().map(News::reading_count).sum();
+                    tracing::error!("{count} readings could not be stored: {error}");
+                    centre.ingest.counters.lost(count, centre.now(), error.to_string());
+                    lost += count;
                 }
             }
-            centre.ingest.counters.ended();
-            centre.announce();
-            if centre.events.rang.swap(false, std::sync::atomic::Ordering::Relaxed) {
-                centre.events.ringing.send_replace(());
-            }
         }
+        centre.ingest.counters.ended();
+        centre.announce();
+        if centre.events.rang.swap(false, std::sync::atomic::Ordering::Relaxed) {
+            centre.events.ringing.send_replace(());
+        }
+        lost
     }
 
     async fn commit(
         &mut self,
         centre: &Centre,
-        news: &[News],
+        batch: Batch<'_>,
         stopping: &CancellationToken,
     ) -> crate::store::Result<()> {
         self.mark.batch += 1;
@@ -181,7 +219,7 @@ impl Queue {
             let started = Instant::now();
             let attempt = tokio::select! {
                 biased;
-                outcome = batch::commit(centre, news, self.mark) => outcome,
+                outcome = batch::commit(centre, batch, self.mark) => outcome,
                 never = centre.ingest.counters.log_stall() => match never {},
                 () = last_wait(stopping, self.give_up_at) => return Err(self.give_up()),
             };
@@ -189,7 +227,7 @@ impl Queue {
                 Ok(samples) => {
                     self.give_up_at = None;
                     centre.ingest.counters.committed(
-                        news.iter().map(News::reading_count).sum(),
+                        batch.news.iter().map(News::reading_count).sum(),
                         samples,
                         started.elapsed(),
                     );
@@ -245,10 +283,9 @@ async fn last_wait(stopping: &CancellationToken, give_up_at: Option<Instant>) {
 }
 
 impl News {
-    fn receipt(self) -> Option<oneshot::Sender<()>> {
-        match self {
-            Self::Heard(heard) => heard.receipt,
-            Self::Unidentified(_) => None,
+    fn acknowledge(self) {
+        if let Self::Heard(Heard { receipt: Some(receipt), .. }) = self {
+            _ = receipt.send(());
         }
     }
 

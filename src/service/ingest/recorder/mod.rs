@@ -133,10 +133,6 @@ impl<'a> Recorder<'a> {
         Ok(false)
     }
 
-    pub fn count(&self) -> usize {
-        self.samples.len() + self.counts.values().map(|(_, counts)| counts.len()).sum::<usize>()
-    }
-
     pub async fn write(mut self, db: &mut Connection) -> Result<()> {
         holds::release(db, &self.stations.keys().copied().collect::<Vec<_>>()).await?;
         self.sift(db).await?;
