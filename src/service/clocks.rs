@@ -25,6 +25,7 @@ pub async fn note(
     shown: Option<NaiveDateTime>,
     time: Timestamp,
 ) -> Result<ClockCheck> {
+    let _turn = centre.ingest.side_work.lock().await;
     let mut db = change::begin(centre).await?;
     let check = ClockCheck::new(time, shown, station.zone(&centre.office()));
     if clock_checks::of(&mut db, station.id).await?.last().is_some_and(|last| check.repeats(*last)) {
@@ -46,6 +47,7 @@ pub async fn correct(centre: &Centre, station: &Station, check: ClockCheck) -> R
     let spec = CommandSpec::of(CommandKind::SetClock);
     let last = store::commands::last_time(&mut centre.db.read().await?, station.id, &spec).await?;
     if last.is_none_or(|last| (check.time - last).abs() >= SETTING_PAUSE) {
+        let _turn = centre.ingest.side_work.lock().await;
         commands::issue(centre, &Actor::centre(), &station.spec.code, spec, None).await?;
     }
     Ok(())

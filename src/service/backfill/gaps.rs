@@ -60,6 +60,7 @@ pub(in crate::service) async fn count_stored(
 /// Moves a job on over a stretch that it had come to, and whose records have these times. Its samples must have been
 /// committed.
 pub async fn cover(centre: &Centre, id: JobId, stretch: Stretch, times: &BTreeSet<Timestamp>) -> Result<()> {
+    let _turn = centre.ingest.side_work.lock().await;
     let mut db = change::begin_alone(centre).await?;
     if let Some(mut job) =
         backfills::get(&mut db, id).await?.filter(|job| job.is_open() && job.reached == stretch.span.to)

@@ -65,6 +65,7 @@ pub async fn next(centre: &Centre, station: &Station, routine: bool) -> Result<O
 }
 
 pub async fn fail(centre: &Centre, id: JobId, failure: Failure) -> Result<()> {
+    let _turn = centre.ingest.side_work.lock().await;
     let mut db = change::begin_alone(centre).await?;
     if let Some(mut job) = backfills::get(&mut db, id).await? {
         job.close(JobState::Failed, Some(failure), centre.now());
@@ -82,6 +83,7 @@ pub async fn give_up(centre: &Centre, id: JobId, failure: Failure) -> Result<()>
 
 /// Commits a page's samples together with the progress that they make. `asked` is the station as it was when asked.
 pub async fn file(centre: &Centre, asked: &Station, want: Want, slots: Vec<Slot>) -> Result<()> {
+    let _turn = centre.ingest.side_work.lock().await;
     let mut db = change::begin_alone(centre).await?;
     let same_box = |station: &Arc<Station>| {
         station.spec.device.iter().zip(&asked.spec.device).any(|(now, then)| now.is_same_box(then))
