@@ -77,6 +77,21 @@ impl<T: DeserializeOwned, S: Send + Sync> FromRequest<S> for Body<T> {
     }
 }
 
+/// A JSON list that may be long. It is read straight into its items, and a second time only to name a fault.
+pub struct ListBody<T>(pub Vec<T>);
+
+impl<T: DeserializeOwned, S: Send + Sync> FromRequest<S> for ListBody<T> {
+    type Rejection = Problem;
+
+    async fn from_request(request: Request, _: &S) -> Result<Self> {
+        let bytes = body(request, MAX_JSON).await?;
+        match serde_json::from_slice(&bytes) {
+            Ok(items) => Ok(Self(items)),
+            Err(_) => from_json(&bytes).map(Self),
+        }
+    }
+}
+
 pub fn from_json<T: DeserializeOwned>(bytes: &[u8]) -> Result<T> {
     if Estimate::of(bytes) > MAX_PARSED {
         return Err(Problem::new(StatusCode::PAYLOAD_TOO_LARGE, Refusal::new("err-json-parts")));

@@ -1,4 +1,4 @@
-//! A channel's samples, out and in.
+//! Samples, out and in.
 
 use axum::extract::{Path, State};
 use axum::{Extension, Json};
@@ -10,10 +10,10 @@ use super::Time;
 use super::list::{List, Paging, Range};
 use crate::domain::account::Actor;
 use crate::domain::sample::{Flag, Quality, Sample};
-use crate::domain::time::parse_rfc3339;
-use crate::service::entered;
+use crate::domain::time::{Timestamp, parse_rfc3339};
+use crate::service::entered::{self, Entry};
 use crate::service::history::{self, Series};
-use crate::web::input::{Body, Query};
+use crate::web::input::{Body, ListBody, Query};
 use crate::web::memory::Allowance;
 use crate::web::problem::Result;
 use crate::web::routes::Routes;
@@ -25,6 +25,7 @@ const BYTES_PER_SAMPLE: usize = 256;
 pub fn add(routes: &mut Routes) {
     routes.api(Access::Viewer, routes!(list_samples));
     routes.api(Access::Operator, routes!(add_samples));
+    routes.api(Access::Operator, routes!(add_many_samples));
 }
 
 #[derive(Serialize, ToSchema)]
@@ -124,11 +125,56 @@ async fn add_samples(
 ) -> Result<Json<Stored>> {
     let mut entries = Vec::with_capacity(samples.len());
     for (index, sample) in samples.iter().enumerate() {
-        entries.push((
-            parse_rfc3339(&sample.time).map_err(|refusal| refusal.at(&format!("[{index}].time")))?,
-            sample.value,
-        ));
+        let time = parse_time(&sample.time, index)?;
+        entries.push(Entry { station: &code, channel: &key, time, value: sample.value });
     }
-    let stored = entered::add(&app.centre, &actor, &code, &key, &entries).await?;
+    let stored = entered::add_to_channel(&app.centre, &actor, &code, &key, &entries).await?;
+    Ok(Json(Stored { stored, repeated: entries.len() - stored }))
+}
+
+fn parse_time(text: &str, index: usize) -> Result<Timestamp> {
+    Ok(parse_rfc3339(text).map_err(|refusal| refusal.at(&format!("[{index}].time")))?)
+}
+
+#[derive(Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+struct NewStationSample {
+    /// The station's code.
+    #[schema(example = "60105400")]
+    station: String,
+    /// The channel's key.
+    #[schema(example = "stage")]
+    channel: String,
+    #[schema(format = DateTime)]
+    time: String,
+    /// In the channel's unit: no scale is applied. Null records a fault.
+    #[serde(deserialize_with = "Option::deserialize")]
+    #[schema(required)]
+    value: Option<f64>,
+}
+
+/// Add samples of many stations
+///
+/// Stores all of up to 100,000 samples or none, and answers after the commit. A repeat stores nothing twice.
+/// A different value for a time that has one is refused with 409.
+#[utoipa::path(
+    post, path = "/api/v1/samples", tag = "samples", request_body = Vec<NewStationSample>,
+    responses((status = 200, body = Stored)),
+)]
+async fn add_many_samples(
+    State(app): State<App>,
+    Extension(actor): Extension<Actor>,
+    ListBody(samples): ListBody<NewStationSample>,
+) -> Result<Json<Stored>> {
+    let mut entries = Vec::with_capacity(samples.len());
+    // Most requests give one time for many samples, so it is parsed once for each run of them.
+    for run in samples.chunk_by(|a, b| a.time == b.time) {
+        let Some(first) = run.first() else { continue };
+        let time = parse_time(&first.time, entries.len())?;
+        for sample in run {
+            entries.push(Entry { station: &sample.station, channel: &sample.channel, time, value: sample.value });
+        }
+    }
+    let stored = entered::add(&app.centre, &actor, &entries).await?;
     Ok(Json(Stored { stored, repeated: entries.len() - stored }))
 }
