@@ -4,6 +4,8 @@ pub(super) mod appender;
 mod batch;
 mod contact;
 mod contact_rounds;
+#[cfg(test)]
+mod crash_tests;
 mod filing;
 pub mod moving;
 pub(super) mod rain;
