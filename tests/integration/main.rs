@@ -32,6 +32,7 @@ mod feeds;
 mod files;
 mod history;
 mod imports;
+mod ingest;
 mod isagraf;
 mod links;
 mod lists;
