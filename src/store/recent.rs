@@ -57,12 +57,20 @@ async fn generation_for(db: &mut Connection, rows: i64) -> Result<Option<i64>> {
     db.first(sql, args![rows, MAX_GENERATIONS], |row| row.get()).await
 }
 
-/// How many generations are waiting.
-pub async fn generations(db: &mut Connection) -> Result<i64> {
+#[derive(Clone, Copy, Default, PartialEq)]
+pub struct Waiting {
+    pub generations: i64,
+    /// All that those were given, including any that have been moved since.
+    pub rows: i64,
+}
+
+pub async fn waiting(db: &mut Connection) -> Result<Waiting> {
     if db.is_postgres() {
-        return Ok(0);
+        return Ok(Waiting::default());
     }
-    db.value("SELECT COUNT(*) FROM recent_generations", args![]).await
+    let sql = "SELECT COUNT(*), COALESCE(SUM(size), 0) FROM recent_generations";
+    let found = db.first(sql, args![], |row| Ok(Waiting { generations: row.get()?, rows: row.get()? })).await?;
+    Ok(found.unwrap_or_default())
 }
 
 /// Moves about this many rows, of the lowest channels. A round takes on the generations that are there when it begins,
@@ -83,14 +91,14 @@ pub async fn move_some(db: &mut Connection, rows: i64) -> Result<bool> {
 }
 
 pub(super) async fn move_all(db: &mut Connection) -> Result<()> {
-    while generations(db).await? > 0 {
+    while waiting(db).await?.generations > 0 {
         move_some(db, GENERATION_ROWS * MAX_GENERATIONS).await?;
     }
     Ok(())
 }
 
 pub(super) async fn move_stations(db: &mut Connection, stations: &[StationId]) -> Result<()> {
-    if generations(db).await? == 0 {
+    if waiting(db).await?.generations == 0 {
         return Ok(());
     }
     let condition = format!(

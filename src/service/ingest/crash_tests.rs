@@ -306,7 +306,8 @@ async fn live(dates_reports: bool, steps: &[(Step, Mishap)]) -> Coverage {
             assert_eq!(crashing.state_from_database().await, in_memory);
             coverage.states_compared += 1;
         }
-        coverage.had_recent_rows |= recent::generations(&mut steady.centre.db.read().await.unwrap()).await.unwrap() > 0;
+        let waiting = recent::waiting(&mut steady.centre.db.read().await.unwrap()).await.unwrap();
+        coverage.had_recent_rows |= waiting.rows > 0;
     }
     let record = plain.record().await;
     assert_eq!(steady.record().await, record);
