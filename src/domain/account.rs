@@ -19,6 +19,31 @@ named_enum! {
     pub enum ActorKind { User = "user", Token = "token", Console = "console", Visitor = "visitor", Centre = "centre" }
 }
 
+/// Which stations somebody may see.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Scope {
+    All,
+    /// Only the stations of these groups.
+    Groups(Vec<String>),
+}
+
+/// Whoever has not been given a scope sees no station.
+impl Default for Scope {
+    fn default() -> Self {
+        Self::Groups(Vec::new())
+    }
+}
+
+impl Scope {
+    /// Whether it holds the stations of `group`, or with `None` those of no group.
+    pub fn holds(&self, group: Option<&String>) -> bool {
+        match self {
+            Self::All => true,
+            Self::Groups(groups) => group.is_some_and(|group| groups.contains(group)),
+        }
+    }
+}
+
 #[derive(Clone, Debug)]
 pub struct Actor {
     pub kind: ActorKind,
@@ -26,6 +51,7 @@ pub struct Actor {
     pub role: Role,
     /// The groups of stations whose relays an operator may work. Empty means all.
     pub control_groups: Vec<String>,
+    pub scope: Scope,
     pub address: Option<IpAddr>,
     /// Of the request that this actor is making.
     pub intent: Intent,
@@ -63,6 +89,12 @@ impl Rights {
     }
 }
 
+impl AsRef<Scope> for Actor {
+    fn as_ref(&self) -> &Scope {
+        &self.scope
+    }
+}
+
 impl Actor {
     pub fn new(
         kind: ActorKind,
@@ -70,7 +102,7 @@ impl Actor {
         Rights { role, control_groups }: Rights,
         address: Option<IpAddr>,
     ) -> Self {
-        Self { kind, name, role, control_groups, address, intent: Intent::default() }
+        Self { kind, name, role, control_groups, scope: Scope::All, address, intent: Intent::default() }
     }
 
     /// Whether this actor may work the relays of a station in `group`.
@@ -95,6 +127,7 @@ impl Actor {
             name: String::new(),
             role: Role::Admin,
             control_groups: Vec::new(),
+            scope: Scope::All,
             address: None,
             intent: Intent::default(),
         }

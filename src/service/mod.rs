@@ -47,6 +47,7 @@ pub mod stations;
 pub mod switchboard;
 pub mod tiles;
 pub mod uploads;
+pub mod view;
 pub mod vitals;
 
 use std::sync::{Mutex, MutexGuard, PoisonError};
