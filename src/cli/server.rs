@@ -21,7 +21,7 @@ use crate::service::notices::courier;
 use crate::service::reports::bulletin;
 use crate::service::rework;
 use crate::service::serial_servers;
-use crate::service::{Centre, Clock, backups, board, cluster, office, retention};
+use crate::service::{Centre, Clock, backups, cluster, office, retention};
 use crate::web::{self, Route, Site};
 
 /// How long links and requests get to finish. With ingest's last effort it stays within Docker's usual ten seconds.
@@ -139,7 +139,6 @@ impl Server {
         spawn("the web server", Box::pin(web::serve(listener, router, stop.clone())));
         spawn("moving recent samples", Box::pin(moving::run(centre.clone(), stop.clone())));
         spawn("upkeep", Box::pin(centre.clone().keep_up(stop.clone())));
-        spawn("working out the map", Box::pin(board::run(centre.clone(), stop.clone())));
         spawn("keeping in touch with other servers", Box::pin(membership.keep(stop.clone())));
         let folder = storage.backup_folder();
         spawn(

@@ -3,6 +3,7 @@
 use std::collections::HashMap;
 
 use super::alarm::{Alarm, AlarmKind, Severity};
+use super::calendar::{Calendar, Interval};
 use super::channel::{Channel, ChannelId, Quantity};
 use super::device::dial_in::Caller;
 use super::device::overdue_after;
@@ -123,6 +124,17 @@ pub fn is_stale(station: &Station, channel: &Channel, time: Timestamp, now: Time
     now - time > fresh_for(station, channel)
 }
 
+/// When each channel's latest sample goes stale.
+pub fn stale_times(station: &Station, latest: &HashMap<ChannelId, Latest>) -> Vec<Timestamp> {
+    let stale_time = |channel: &Channel| Some(latest.get(&channel.id)?.sample.time + fresh_for(station, channel));
+    station.channels.iter().filter_map(stale_time).map(Timestamp::next).collect()
+}
+
+/// The times with whose nearest samples [`tendency`] compares the one at `last`.
+pub fn tendency_times(last: Timestamp) -> [Timestamp; 2] {
+    [last - TENDENCY_TIME, last - TURN.0]
+}
+
 /// Which way the last of `samples` has moved.
 pub fn tendency(samples: &[Sample]) -> Option<Tendency> {
     let mut points = samples.iter().rev().filter_map(Sample::point);
@@ -202,6 +214,28 @@ impl Facts<'_> {
             rain_day: self.rain(DAY),
             newest,
         }
+    }
+
+    /// The next time at which time alone may change the condition.
+    pub fn next_change(&self) -> Option<Timestamp> {
+        let mut times = stale_times(self.station, self.latest);
+        let patience = self.station.spec.device.as_ref().map(|device| overdue_after(device.interval()));
+        let newest = self.latest.values().map(|latest| latest.sample.time).max();
+        let Contact { last_reading, last_seen, clash, .. } = *self.contact;
+        for time in [last_reading.or(newest), last_seen, clash].into_iter().flatten() {
+            times.push((time + patience.unwrap_or(ENTERED_STALE_AFTER)).next());
+        }
+        for sample in self.rain {
+            for window in [HOUR, DAY] {
+                times.push(sample.time + window);
+                times.extend(sample.since.map(|since| (since + window).next()));
+            }
+        }
+        if !self.station.spec.flood_limits.is_empty() {
+            let calendar = Calendar { zone: self.station.zone(self.office), rain_day_hour: None };
+            times.push(calendar.period_at(Interval::Day, self.now).to);
+        }
+        times.into_iter().filter(|time| *time > self.now).min()
     }
 
     fn link(&self) -> LinkState {

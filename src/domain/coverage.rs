@@ -120,6 +120,14 @@ impl Coverage {
         Self { step, local, known: Span::coalesce(spans), keeps_count: channel.counts_tips(), rain }
     }
 
+    /// The same, in as little room as it needs. Most channels keep one step for days.
+    pub fn compacted(&self) -> Self {
+        let runs = self.local.chunk_by(|earlier, later| earlier.1 == later.1);
+        let mut local: Vec<_> = runs.filter_map(|run| run.last().copied()).collect();
+        local.shrink_to_fit();
+        Self { local, known: self.known.clone(), ..*self }
+    }
+
     /// The stretches in which a period starts and ends, if it is over.
     fn ends(&self, period: Span, now: Timestamp) -> Option<(usize, usize)> {
         let holding = |time: Timestamp| {

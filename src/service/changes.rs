@@ -66,6 +66,11 @@ impl Follower {
         Ok(Update::Changes(changes))
     }
 
+    /// Whether the last call of [`Self::next`] gave all that had been committed before it.
+    pub fn has_reached_end(&self) -> bool {
+        self.caught_up.is_some()
+    }
+
     /// Ends when there may be more to read.
     pub async fn wait(&mut self, centre: &Centre) {
         let Some(caught_up) = self.caught_up else { return };

@@ -201,6 +201,11 @@ pub async fn ids_after(
     db.all(&sql, args![station, after, limit], |row| row.get()).await
 }
 
+/// Those of these that exist, in no order.
+pub async fn with_ids(db: &mut Connection, ids: &[AlarmId]) -> Result<Vec<Alarm>> {
+    select(db, &db.among("id", 1), args![to_json(&ids)]).await
+}
+
 pub async fn journal(db: &mut Connection, id: AlarmId) -> Result<Vec<Entry>> {
     db.all(&format!("SELECT {JOURNAL} FROM alarm_journal WHERE alarm_id = $1 ORDER BY id"), args![id], |row| {
         Ok(Entry {

@@ -52,6 +52,7 @@ pub mod replacements;
 pub mod retention;
 pub mod reworks;
 pub mod sample_days;
+pub mod sample_sets;
 pub mod samples;
 pub mod serial_servers;
 pub mod servers;

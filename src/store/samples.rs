@@ -194,13 +194,6 @@ pub async fn all(db: &mut Connection, channel: ChannelId, span: Span) -> Result<
     range(db, channel, span, NO_LIMIT).await
 }
 
-/// The samples of a day or so that are not plainly zero.
-pub async fn not_dry(db: &mut Connection, channel: ChannelId, span: Span) -> Result<Vec<Sample>> {
-    let quality = status::quality("samples");
-    let condition = format!("{} AND (value <> 0 OR {quality} <> 0) AND {TIME} >= $4 AND {TIME} < $5", in_hours(db));
-    select(db, &condition, [hours(channel, span), args![span.from, span.to]].concat(), NO_LIMIT).await
-}
-
 /// The last sample of `span` that is `wanted`.
 pub async fn last(
     db: &mut Connection,

@@ -43,11 +43,25 @@ pub struct Site {
     pub stop: CancellationToken,
 }
 
-type App = Arc<Site>;
+/// The site, and what its requests share.
+pub struct Serving {
+    site: Site,
+    shared: pages::shared::SharedParts,
+}
+
+impl std::ops::Deref for Serving {
+    type Target = Site;
+
+    fn deref(&self) -> &Site {
+        &self.site
+    }
+}
+
+type App = Arc<Serving>;
 
 /// Gives the router, and a list of its routes with who may use each.
 pub fn router(site: Site) -> (Router, Vec<Route>) {
-    let app = Arc::new(site);
+    let app = Arc::new(Serving { site, shared: Default::default() });
     let mut routes = Routes::new(app.clone(), api::description());
     api::add(&mut routes);
     pages::add(&mut routes);

@@ -228,20 +228,27 @@ if (follows) {
   setInterval(() => document.body.classList.contains("idle") && showAll(), 120_000);
 }
 
+/** Drawing a map of thousands may take at most one part in this many of the browser's time. */
+const DRAWING_SHARE = 4;
+const LONGEST_REST = 5_000;
+
 /** @type {string | undefined} */
 let shown;
 let restUntil = 0;
 
 async function loadMarkers() {
+  const rest = restUntil - performance.now();
+  if (byId("roster").dataset.markers === shown && rest > 0) await new Promise((resolve) => setTimeout(resolve, rest));
   const url = byId("roster").dataset.markers ?? "";
-  if (url === shown && performance.now() < restUntil) return;
   const briefs = await fetchJson(url, Array.isArray);
   noteFetch("markers", briefs);
   if (!briefs) return;
+  const started = performance.now();
   showStations(briefs);
+  const took = performance.now() - started;
+  // The first drawing of a view makes every marker, and says nothing of the later ones.
+  restUntil = url === shown ? started + Math.min(took * DRAWING_SHARE, LONGEST_REST) : 0;
   shown = url;
-  // A map of thousands is fetched every few seconds, and a small one with every update.
-  restUntil = performance.now() + (briefs.length > 500 ? briefs.length / 3 : 0);
 }
 
 onUpdate(oneAtATime(loadMarkers));

@@ -14,8 +14,9 @@ use crate::domain::station::Station;
 use crate::domain::time::Timestamp;
 use crate::service::overview::Status;
 use crate::service::station_list::{Entry, Review};
-use crate::service::{Centre, Error, Result, board, notices};
-use crate::store::{Connection, alarm_silences};
+use crate::service::view::View;
+use crate::service::{Centre, Error, Result, live, notices};
+use crate::store::Connection;
 
 /// A warning names this many.
 const NAMED: usize = 5;
@@ -48,9 +49,8 @@ impl Snapshot {
 
 /// For each status, in the same order.
 pub async fn of(centre: &Centre, statuses: &[Status]) -> Result<Vec<Vec<Gap>>> {
-    let mut db = centre.db.read().await?;
-    let snapshot = Snapshot::take(centre, &mut db).await?;
-    let silences = alarm_silences::current(&mut db, snapshot.now).await?;
+    let snapshot = Snapshot::take(centre, &mut centre.db.read().await?).await?;
+    let silences: Vec<_> = live::alarms(centre.unlimited_view()).await?.silences(snapshot.now).cloned().collect();
     let gaps =
         |status: &Status| snapshot.setup().present_gaps(&status.station, &status.condition, &status.alarms, &silences);
     Ok(statuses.iter().map(gaps).collect())
@@ -62,11 +62,14 @@ pub struct Uncovered {
 }
 
 /// Every station that has a gap, in order of their codes.
-pub async fn uncovered(centre: &Centre) -> Result<Vec<Uncovered>> {
-    let statuses = board::all(centre).await?;
-    let gaps = of(centre, &statuses).await?;
-    let mut found: Vec<_> =
-        statuses.iter().zip(gaps).map(|(status, gaps)| Uncovered { station: status.station.clone(), gaps }).collect();
+pub async fn uncovered(view: View<'_>) -> Result<Vec<Uncovered>> {
+    let snapshot = Snapshot::take(&view, &mut view.db.read().await?).await?;
+    let silences: Vec<_> = live::alarms(view).await?.silences(snapshot.now).cloned().collect();
+    let mut found = Vec::new();
+    for status in live::statuses(view).await?.all.iter() {
+        let gaps = snapshot.setup().present_gaps(&status.station, &status.condition, &status.alarms, &silences);
+        found.push(Uncovered { station: status.station.clone(), gaps });
+    }
     found.retain(|each| !each.gaps.is_empty());
     found.sort_by_cached_key(|each| each.station.spec.code.to_ascii_lowercase());
     Ok(found)

@@ -2,7 +2,6 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
-use std::sync::atomic::Ordering;
 
 use crate::domain::alarm::life::{Delay, Track};
 use crate::domain::alarm::measure::Finding;
@@ -177,7 +176,6 @@ impl<'a> Desk<'a> {
         let station = in_transaction.or_else(|| self.centre.station_of(&alarm));
         for &event in tidings {
             if event.is_ring() {
-                self.centre.events.rang.store(true, Ordering::Relaxed);
                 db.note(Change::AlarmRang);
                 outbox.tell(db, &alarm.as_it_rang(), station.as_deref(), event).await?;
             } else {

@@ -8,18 +8,16 @@ pub mod past;
 pub mod patrol;
 pub mod rules;
 
-use std::cmp::Reverse;
-
+use super::live;
+use super::view::View;
 use super::{Centre, Error, Result};
 use crate::domain::alarm::silence::Silence;
-use crate::domain::alarm::{Alarm, AlarmId, AlarmKind, Entry};
+use crate::domain::alarm::{Alarm, AlarmId, Entry};
 use crate::domain::station::StationId;
 use crate::domain::time::{Span, Timestamp};
 pub use crate::store::alarms::{Filter, Noise};
 use crate::store::{Connection, alarm_silences, alarms};
 
-/// The active list holds at most this many alarms that have cleared unacknowledged: the newest.
-const MAX_CLEARED: u32 = 1_000;
 const NOISIEST: u32 = 20;
 /// Where a list of alarms starts.
 pub const NEWEST: (Timestamp, AlarmId) = (Timestamp::MAX, AlarmId(i64::MAX));
@@ -43,31 +41,6 @@ pub async fn get(centre: &Centre, id: AlarmId) -> Result<Alarm> {
 
 pub async fn journal(centre: &Centre, id: AlarmId) -> Result<Vec<Entry>> {
     Ok(alarms::journal(&mut centre.db.read().await?, id).await?)
-}
-
-/// Those that are active or await acknowledging. Active ones come first; within those, the unacknowledged, then the
-/// worst, then the newest. So the order does not change with each new value.
-pub async fn open(centre: &Centre) -> Result<Vec<Alarm>> {
-    let mut db = centre.db.read().await?;
-    let mut open = alarms::active(&mut db, None).await?;
-    // One may clear between the two reads.
-    let active: std::collections::HashSet<_> = open.iter().map(|alarm| alarm.id).collect();
-    open.extend(
-        alarms::cleared_unseen(&mut db, MAX_CLEARED).await?.into_iter().filter(|alarm| !active.contains(&alarm.id)),
-    );
-    open.sort_by_key(|alarm| {
-        Reverse((alarm.is_active(), alarm.needs_acknowledging(), alarm.badness(), alarm.raised, alarm.id))
-    });
-    Ok(open)
-}
-
-/// Whether acknowledged or not. Of two floods of one grade, the one that is further over its mark goes first.
-pub fn worst_first(alarms: &mut [Alarm]) {
-    let over_mark = |alarm: &Alarm| match alarm.key.kind {
-        AlarmKind::Level | AlarmKind::FloodLimit => alarm.excess().unwrap_or_default(),
-        _ => 0.0,
-    };
-    alarms.sort_by(|a, b| b.badness().cmp(&a.badness()).then(over_mark(b).total_cmp(&over_mark(a))));
 }
 
 /// Narrows a filter to the station that has this code or, if none has, to the deleted ones that had it.
@@ -108,14 +81,15 @@ pub async fn noisiest(centre: &Centre, span: Span) -> Result<(Vec<(Alarm, Noise)
 }
 
 /// Shelves and maintenance in force, each shelf with the newest alarm of its watch.
-pub async fn silences(centre: &Centre) -> Result<Vec<(Silence, Option<Alarm>)>> {
-    let (mut db, mut found) = (centre.db.read().await?, Vec::new());
-    for silence in alarm_silences::current(&mut db, centre.now()).await? {
+pub async fn silences(view: View<'_>) -> Result<Vec<(Silence, Option<Alarm>)>> {
+    let open = live::alarms(view).await?;
+    let mut found = Vec::new();
+    for silence in open.silences(view.now()) {
         let alarm = match silence.shelf {
-            Some((key, _)) => alarms::newest(&mut db, silence.station, key).await?,
+            Some((key, _)) => alarms::newest(&mut view.db.read().await?, silence.station, key).await?,
             None => None,
         };
-        found.push((silence, alarm));
+        found.push((silence.clone(), alarm));
     }
     Ok(found)
 }

@@ -1,6 +1,6 @@
 //! Signals for pages that are open.
 
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::atomic::Ordering;
 
 use tokio::sync::watch;
 
@@ -9,19 +9,12 @@ use super::Centre;
 #[derive(Default)]
 pub(in crate::service) struct Events {
     pub changes: watch::Sender<()>,
-    /// Is marked when ingest has made an alarm ring, which `rang` says of the transaction that is open.
-    pub ringing: watch::Sender<()>,
-    pub rang: AtomicBool,
 }
 
 impl Centre {
     /// Is marked whenever something that a page shows may have changed.
     pub fn changes(&self) -> watch::Receiver<()> {
         self.events.changes.subscribe()
-    }
-
-    pub fn ringing(&self) -> watch::Receiver<()> {
-        self.events.ringing.subscribe()
     }
 
     pub(in crate::service) fn announce(&self) {

@@ -14,7 +14,8 @@ use self::events::Events;
 use self::links::Links;
 use super::alarms::patrol::Patrol;
 use super::ingest::{self, Ingest};
-use super::{Clock, Result, accounts, board, change, cluster, commands, lock, overview, repeat, uploads, vitals};
+use super::live::Views;
+use super::{Clock, Result, accounts, change, cluster, commands, lock, repeat, uploads, vitals};
 use crate::domain::time::Timestamp;
 use crate::store::Database;
 
@@ -34,13 +35,6 @@ pub struct Centre {
     pub(super) cluster: cluster::Cluster,
     pub(super) gate: accounts::Gate,
     pub(super) uploads: uploads::Uploads,
-}
-
-/// What pages show, worked out once for all their viewers.
-#[derive(Default)]
-pub(super) struct Views {
-    pub board: board::Board,
-    pub recent: overview::Recent,
 }
 
 impl Centre {

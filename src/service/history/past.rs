@@ -68,6 +68,12 @@ impl Past {
         coverage
     }
 
+    /// How far a period can move on before it is judged by other days.
+    pub fn judges_alike_for(&self, period: Span) -> TimeDelta {
+        let rest_of_day = |time: Timestamp| self.series.calendar.period_at(Interval::Day, time).to - time;
+        rest_of_day(period.from - HABIT_BEFORE).min(rest_of_day((period.to + HABIT_AFTER).previous()))
+    }
+
     pub fn is_complete(&self, period: Span) -> bool {
         self.coverage(period).is_complete(period, self.now)
     }

@@ -203,9 +203,6 @@ impl Queue {
         }
         centre.ingest.counters.ended();
         centre.announce();
-        if centre.events.rang.swap(false, std::sync::atomic::Ordering::Relaxed) {
-            centre.events.ringing.send_replace(());
-        }
         lost
     }
 

@@ -1,6 +1,7 @@
 //! The rain table, and rain for the map.
 
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
+use std::sync::Arc;
 
 use chrono::{Days, NaiveDate, NaiveDateTime};
 
@@ -14,7 +15,7 @@ use crate::domain::report::{Column, Entry, Figure, Report};
 use crate::domain::sample::{Quality, Sample};
 use crate::domain::time::{HOUR, Span, TimeDelta, Timestamp, local};
 use crate::service::history::{Past, Series};
-use crate::service::overview::{self, RainTotal, Status};
+use crate::service::overview::{BriefStatus, RainTotal};
 use crate::service::{Centre, Result};
 use crate::store::samples;
 
@@ -182,23 +183,27 @@ impl RainPeriod {
 }
 
 /// For each station's first gauge. A station with none has no depth.
-pub async fn rain_totals(centre: &Centre, stations: &[&Status], period: RainPeriod) -> Result<Vec<RainTotal>> {
+pub async fn rain_totals(centre: &Centre, stations: &[Arc<BriefStatus>], period: RainPeriod) -> Result<Vec<RainTotal>> {
     let now = centre.now();
-    if let RainPeriod::Hours(hours) = period {
-        overview::judge_rain(centre, stations).await?;
-        return Ok(stations.iter().map(|status| status.recent_rain(hours * HOUR, now)).collect());
-    }
     let mut totals = Vec::with_capacity(stations.len());
+    // Finding a day's ends is slow, and nearly all gauges share a calendar.
+    let mut last: Option<(Calendar, Span)> = None;
     for status in stations {
-        let Some(gauge) = status.station.first_of(Quantity::Rain) else {
+        let Some(rain) = &status.rain else {
             totals.push(RainTotal::default());
             continue;
         };
-        let series = Series::of(centre, &status.station, gauge);
-        let span = period.span(series.calendar, now);
-        let past = Past::read(centre, series, span).await?;
-        let summary = past.summary(span);
-        totals.push(RainTotal { depth: summary.total(), marks: past.marks_so_far(&summary) });
+        if let RainPeriod::Hours(hours) = period {
+            rain.judge(centre).await?;
+            totals.push(rain.of_last(hours * HOUR, now));
+            continue;
+        }
+        let span = match last {
+            Some((calendar, span)) if calendar == rain.calendar() => span,
+            _ => period.span(rain.calendar(), now),
+        };
+        last = Some((rain.calendar(), span));
+        totals.push(rain.of_days(centre, span).await?);
     }
     Ok(totals)
 }

@@ -6,11 +6,12 @@ use std::time::Duration;
 
 pub(super) use self::counters::Counters;
 pub use self::counters::Totals;
+use super::live;
 use super::{Centre, Result};
 use crate::domain::time::Timestamp;
 pub use crate::store::backups::Backup;
 pub use crate::store::servers::Server;
-use crate::store::{alarms, backups, contacts, office, servers};
+use crate::store::{backups, contacts, office, servers};
 
 /// Whatever asks whether the centre is ready gives up within seconds itself.
 const READY_TIMEOUT: Duration = Duration::from_secs(3);
@@ -70,10 +71,10 @@ fn resident_bytes() -> Option<u64> {
 }
 
 pub async fn read(centre: &Centre) -> Result<Vitals> {
+    let active_alarms = live::alarms(centre.unlimited_view()).await?.active().count();
     let (database_bytes, mut db) = (centre.db.size().await?, centre.db.read().await?);
     let (backups, servers) = (backups::list(&mut db).await?, servers::list(&mut db).await?);
-    let (stations_online, active_alarms) =
-        (contacts::count_linked(&mut db).await?, alarms::active(&mut db, None).await?.len());
+    let stations_online = contacts::count_linked(&mut db).await?;
     let is_this = |server: Server| (server.clone(), server.id == centre.cluster.id());
     Ok(Vitals {
         totals: centre.ingest.counters.totals(),

@@ -10,6 +10,7 @@ use utoipa_axum::routes;
 use super::Time;
 use super::list::{List, Paging};
 use crate::domain::Named;
+use crate::domain::account::Actor;
 use crate::domain::alarm::coverage::{Gap, GapKind};
 use crate::locale::Language;
 use crate::service::alarms::coverage::{self, Uncovered};
@@ -17,6 +18,7 @@ use crate::web::input::Query;
 use crate::web::problem::Result;
 use crate::web::routes::Routes;
 use crate::web::{Access, App, access};
+use axum::Extension;
 
 pub fn add(routes: &mut Routes) {
     routes.api(Access::Viewer, routes!(list_uncovered));
@@ -57,9 +59,10 @@ fn view(uncovered: Uncovered, language: Language) -> UncoveredStation {
 #[utoipa::path(get, path = "/api/v1/alarm-coverage", tag = "alarms", params(Paging), responses((status = 200, body = List<UncoveredStation>)))]
 async fn list_uncovered(
     State(app): State<App>,
+    Extension(actor): Extension<Actor>,
     headers: HeaderMap,
     Query(paging): Query<Paging>,
 ) -> Result<Json<List<UncoveredStation>>> {
-    let all = coverage::uncovered(&app.centre).await?;
+    let all = coverage::uncovered(app.centre.view(&actor)).await?;
     Ok(Json(paging.by_place(all, |each| view(each, access::language(&headers)))?))
 }

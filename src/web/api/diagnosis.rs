@@ -7,10 +7,12 @@ use serde::Serialize;
 use utoipa::ToSchema;
 use utoipa_axum::routes;
 
+use crate::domain::account::Actor;
 use crate::service::{diagnosis, overview};
 use crate::web::problem::Result;
 use crate::web::routes::Routes;
 use crate::web::{Access, App, access};
+use axum::Extension;
 
 pub fn add(routes: &mut Routes) {
     routes.api(Access::Viewer, routes!(get_diagnosis));
@@ -34,10 +36,11 @@ struct Clue {
 #[utoipa::path(get, path = "/api/v1/stations/{code}/diagnosis", tag = "stations", responses((status = 200, body = Diagnosis)))]
 async fn get_diagnosis(
     State(app): State<App>,
+    Extension(actor): Extension<Actor>,
     Path(code): Path<String>,
     headers: HeaderMap,
 ) -> Result<Json<Diagnosis>> {
-    let status = overview::one(&app.centre, &code).await?;
+    let status = overview::one(app.centre.view(&actor), &code).await?;
     let clues = diagnosis::clues(&app.centre, &status, &app.device_ports, access::language(&headers)).await?;
     let clues = clues.into_iter().map(|clue| Clue { code: clue.code.to_owned(), message: clue.text }).collect();
     Ok(Json(Diagnosis { clues }))

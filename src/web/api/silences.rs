@@ -57,8 +57,12 @@ fn view(app: &App, silence: Silence, alarm: Option<i64>) -> SilenceView {
 
 /// List shelves, and stations in maintenance
 #[utoipa::path(get, path = "/api/v1/silences", tag = "alarms", params(Paging), responses((status = 200, body = List<SilenceView>)))]
-async fn list_silences(State(app): State<App>, Query(paging): Query<Paging>) -> Result<Json<List<SilenceView>>> {
-    let all = alarms::silences(&app.centre).await?;
+async fn list_silences(
+    State(app): State<App>,
+    Extension(actor): Extension<Actor>,
+    Query(paging): Query<Paging>,
+) -> Result<Json<List<SilenceView>>> {
+    let all = alarms::silences(app.centre.view(&actor)).await?;
     Ok(Json(paging.by_place(all, |(silence, alarm)| view(&app, silence, alarm.map(|alarm| alarm.id.0)))?))
 }
 

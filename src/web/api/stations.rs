@@ -149,7 +149,7 @@ impl StationView {
 
     /// Its version is its `ETag` and not a field, because clients compare whole stations to see what has changed.
     pub async fn of(app: &App, actor: &Actor, code: &str) -> Result<Response> {
-        let status = overview::one(&app.centre, code).await?;
+        let status = overview::one(app.centre.view(actor), code).await?;
         let gaps = coverage::of(&app.centre, std::slice::from_ref(&status)).await?.concat();
         let tag = [(header::ETAG, format!("\"{}\"", status.station.version()))];
         Ok((tag, Json(Self::new(status, &gaps, actor, app.centre.now()))).into_response())

@@ -12,7 +12,8 @@ use super::{back_to, show_as};
 use crate::domain::account::Actor;
 use crate::domain::alarm::{Alarm, AlarmId};
 use crate::domain::refusal::Refusal;
-use crate::service::alarms::{self, handling};
+use crate::service::alarms::handling;
+use crate::service::live;
 use crate::service::{self, Error};
 use crate::web::problem::Result;
 use crate::web::routes::Routes;
@@ -102,9 +103,9 @@ async fn ask(State(app): State<App>, ui: Ui) -> Result<Response> {
 async fn page(app: &App, ui: Ui, form: Form) -> Result<Response> {
     let rings = chosen(&form);
     let noted = only_noted(&form, &rings);
-    let mut waiting = alarms::open(&app.centre).await?;
+    let mut waiting = live::alarms(app.centre.view(&ui)).await?.list.clone();
     let was_chosen = |alarm: &Alarm| rings.is_empty() || rings.iter().any(|ring| ring.alarm == alarm.id);
     waiting.retain(|alarm| noted.is_none() && alarm.needs_acknowledging() && was_chosen(alarm));
-    let rows = waiting.into_iter().take(ROWS).map(|alarm| Shown::new(&app.centre, ui.language, alarm)).collect();
+    let rows = Shown::all(&app.centre, ui.language, waiting.iter().take(ROWS));
     show_as(form.status, Page { ui, form, rows, noted })
 }

@@ -1,20 +1,25 @@
 //! The active alarms, and one alarm with its journal.
 
+use std::hash::{DefaultHasher, Hash, Hasher};
+use std::sync::Arc;
+
 use askama::Template;
 use axum::extract::{Path, State};
 use axum::response::Response;
 
 use super::destinations::{Delivery, deliveries};
 use super::nearby::Nearby;
+use super::shared::Stamp;
 use super::shown_alarm::Shown;
 use super::ui::Ui;
 use super::{link, show};
+use crate::domain::Named;
 use crate::domain::alarm::silence::{Silence, muted_for};
-use crate::domain::alarm::{AlarmId, Entry};
-use crate::domain::time::{HOUR, TimeDelta, rfc3339};
+use crate::domain::alarm::{Alarm, AlarmId, Entry};
+use crate::domain::time::{HOUR, SECOND, TimeDelta, rfc3339};
 use crate::service::alarms::{self, rules};
-use crate::service::notices;
-use crate::web::problem::Result;
+use crate::service::{live, notices};
+use crate::web::problem::{Problem, Result};
 use crate::web::routes::Routes;
 use crate::web::{Access, App};
 
@@ -36,11 +41,8 @@ struct BannerPart {
 #[template(path = "alarms/active.html")]
 struct ListPage {
     ui: Ui,
-    rows: Vec<Shown>,
+    rows: Arc<Rows>,
     left_out: usize,
-    /// The rings on show that await acknowledging.
-    waiting: String,
-    muted: Vec<Shown>,
     /// Each shelf with its alarm, or maintenance with its station's code and name.
     silences: Vec<(Silence, Option<Shown>, String, String)>,
     nobody_listens: bool,
@@ -48,32 +50,75 @@ struct ListPage {
     marks_are_off: bool,
 }
 
+#[derive(Template)]
+#[template(path = "alarms/rows.html")]
+struct RowsPart<'a> {
+    ui: &'a Ui,
+    rows: Vec<Shown>,
+}
+
+/// The rows of the list, as HTML.
+pub struct Rows {
+    heard: String,
+    muted: String,
+    /// The rings on show that await acknowledging.
+    waiting: String,
+}
+
+impl Rows {
+    fn new(app: &App, ui: &Ui, heard: &[Arc<Alarm>], muted: &[Arc<Alarm>]) -> Result<Self> {
+        let write = |alarms: &[Arc<Alarm>]| {
+            let rows = Shown::all(&app.centre, ui.language, alarms);
+            RowsPart { ui, rows }.render().map_err(Problem::internal)
+        };
+        let waiting = heard.iter().filter(|alarm| alarm.needs_acknowledging());
+        let waiting: Vec<_> = waiting.map(|alarm| live::ring_name(alarm)).collect();
+        Ok(Self { heard: write(heard)?, muted: write(muted)?, waiting: waiting.join(" ") })
+    }
+}
+
+/// In a list that is cut short, a new value may wait for the next second. Anything else shows at once.
+fn stamp<'a>(app: &App, ui: &Ui, shown: impl Iterator<Item = &'a Arc<Alarm>>, is_whole: bool) -> Stamp {
+    let mut facts = DefaultHasher::new();
+    (app.centre.configuration_revision(), ui.now.floor(SECOND)).hash(&mut facts);
+    for alarm in shown {
+        (alarm.id, alarm.rings, alarm.grade.rank, alarm.grade.severity, alarm.cleared, alarm.mute).hash(&mut facts);
+        (&alarm.acknowledged, alarm.because.map(Named::name)).hash(&mut facts);
+        if is_whole {
+            let values = [alarm.last, alarm.peak].map(|point| point.map(|point| (point.time, point.value.to_bits())));
+            values.hash(&mut facts);
+        }
+    }
+    Stamp::Digest(facts.finish())
+}
+
 async fn list(State(app): State<App>, ui: Ui) -> Result<Response> {
-    let shown = |alarm| Shown::new(&app.centre, ui.language, alarm);
-    let (mut open, search) = (alarms::open(&app.centre).await?, ui.param("q"));
-    open.retain(|alarm| app.centre.station_of(alarm).is_none_or(|station| station.matches(&search)));
+    let view = app.centre.view(&ui);
+    let search = ui.param("q");
+    let mut open = live::alarms(view).await?.list.clone();
+    if !search.is_empty() {
+        open.retain(|alarm| app.centre.station_of(alarm).is_none_or(|station| station.matches(&search)));
+    }
     // One that had rung before it was muted still awaits acknowledging once it has cleared.
-    let (muted, open): (Vec<_>, Vec<_>) = open.into_iter().partition(|alarm| alarm.mute.is_some() && alarm.is_active());
-    let left_out = open.len().saturating_sub(ROWS) + muted.len().saturating_sub(ROWS);
-    let [rows, muted]: [Vec<_>; 2] = [open, muted].map(|alarms| alarms.into_iter().take(ROWS).map(shown).collect());
-    let waiting: Vec<_> = rows.iter().filter(|row| row.alarm.needs_acknowledging()).map(Shown::ring).collect();
-    let silences = alarms::silences(&app.centre).await?.into_iter().map(|(silence, alarm)| {
-        let station = silence.station.and_then(|id| app.centre.directory().get(id));
+    let (mut muted, mut heard): (Vec<_>, Vec<_>) =
+        open.into_iter().partition(|alarm| alarm.mute.is_some() && alarm.is_active());
+    let left_out = heard.len().saturating_sub(ROWS) + muted.len().saturating_sub(ROWS);
+    heard.truncate(ROWS);
+    muted.truncate(ROWS);
+    let stamp = stamp(&app, &ui, heard.iter().chain(&muted), left_out == 0);
+    let rows =
+        app.shared.alarm_rows.get(&ui, stamp, async { Ok((stamp, Rows::new(&app, &ui, &heard, &muted)?)) }).await?;
+
+    let mut silences = Vec::new();
+    for (silence, alarm) in alarms::silences(view).await? {
+        let station = silence.station.and_then(|id| view.get(id));
         let (code, name) =
             station.map(|station| (station.spec.code.clone(), station.spec.name.clone())).unwrap_or_default();
-        (silence, alarm.map(shown), code, name)
-    });
-    let (silences, nobody_listens) = (silences.collect(), !notices::anybody_listens(&app.centre).await?);
-    show(ListPage {
-        rows,
-        left_out,
-        waiting: waiting.join(" "),
-        muted,
-        silences,
-        nobody_listens,
-        marks_are_off: rules::any_marks_off(&app.centre),
-        ui,
-    })
+        silences.push((silence, alarm.map(|alarm| Shown::new(&app.centre, ui.language, alarm)), code, name));
+    }
+    let nobody_listens = !notices::anybody_listens(&app.centre).await?;
+    let marks_are_off = rules::any_marks_off(&app.centre);
+    show(ListPage { rows, left_out, silences, nobody_listens, marks_are_off, ui })
 }
 
 #[derive(Template)]

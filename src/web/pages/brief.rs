@@ -5,11 +5,11 @@ use serde::Serialize;
 use super::ui::Ui;
 use crate::domain::Named;
 use crate::domain::channel::{Channel, Quantity};
-use crate::domain::condition::{Condition, Level, State, Tendency, is_stale, state_of};
+use crate::domain::condition::{Condition, Level, State, Tendency, state_of};
 use crate::domain::coverage::Marks;
 use crate::domain::report::rain_grade;
 use crate::domain::time::{DAY, HOUR};
-use crate::service::overview::{RainTotal, Status};
+use crate::service::overview::{BriefStatus, RainTotal, Status};
 
 #[derive(Serialize)]
 pub struct Brief {
@@ -134,28 +134,31 @@ fn is_state_of_excess(condition: &Condition) -> bool {
 }
 
 impl Brief {
-    pub fn if_abnormal(ui: &Ui, status: &Status) -> Option<Self> {
+    pub fn if_abnormal(ui: &Ui, status: &BriefStatus) -> Option<Self> {
         match status.condition.state {
             State::Normal | State::NoData => None,
-            _ => Some(Self::new(ui, status)),
+            _ => Some(Self::of(ui, status)),
         }
     }
 
     pub fn new(ui: &Ui, status: &Status) -> Self {
-        let Status { station, condition, latest, alarms, maintenance, .. } = status;
+        Self::of(ui, &status.in_brief())
+    }
+
+    pub fn of(ui: &Ui, status: &BriefStatus) -> Self {
+        let BriefStatus { station, condition, alarms, .. } = status;
         let level = station.first_of(Quantity::Stage).zip(condition.level);
         let tendency = condition.level.and_then(|level| level.tendency);
         let gauge = station.first_of(Quantity::Rain);
-        let rain = [HOUR, DAY].map(|length| status.recent_rain(length, ui.now));
+        let rain =
+            status.rain.as_ref().map(|rain| [HOUR, DAY].map(|length| rain.of_last(length, ui.now))).unwrap_or_default();
         let incomplete = rain.iter().any(|rain| rain.depth.is_some() && rain.marks.incomplete);
         let also = (condition.fault && condition.state != State::Fault).then(|| ui.word("state", &State::Fault));
         let alarms = || alarms.iter().filter(|alarm| alarm.mute.is_none());
         let cause = alarms().find(|alarm| state_of(alarm) == Some(condition.state));
         let state =
             cause.map_or_else(|| ui.word("state", &condition.state), |alarm| alarm.title(Some(station), ui.language));
-        let also = also.into_iter().chain(maintenance.as_ref().map(|_| ui.t("mute-maintenance")));
-        let old =
-            |channel: &Channel| latest.get(&channel.id).map(|l| is_stale(station, channel, l.sample.time, ui.now));
+        let also = also.into_iter().chain(status.in_maintenance.then(|| ui.t("mute-maintenance")));
         Self {
             has_messages: station.obeys("read_parameters"),
             wet: None,
@@ -178,7 +181,7 @@ impl Brief {
             },
             tendency: tendency.map(|tendency| ui.word("tendency", &tendency)).unwrap_or_default(),
             over: level.and_then(|(channel, level)| over(ui, channel, level)).unwrap_or_default(),
-            over_says_state: is_state_of_excess(condition) && !condition.fault && maintenance.is_none(),
+            over_says_state: is_state_of_excess(condition) && !condition.fault && !status.in_maintenance,
             rain: rain.map(|rain| gauge.map(|gauge| write_rain(ui, gauge, rain)).unwrap_or_default()),
             rain_note: mark_words(ui, Marks { incomplete, doubtful: false }),
             rain_age: condition.rain_stopped.map(|time| ui.age(&time)).unwrap_or_default(),
@@ -188,9 +191,7 @@ impl Brief {
                 .or(condition.newest)
                 .map(|time| ui.age(&time))
                 .unwrap_or_default(),
-            stale: condition
-                .level
-                .map_or_else(|| station.channels.iter().filter_map(old).all(|old| old), |level| level.stale),
+            stale: condition.level.map_or(status.is_all_stale, |level| level.stale),
         }
     }
 }

@@ -130,7 +130,7 @@ struct Dialogue {
 }
 
 async fn dialogue(app: &App, ui: Ui, Target { code, key, action }: Target, form: Form) -> Result<Response> {
-    let status = overview::one(&app.centre, &code).await?;
+    let status = overview::one(app.centre.view(&ui), &code).await?;
     let switch = switches(app, &ui, &status).await?.into_iter().find(|switch| switch.relay.channel.spec.key == key);
     let switch =
         switch.filter(|_| ACTIONS.contains(&action.as_str())).ok_or_else(|| Error::not_found("err-no-channel", key))?;

@@ -55,7 +55,7 @@ impl Page {
 }
 
 async fn list(State(app): State<App>, ui: Ui) -> Result<Response> {
-    let mut rows = coverage::uncovered(&app.centre).await?;
+    let mut rows = coverage::uncovered(app.centre.view(&ui)).await?;
     let uncovered = rows.len();
     let mut counts = BTreeMap::new();
     for gap in rows.iter().flat_map(|row| &row.gaps) {

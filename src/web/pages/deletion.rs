@@ -43,7 +43,7 @@ struct Page {
 }
 
 async fn page(app: &App, ui: Ui, Target { code, key }: Target, form: Form) -> Result<Response> {
-    let status = overview::one(&app.centre, &code).await?;
+    let status = overview::one(app.centre.view(&ui), &code).await?;
     let station = &status.station;
     let ended = status.alarms.iter().filter(|alarm| key.is_none() || alarm.channel == key);
     let rows = ended.map(|alarm| Shown::new(&app.centre, ui.language, alarm.clone())).collect();

@@ -23,7 +23,7 @@ pub struct Desk {
 
 impl Desk {
     pub async fn open(centre: &Centre, ui: &Ui, code: &str, fits: fn(&Channel) -> bool) -> Result<(Self, Brief)> {
-        let status = overview::one(centre, code).await?;
+        let status = overview::one(centre.view(ui), code).await?;
         let (station, fitting): (_, Vec<_>) =
             (&status.station, status.station.channels.iter().filter(|channel| fits(channel)).collect());
         let chosen = fitting.iter().find(|channel| channel.spec.key == ui.param("channel")).or(fitting.first());

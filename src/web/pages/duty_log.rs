@@ -13,8 +13,8 @@ use super::ui::Ui;
 use super::{back_to, show_as};
 use crate::domain::account::Actor;
 use crate::domain::station::Station;
-use crate::service::alarms;
 use crate::service::duty_log::{self, Note, NoteFilter};
+use crate::service::live;
 use crate::web::problem::Result;
 use crate::web::routes::Routes;
 use crate::web::{Access, App};
@@ -69,9 +69,9 @@ async fn page(app: &App, ui: Ui, form: Form) -> Result<Response> {
     .await?;
     let next = notes.get(NOTES).map(|note| note.id + 1);
     notes.truncate(NOTES);
-    let open = alarms::open(&app.centre).await?;
-    let left_out = open.len().saturating_sub(ALARMS);
-    let rows = open.into_iter().take(ALARMS).map(|alarm| Shown::new(&app.centre, ui.language, alarm)).collect();
+    let open = live::alarms(app.centre.view(&ui)).await?;
+    let left_out = open.list.len().saturating_sub(ALARMS);
+    let rows = Shown::all(&app.centre, ui.language, open.list.iter().take(ALARMS));
     let mut offered: Vec<_> = app.centre.directory().stations().take(OFFERED + 1).cloned().collect();
     offered.truncate(if offered.len() > OFFERED { 0 } else { OFFERED });
     show_as(form.status, Page { notes: with_stations(app, notes), next, only, offered, rows, left_out, form, ui })

@@ -1,5 +1,7 @@
 //! The map with its list.
 
+use std::sync::Arc;
+
 use askama::Template;
 use axum::Json;
 use axum::extract::State;
@@ -15,10 +17,11 @@ use crate::domain::channel::Quantity;
 use crate::domain::condition;
 use crate::domain::report::RAIN_GRADES;
 use crate::domain::time::local;
-use crate::service::overview::{self, RainTotal, Status};
+use crate::service::duty_log;
+use crate::service::live::Statuses;
+use crate::service::overview::{BriefStatus, RainTotal};
 use crate::service::reports::{RainPeriod, rain_totals};
-use crate::service::{board, duty_log};
-use crate::web::problem::Result;
+use crate::web::problem::{Problem, Result};
 use crate::web::queries::read_date;
 use crate::web::routes::Routes;
 use crate::web::{Access, App};
@@ -40,17 +43,16 @@ const RAIN_PERIODS: [(&str, RainPeriod); 9] = [
 
 pub fn add(routes: &mut Routes) {
     routes.get(Access::Viewer, "/", map);
-    routes.get(Access::Viewer, "/map/markers", markers);
     routes.get(Access::Viewer, "/map/places", places);
 }
 
 /// The stations that the page's search finds, worst first.
-fn found<'a>(all: &'a [Status], ui: &Ui) -> Vec<&'a Status> {
+pub fn found(statuses: &Statuses, ui: &Ui) -> Vec<Arc<BriefStatus>> {
     let search = ui.param("q");
-    all.iter().filter(|status| search.is_empty() || status.station.matches(&search)).collect()
+    statuses.all.iter().filter(|status| search.is_empty() || status.station.matches(&search)).cloned().collect()
 }
 
-fn in_chosen_state<'a>(ui: &Ui, mut all: Vec<&'a Status>) -> Vec<&'a Status> {
+pub fn in_chosen_state(ui: &Ui, mut all: Vec<Arc<BriefStatus>>) -> Vec<Arc<BriefStatus>> {
     let chosen = condition::State::from_name(&ui.param("state"));
     all.retain(|status| chosen.is_none_or(|state| state == status.condition.state));
     all
@@ -91,37 +93,58 @@ impl Scale {
     }
 }
 
-/// The first `limit` stations. If a period of rain is chosen, each has its total, and the wettest come first.
-async fn briefs(app: &App, ui: &Ui, mut stations: Vec<&Status>, limit: usize) -> Result<Vec<Brief>> {
-    let Some(period) = chosen_period(ui) else {
-        stations.truncate(limit);
-        if stations.len() <= MAX_JUDGED_MARKERS {
-            overview::judge_rain(&app.centre, &stations).await?;
-        }
-        return Ok(stations.into_iter().map(|status| Brief::new(ui, status)).collect());
-    };
-    let totals = rain_totals(&app.centre, &stations, period).await?;
-    let mut all: Vec<_> = stations.into_iter().zip(totals).collect();
-    all.sort_by(|a, b| millimetres(b.0, b.1).total_cmp(&millimetres(a.0, a.1)));
-    all.truncate(limit);
-    if all.len() <= MAX_JUDGED_MARKERS {
-        let shown: Vec<_> = all.iter().map(|(status, _)| *status).collect();
-        overview::judge_rain(&app.centre, &shown).await?;
-    }
-    let coloured = all.into_iter().map(|(status, total)| {
-        let wet = status.station.first_of(Quantity::Rain).map(|gauge| Wet::new(ui, gauge, total));
-        Brief { wet, ..Brief::new(ui, status) }
-    });
-    Ok(coloured.collect())
+/// A station on a map or in its list.
+pub struct Listed {
+    status: Arc<BriefStatus>,
+    /// If a period of rain is chosen.
+    total: Option<RainTotal>,
 }
 
-/// What the list is sorted by. A gauge with no data comes after the dry ones, and a station with no gauge last.
-fn millimetres(status: &Status, total: RainTotal) -> f64 {
-    match (status.station.first_of(Quantity::Rain), total.depth) {
-        (Some(gauge), Some(depth)) => depth * gauge.spec.millimetres_per_unit(),
-        (Some(_), None) => -1.0,
-        (None, _) => -2.0,
+impl Listed {
+    pub fn brief(&self, ui: &Ui) -> Brief {
+        let gauge = self.status.station.first_of(Quantity::Rain);
+        let wet = gauge.zip(self.total).map(|(gauge, total)| Wet::new(ui, gauge, total));
+        Brief { wet, ..Brief::of(ui, &self.status) }
     }
+
+    /// What a list of rain is sorted by. A gauge with no data comes after the dry ones, and a station with no gauge last.
+    fn millimetres(&self) -> f64 {
+        match (self.status.station.first_of(Quantity::Rain), self.total.and_then(|total| total.depth)) {
+            (Some(gauge), Some(depth)) => depth * gauge.spec.millimetres_per_unit(),
+            (Some(_), None) => -1.0,
+            (None, _) => -2.0,
+        }
+    }
+}
+
+/// The first `limit` stations. If a period of rain is chosen, each has its total, and the wettest come first.
+pub async fn list(app: &App, ui: &Ui, stations: Vec<Arc<BriefStatus>>, limit: usize) -> Result<Vec<Listed>> {
+    let mut listed: Vec<_> = stations.iter().map(|status| Listed { status: status.clone(), total: None }).collect();
+    if let Some(period) = chosen_period(ui) {
+        let totals = rain_totals(&app.centre, &stations, period).await?;
+        let mut by_depth = Vec::with_capacity(listed.len());
+        for (mut each, total) in listed.into_iter().zip(totals) {
+            each.total = Some(total);
+            by_depth.push((each.millimetres(), each));
+        }
+        by_depth.sort_by(|a, b| b.0.total_cmp(&a.0));
+        listed = by_depth.into_iter().map(|(_, each)| each).collect();
+    }
+    listed.truncate(limit);
+    if listed.len() <= MAX_JUDGED_MARKERS {
+        for rain in listed.iter().filter_map(|each| each.status.rain.as_ref()) {
+            rain.judge(&app.centre).await?;
+        }
+    }
+    Ok(listed)
+}
+
+#[derive(Template)]
+#[template(path = "parts/roster_list.html")]
+struct RosterList<'a> {
+    ui: &'a Ui,
+    rows: Vec<Brief>,
+    left_out: usize,
 }
 
 /// The list that goes with a map.
@@ -130,27 +153,33 @@ pub struct Roster {
     pub counts: Vec<(condition::State, usize)>,
     /// The worst that the search finds, however the list is ordered or narrowed.
     pub worst: Option<Brief>,
-    pub rows: Vec<Brief>,
-    pub left_out: usize,
+    /// Its table, as HTML.
+    pub list: String,
+    pub is_empty: bool,
     /// The address of the same stations' markers.
     pub markers: String,
     pub scale: Option<Scale>,
 }
 
 impl Roster {
-    pub async fn new(app: &App, ui: &Ui, length: usize) -> Result<Self> {
-        let board = board::all(&app.centre).await?;
-        let all = found(&board, ui);
+    pub async fn shared(app: &App, ui: &Ui, length: usize) -> Result<Arc<Self>> {
+        app.shared.rosters.of_statuses(app, ui, |statuses| Self::new(app, ui, statuses, length)).await
+    }
+
+    async fn new(app: &App, ui: &Ui, statuses: Statuses, length: usize) -> Result<Self> {
+        let all = found(&statuses, ui);
         let counts = all
             .chunk_by(|a, b| a.condition.state == b.condition.state)
             .map(|run| (run[0].condition.state, run.len()))
             .collect();
         let worst = all.first().and_then(|status| Brief::if_abnormal(ui, status));
-        let listed = in_chosen_state(ui, all);
-        let left_out = listed.len().saturating_sub(length);
-        let rows = briefs(app, ui, listed, length).await?;
+        let chosen = in_chosen_state(ui, all);
+        let is_empty = chosen.is_empty();
+        let left_out = chosen.len().saturating_sub(length);
+        let rows = list(app, ui, chosen, length).await?.iter().map(|each| each.brief(ui)).collect();
+        let list = RosterList { ui, rows, left_out }.render().map_err(Problem::internal)?;
         let scale = chosen_period(ui).map(|period| Scale::new(ui, period));
-        Ok(Self { counts, worst, rows, left_out, scale, markers: link("/map/markers", ui.params_without("")) })
+        Ok(Self { counts, worst, list, is_empty, scale, markers: link("/map/markers", ui.params_without("")) })
     }
 }
 
@@ -158,33 +187,25 @@ impl Roster {
 #[template(path = "map.html")]
 struct MapPage {
     ui: Ui,
-    roster: Roster,
+    roster: Arc<Roster>,
     notes: Notes,
     no_stations: bool,
     wall: String,
 }
 
 async fn map(State(app): State<App>, ui: Ui) -> Result<Response> {
-    let (roster, notes) =
-        (Roster::new(&app, &ui, ROWS).await?, with_stations(&app, duty_log::fresh(&app.centre, 1).await?));
-    let (no_stations, wall) = (app.centre.directory().count() == 0, link("/wall", ui.params_without("")));
+    let view = app.centre.view(&ui);
+    let roster = Roster::shared(&app, &ui, ROWS).await?;
+    let notes = with_stations(&app, duty_log::fresh(&app.centre, 1).await?);
+    let no_stations = view.count() == 0;
+    let wall = link("/wall", ui.params_without(""));
     show(MapPage { roster, notes, no_stations, wall, ui })
 }
 
-async fn markers(State(app): State<App>, ui: Ui) -> Result<Json<Vec<Brief>>> {
-    let board = board::all(&app.centre).await?;
-    let mut placed = in_chosen_state(&ui, found(&board, &ui));
-    placed.retain(|status| status.station.spec.latitude.is_some());
-    Ok(Json(briefs(&app, &ui, placed, usize::MAX).await?))
-}
-
 /// Each station's name, latitude and longitude.
-async fn places(State(app): State<App>) -> Json<Vec<(String, f64, f64)>> {
-    let directory = app.centre.directory();
+async fn places(State(app): State<App>, ui: Ui) -> Json<Vec<(String, f64, f64)>> {
+    let stations = app.centre.view(&ui).stations().into_iter();
     Json(
-        directory
-            .stations()
-            .filter_map(|each| Some((each.spec.name.clone(), each.spec.latitude?, each.spec.longitude?)))
-            .collect(),
+        stations.filter_map(|each| Some((each.spec.name.clone(), each.spec.latitude?, each.spec.longitude?))).collect(),
     )
 }

@@ -59,7 +59,7 @@ impl Page {
 }
 
 async fn page(app: &App, ui: Ui, code: &str, form: Form) -> Result<Response> {
-    let status = overview::one(&app.centre, code).await?;
+    let status = overview::one(app.centre.view(&ui), code).await?;
     let (id, kind, before) =
         (status.station.id, MessageKind::from_name(&ui.param("kind")), ui.param("before").parse().unwrap_or(i64::MAX));
     let mut found = messages::list(&app.centre, id, kind, before, SHOWN as u32 + 1, ui.is_admin()).await?;

@@ -22,6 +22,7 @@ mod form;
 mod imports;
 mod map;
 mod map_settings;
+mod markers;
 mod messages;
 mod monitor;
 mod nearby;
@@ -34,6 +35,7 @@ mod reports;
 mod search;
 mod serial_servers;
 mod settings;
+pub mod shared;
 mod shown_alarm;
 mod sign_in;
 mod silences;
@@ -61,6 +63,7 @@ use crate::locale::Language;
 
 pub fn add(routes: &mut Routes) {
     map::add(routes);
+    markers::add(routes);
     basemap::add(routes);
     map_settings::add(routes);
     station_table::add(routes);

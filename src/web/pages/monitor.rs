@@ -63,7 +63,7 @@ impl Page {
 }
 
 async fn page(app: &App, ui: Ui, code: &str, form: Form) -> Result<Response> {
-    let status = overview::one(&app.centre, code).await?;
+    let status = overview::one(app.centre.view(&ui), code).await?;
     let id = status.station.id;
     let checks = clocks::checks(&app.centre, id).await?.into_iter().rev().take(CHECKS_SHOWN).collect();
     let (frames, links) =

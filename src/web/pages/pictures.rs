@@ -45,7 +45,7 @@ impl Gallery {
 }
 
 async fn gallery(State(app): State<App>, Path(code): Path<String>, ui: Ui) -> Result<Response> {
-    let status = overview::one(&app.centre, &code).await?;
+    let status = overview::one(app.centre.view(&ui), &code).await?;
     let zone = status.station.zone(&ui.office);
     let next_day = ui.param("until").parse::<NaiveDate>().ok().and_then(|date| date.checked_add_days(Days::new(1)));
     let span = Span::new(EARLIEST, next_day.map_or(LATEST, |date| from_wall(date.into(), zone)));

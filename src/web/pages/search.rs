@@ -1,5 +1,7 @@
 //! Finds stations, pages and notes, from the box at the top of every page.
 
+use std::collections::HashSet;
+
 use askama::Template;
 use axum::extract::State;
 use axum::response::Response;
@@ -9,7 +11,7 @@ use super::duty_log::{Notes, with_stations};
 use super::ui::Ui;
 use super::{go_to, show};
 use crate::service::duty_log::{self, NoteFilter};
-use crate::service::{board, overview};
+use crate::service::live;
 use crate::web::problem::Result;
 use crate::web::routes::Routes;
 use crate::web::{Access, App};
@@ -74,13 +76,8 @@ fn pages(ui: &Ui, search: &str) -> Vec<(&'static str, String, String)> {
 
 async fn search(State(app): State<App>, ui: Ui) -> Result<Response> {
     let search = ui.param("find").trim().to_owned();
-    let stations: Vec<_> = app
-        .centre
-        .directory()
-        .stations()
-        .filter(|station| !search.is_empty() && station.matches(&search))
-        .cloned()
-        .collect();
+    let view = app.centre.view(&ui);
+    let stations = view.find(|station| !search.is_empty() && station.matches(&search));
     let is_named = |text: &String| text.eq_ignore_ascii_case(&search);
     let named: Vec<_> =
         stations.iter().filter(|station| is_named(&station.spec.code) || is_named(&station.spec.name)).collect();
@@ -91,15 +88,11 @@ async fn search(State(app): State<App>, ui: Ui) -> Result<Response> {
         return go_to(&ui.relink("go", "", ""));
     }
     let left_out = stations.len().saturating_sub(STATIONS);
-    let statuses: board::Statuses = if left_out > 0 {
-        board::all(&app.centre).await?
-    } else {
-        let mut few = overview::of(&app.centre, stations).await?;
-        few.sort_by(|a, b| a.condition.worse_first(&b.condition));
-        few.into()
-    };
-    let worst = statuses.iter().filter(|status| status.station.matches(&search)).take(STATIONS);
-    let (briefs, pages) = (worst.map(|status| Brief::new(&ui, status)).collect(), pages(&ui, &search));
+    let found: HashSet<_> = stations.iter().map(|station| station.id).collect();
+    let statuses = live::statuses(view).await?.all;
+    let worst = statuses.iter().filter(|status| found.contains(&status.station.id)).take(STATIONS);
+    let briefs = worst.map(|status| Brief::of(&ui, status)).collect();
+    let pages = pages(&ui, &search);
     let count = if search.is_empty() { 0 } else { NOTES };
     let notes = duty_log::list(&app.centre, &NoteFilter { search, ..NoteFilter::ALL }, count).await?;
     show(Page { briefs, left_out, pages, notes: with_stations(&app, notes), ui })

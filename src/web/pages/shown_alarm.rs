@@ -4,12 +4,14 @@ use std::sync::Arc;
 
 use super::ui::wall;
 use crate::domain::Named;
-use crate::domain::alarm::{Alarm, Grade, Severity};
+use crate::domain::alarm::{Alarm, Grade};
 use crate::domain::station::Station;
 use crate::domain::time::{TimeDelta, Timestamp};
 use crate::locale::Language;
-use crate::service::{Centre, Result, alarms, vitals};
+use crate::service::view::View;
+use crate::service::{Centre, Result, live, vitals};
 
+#[derive(Clone)]
 pub struct Shown {
     pub alarm: Alarm,
     pub station: Option<Arc<Station>>,
@@ -20,7 +22,8 @@ pub struct Shown {
 }
 
 impl Shown {
-    pub fn new(centre: &Centre, language: Language, alarm: Alarm) -> Self {
+    pub fn new(centre: &Centre, language: Language, mut alarm: Alarm) -> Self {
+        alarm.bring_forward(centre.now());
         let (station, office) = (centre.station_of(&alarm), centre.office());
         let zone = station.as_ref().map_or(office.zone().unwrap_or_default(), |station| station.zone(&office));
         Self {
@@ -31,6 +34,10 @@ impl Shown {
             zone,
             language,
         }
+    }
+
+    pub fn all<'a>(centre: &Centre, language: Language, alarms: impl IntoIterator<Item = &'a Arc<Alarm>>) -> Vec<Self> {
+        alarms.into_iter().map(|alarm| Self::new(centre, language, Alarm::clone(alarm))).collect()
     }
 
     /// For the history, which lists an alarm by the worst that it reached.
@@ -100,23 +107,19 @@ impl Shown {
 
     /// What its reader acknowledges: this ring of this alarm.
     pub fn ring(&self) -> String {
-        ring(&self.alarm)
+        live::ring_name(&self.alarm)
     }
 }
 
-fn ring(alarm: &Alarm) -> String {
-    format!("{}-{}", alarm.id, alarm.rings)
-}
-
 /// The alarms that are not muted, for the top of every page.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Banner {
     pub open: usize,
     pub unacknowledged: usize,
     /// The one that most needs attention.
     pub first: Option<Shown>,
     /// The rings that should be heard.
-    pub sounding: String,
+    pub sounding: Arc<str>,
     /// Since when readings could not be stored.
     pub failing: Option<Timestamp>,
     /// Since when the alarms that time alone brings have not been looked for.
@@ -124,19 +127,15 @@ pub struct Banner {
 }
 
 impl Banner {
-    pub async fn new(centre: &Centre, language: Language) -> Result<Self> {
-        let mut open = alarms::open(centre).await?;
-        open.retain(|alarm| alarm.mute.is_none());
-        alarms::worst_first(&mut open);
-        let waiting = || open.iter().filter(|alarm| alarm.needs_acknowledging());
-        let mut sounding: Vec<_> = waiting().filter(|alarm| alarm.grade.severity > Severity::Info).map(ring).collect();
-        sounding.sort();
-        let first = waiting().next().or(open.first()).map(|alarm| Shown::new(centre, language, alarm.clone()));
+    pub async fn new(view: View<'_>, language: Language) -> Result<Self> {
+        let centre = view.centre;
+        let open = live::alarms(view).await?;
+        let summary = open.summary();
         Ok(Self {
-            open: open.len(),
-            unacknowledged: waiting().count(),
-            first,
-            sounding: sounding.join(" "),
+            open: summary.open,
+            unacknowledged: summary.unacknowledged,
+            first: summary.first.as_deref().map(|alarm| Shown::new(centre, language, alarm.clone())),
+            sounding: summary.sounding.clone(),
             failing: vitals::failure(centre).map(|(since, _)| since),
             unwatched: vitals::watch_stalled_since(centre),
         })

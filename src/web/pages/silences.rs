@@ -64,7 +64,7 @@ async fn shelf_dialogue(app: &App, ui: Ui, id: AlarmId, form: Form) -> Result<Di
 }
 
 async fn maintenance_dialogue(app: &App, ui: Ui, code: &str, form: Form) -> Result<Dialogue> {
-    let status = overview::one(&app.centre, code).await?;
+    let status = overview::one(app.centre.view(&ui), code).await?;
     let form = form.showing(status.maintenance_version());
     let question = ui.with("ask-maintenance", status.station.title());
     let lengths = lengths(&ui, &MINUTES);

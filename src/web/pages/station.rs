@@ -133,7 +133,7 @@ impl Page {
 }
 
 async fn station(State(app): State<App>, Path(code): Path<String>, ui: Ui) -> Result<Response> {
-    let status = overview::one(&app.centre, &code).await?;
+    let status = overview::one(app.centre.view(&ui), &code).await?;
     let station = &status.station;
     let mut charted: Vec<_> =
         [Quantity::Stage, Quantity::Rain].into_iter().filter_map(|quantity| station.first_of(quantity)).collect();

@@ -10,7 +10,7 @@ use chrono_tz::Tz;
 use super::link;
 use super::shown_alarm::Banner;
 use crate::domain::Named;
-use crate::domain::account::{Actor, Role};
+use crate::domain::account::{Actor, Role, Scope};
 use crate::domain::command::Command;
 use crate::domain::drift::ClockCheck;
 use crate::domain::office::Office;
@@ -21,10 +21,11 @@ use crate::web::input::Params;
 use crate::web::problem::{Problem, Result};
 use crate::web::{App, access};
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Ui {
     pub language: Language,
     pub actor: Option<Actor>,
+    pub scope: Scope,
     pub office: Arc<Office>,
     pub now: Timestamp,
     pub new_devices: i64,
@@ -39,9 +40,14 @@ impl FromRequestParts<App> for Ui {
     async fn from_request_parts(parts: &mut Parts, app: &App) -> Result<Self> {
         let actor = parts.extensions.get::<Actor>().cloned();
         let language = access::language(&parts.headers);
+        let mut banner = Banner::default();
+        if let Some(actor) = &actor {
+            banner = Banner::new(app.centre.view(actor), language).await?;
+        }
         Ok(Self {
             language,
-            banner: if actor.is_some() { Banner::new(&app.centre, language).await? } else { Banner::default() },
+            banner,
+            scope: actor.as_ref().map(|actor| actor.scope.clone()).unwrap_or_default(),
             new_devices: if actor.is_some() { adoption::count(&app.centre).await? } else { 0 },
             actor,
             office: app.centre.office(),
@@ -49,6 +55,12 @@ impl FromRequestParts<App> for Ui {
             path: parts.uri.path().to_owned(),
             params: Params::from_request_parts(parts, app).await?,
         })
+    }
+}
+
+impl AsRef<Scope> for Ui {
+    fn as_ref(&self) -> &Scope {
+        &self.scope
     }
 }
 

@@ -1,5 +1,7 @@
 //! The wall view: the map, the worst stations and the alarms, for a screen that nobody touches.
 
+use std::sync::Arc;
+
 use askama::Template;
 use axum::extract::State;
 use axum::response::Response;
@@ -10,7 +12,8 @@ use super::show;
 use super::shown_alarm::Shown;
 use super::ui::Ui;
 use crate::domain::Named;
-use crate::service::{alarms, duty_log};
+use crate::domain::alarm::Alarm;
+use crate::service::{duty_log, live};
 use crate::web::problem::Result;
 use crate::web::routes::Routes;
 use crate::web::{Access, App};
@@ -26,7 +29,7 @@ pub fn add(routes: &mut Routes) {
 #[template(path = "wall.html")]
 struct Page {
     ui: Ui,
-    roster: Roster,
+    roster: Arc<Roster>,
     rows: Vec<Shown>,
     left_out: usize,
     notes: Notes,
@@ -36,14 +39,13 @@ struct Page {
 }
 
 async fn wall(State(app): State<App>, ui: Ui) -> Result<Response> {
-    let mut open = alarms::open(&app.centre).await?;
-    open.retain(|alarm| alarm.mute.is_none() || !alarm.is_active());
+    let open = live::alarms(app.centre.view(&ui)).await?;
+    let is_shown = |alarm: &Alarm| alarm.mute.is_none() || !alarm.is_active();
     // Nobody at a wall can look further down, so a flood that was acknowledged stays above a new low battery.
-    alarms::worst_first(&mut open);
-    let left_out = open.len().saturating_sub(ALARMS);
-    let rows = open.into_iter().take(ALARMS).map(|alarm| Shown::new(&app.centre, ui.language, alarm)).collect();
-    let (roster, notes) =
-        (Roster::new(&app, &ui, STATIONS).await?, with_stations(&app, duty_log::fresh(&app.centre, 1).await?));
+    let rows = Shown::all(&app.centre, ui.language, &open.worst(ALARMS, is_shown));
+    let left_out = open.list.iter().filter(|alarm| is_shown(alarm)).count() - rows.len();
+    let roster = Roster::shared(&app, &ui, STATIONS).await?;
+    let notes = with_stations(&app, duty_log::fresh(&app.centre, 1).await?);
     let now = crate::domain::time::local(ui.now, ui.zone());
     let clock = (now.format("%Y-%m-%d").to_string(), now.format("%H:%M").to_string());
     show(Page { roster, rows, left_out, notes, choices: choices(&ui), clock, ui })

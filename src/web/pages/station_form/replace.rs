@@ -55,7 +55,7 @@ struct Page {
 
 impl Page {
     async fn show(app: &App, ui: Ui, form: Form, code: &str, chosen: Option<NewDevice>) -> Result<Response> {
-        let status = overview::one(&app.centre, code).await?;
+        let status = overview::one(app.centre.view(&ui), code).await?;
         let login = status.station.dial_in().map(|dial_in| dial_in.login);
         let mut callers = adoption::list(&app.centre, true).await?;
         callers.retain(|caller| caller.last.login.is_some() && chosen.as_ref().is_none_or(|own| own.id != caller.id));
