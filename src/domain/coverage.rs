@@ -65,14 +65,17 @@ fn steps(hours: &[Summary]) -> Vec<TimeDelta> {
     extents.windows(2).map(|pair| (pair[1].0.first - pair[0].0.first) / pair[0].1.max(1)).collect()
 }
 
-fn usual(mut steps: Vec<TimeDelta>) -> Option<TimeDelta> {
-    steps.sort_unstable();
-    steps.get(steps.len().saturating_sub(1) * 3 / 4).map(|step| (*step).clamp(MILLISECOND, MAX_BRIDGE))
+fn usual(steps: &[TimeDelta]) -> Option<TimeDelta> {
+    let mut step = *steps.first()?;
+    if steps.iter().any(|other| *other != step) {
+        step = *steps.to_vec().select_nth_unstable((steps.len() - 1) * 3 / 4).1;
+    }
+    Some(step.clamp(MILLISECOND, MAX_BRIDGE))
 }
 
 /// The usual step of the slower samples. Old or imported data may be slower than today's device.
 pub fn usual_step(hours: &[Summary]) -> Option<TimeDelta> {
-    usual(steps(hours))
+    usual(&steps(hours))
 }
 
 /// The longest step that is no silence.
@@ -94,11 +97,11 @@ impl Coverage {
         if is_lone_silence(&all) {
             all.clear();
         }
-        let overall = usual(all.clone());
+        let overall = usual(&all);
         let (mut spans, mut local) = (Vec::new(), Vec::new());
         for (place, (extent, hour)) in hours.iter().filter_map(|hour| Some((hour.extent?, hour))).enumerate() {
             // Years of daily values must not excuse a hole in hourly ones.
-            let near = usual(all[place.saturating_sub(NEIGHBOURS)..all.len().min(place + NEIGHBOURS)].to_vec());
+            let near = usual(&all[place.saturating_sub(NEIGHBOURS)..all.len().min(place + NEIGHBOURS)]);
             let step = near.min(overall).max(interval).unwrap_or(HOUR);
             let tolerance = longest_step(step);
             // Rain speaks for the time before it, and a level for both sides.

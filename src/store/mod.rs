@@ -43,6 +43,7 @@ pub mod new_devices;
 pub mod notices;
 pub mod office;
 pub mod originals;
+mod packed;
 pub mod past_wirings;
 pub mod pictures;
 pub mod profiles;

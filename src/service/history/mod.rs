@@ -10,7 +10,7 @@ use std::sync::Arc;
 use chrono_tz::Tz;
 
 pub use self::bars::{Bars, clip_bars, rain_bars, rain_within};
-pub use self::past::{Past, marks_of};
+pub use self::past::{JudgedPeriod, Past, marks_of};
 pub use self::table::{MAX_COLUMNS, RainRange, Reach, table, table_from};
 use super::{Centre, Result};
 use crate::domain::calendar::{Calendar, Interval};

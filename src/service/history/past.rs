@@ -8,7 +8,7 @@ use crate::domain::channel::Quantity;
 use crate::domain::coverage::{Coverage, Marks};
 use crate::domain::report::Figure;
 use crate::domain::summary::{Summary, sum_up};
-use crate::domain::time::{DAY, Span, TimeDelta, Timestamp};
+use crate::domain::time::{DAY, HOUR, Span, TimeDelta, Timestamp};
 use crate::service::{Centre, Result, lock};
 
 /// A silence is judged by the channel's usual step, from this long before a period to this long after it.
@@ -35,11 +35,70 @@ fn days_around(series: &Series, period: Span) -> Span {
     series.calendar.cover(Interval::Day, Span::new(period.from - HABIT_BEFORE, period.to + HABIT_AFTER))
 }
 
+/// A period with the days by which it is judged. Those are slow to find, and the same for all series of one calendar.
+#[derive(Clone, Copy)]
+pub struct JudgedPeriod {
+    pub span: Span,
+    days: Span,
+}
+
+impl JudgedPeriod {
+    pub fn new(series: &Series, span: Span) -> Self {
+        Self { span, days: days_around(series, span) }
+    }
+
+    /// Whether it is `other`, moved on by whole hours.
+    fn is_like(self, other: Self) -> bool {
+        let shift = self.span.from - other.span.from;
+        let moved = |span: Span| Span::new(span.from + shift, span.to + shift);
+        shift % HOUR == TimeDelta::ZERO && moved(other.span) == self.span && moved(other.days) == self.days
+    }
+}
+
+/// Whether an hour follows another, and has its samples at the same times.
+fn repeats(earlier: &Summary, later: &Summary) -> bool {
+    let Some((a, b)) = earlier.extent.zip(later.extent) else { return false };
+    let has_same_times = a.first + HOUR == b.first && a.last + HOUR == b.last && earlier.count == later.count;
+    let is_placed = earlier.unplaced.is_none() && later.unplaced.is_none();
+    earlier.period.from + HOUR == later.period.from && has_same_times && is_placed
+}
+
 impl Past {
     pub async fn read(centre: &Centre, series: Series, span: Span) -> Result<Self> {
         let days = days_around(&series, span);
         let hours = summariser::current(&mut centre.db.read().await?, &series, false, days).await?;
         Ok(Self { series, hours, last_judged: Mutex::default(), now: centre.now() })
+    }
+
+    /// Far quicker for a gauge over many days. Totals and marks are the same, but lows and highs are only bounds.
+    pub async fn read_rain(centre: &Centre, series: Series, span: Span) -> Result<Self> {
+        let days = days_around(&series, span);
+        let hours = summariser::current_rain(&mut centre.db.read().await?, &series, days).await?;
+        Ok(Self { series, hours, last_judged: Mutex::default(), now: centre.now() })
+    }
+
+    /// [`Self::is_complete`] for each period, in order. While the samples come like clockwork, one answer serves all.
+    pub fn are_complete(&self, periods: &[JudgedPeriod]) -> Vec<bool> {
+        let stretch = |run: &[Summary]| Some(Span::new(run.first()?.period.from, run.last()?.period.to));
+        let steady: Vec<_> = self.hours.chunk_by(repeats).filter_map(stretch).collect();
+        let mut answers = Vec::with_capacity(periods.len());
+        let mut before: Option<(JudgedPeriod, bool)> = None;
+        for &period in periods {
+            let run = steady.get(steady.partition_point(|run| run.to < period.days.to));
+            let answer = match before {
+                Some((before, answer))
+                    if period.span.to <= self.now
+                        && period.is_like(before)
+                        && run.is_some_and(|run| run.from <= before.days.from) =>
+                {
+                    answer
+                }
+                _ => self.coverage_of(period.days).is_complete(period.span, self.now),
+            };
+            before = Some((period, answer));
+            answers.push(answer);
+        }
+        answers
     }
 
     pub fn is_rain(&self) -> bool {
@@ -52,7 +111,10 @@ impl Past {
 
     /// What to ask about this period.
     pub fn coverage(&self, period: Span) -> Arc<Coverage> {
-        let days = days_around(&self.series, period);
+        self.coverage_of(days_around(&self.series, period))
+    }
+
+    fn coverage_of(&self, days: Span) -> Arc<Coverage> {
         let mut last_judged = lock(&self.last_judged);
         if let Some(judged) = last_judged.as_ref()
             && judged.days == days

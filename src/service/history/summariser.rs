@@ -89,6 +89,26 @@ async fn work_out(db: &mut Connection, series: &Series, span: Span) -> Result<Ve
     Ok(hours.into_values().collect())
 }
 
+/// A stretch whose stored summaries are all up to date, or all out of date.
+enum Part {
+    Stored(Span),
+    Stale(Span),
+}
+
+async fn parts(db: &mut Connection, series: &Series, span: Span) -> Result<Vec<Part>> {
+    let pending = sample_days::pending(db, series.channel.id, span.widened(MAX_BRIDGE + 2 * DAY)).await?;
+    let stale = Span::coalesce(Span::coalesce(pending).into_iter().map(|days| affected(series, days)));
+    let mut parts = Vec::new();
+    let mut from = span.from;
+    for stale in stale.into_iter().map(|stale| stale.within(span)).filter(|stale| !stale.is_empty()) {
+        parts.extend([Part::Stored(Span::new(from, stale.from)), Part::Stale(stale)]);
+        from = stale.to;
+    }
+    parts.push(Part::Stored(Span::new(from, span.to)));
+    parts.retain(|part| !matches!(part, Part::Stored(span) if span.is_empty()));
+    Ok(parts)
+}
+
 /// The hours or days that make up `span`: stored ones where they are up to date, the others worked out now.
 pub(in crate::service) async fn current<T: summaries::Stored>(
     db: &mut Connection,
@@ -96,17 +116,33 @@ pub(in crate::service) async fn current<T: summaries::Stored>(
     daily: bool,
     span: Span,
 ) -> Result<Vec<T>> {
-    let id = series.channel.id;
-    let pending = Span::coalesce(sample_days::pending(db, id, span.widened(MAX_BRIDGE + 2 * DAY)).await?);
-    let stale = Span::coalesce(pending.into_iter().map(|days| affected(series, days)));
-    let (mut found, mut from) = (Vec::new(), span.from);
-    for stale in stale.into_iter().map(|stale| stale.within(span)).filter(|stale| !stale.is_empty()) {
-        found.extend(summaries::range::<T>(db, id, daily, Span::new(from, stale.from)).await?);
-        let hours = work_out(db, series, stale).await?;
-        let periods = if daily { roll_up(&hours, series.calendar, Interval::Day) } else { hours };
-        found.extend(periods.into_iter().map(T::from));
-        from = stale.to;
+    let mut found = Vec::new();
+    for part in parts(db, series, span).await? {
+        match part {
+            Part::Stored(span) => found.extend(summaries::range::<T>(db, series.channel.id, daily, span).await?),
+            Part::Stale(span) => {
+                let hours = work_out(db, series, span).await?;
+                let periods = if daily { roll_up(&hours, series.calendar, Interval::Day) } else { hours };
+                found.extend(periods.into_iter().map(T::from));
+            }
+        }
     }
-    found.extend(summaries::range::<T>(db, id, daily, Span::new(from, span.to)).await?);
+    Ok(found)
+}
+
+/// The same for the hours of a gauge's whole days, by way of [`summaries::rain_hours`].
+pub(super) async fn current_rain(db: &mut Connection, series: &Series, days: Span) -> Result<Vec<Summary>> {
+    let mut found = Vec::new();
+    for part in parts(db, series, days).await? {
+        let hours = match part {
+            Part::Stored(span) => summaries::rain_hours(db, series.channel.id, span).await?,
+            Part::Stale(span) => work_out(db, series, span).await?,
+        };
+        if found.is_empty() {
+            found = hours;
+        } else {
+            found.extend(hours);
+        }
+    }
     Ok(found)
 }

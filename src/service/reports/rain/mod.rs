@@ -1,25 +1,31 @@
 //! The rain table, and rain for the map.
 
-use std::collections::{BTreeMap, BTreeSet, VecDeque};
+mod greatest;
+mod row;
+#[cfg(test)]
+mod tests;
+
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
-use chrono::{Days, NaiveDate, NaiveDateTime};
+use chrono::{Days, NaiveDate};
+use futures_util::StreamExt;
+use futures_util::stream::FuturesOrdered;
 
+use self::greatest::WINDOWS;
+use self::row::{ColumnKey, Layout};
 use super::{Desk, Request, write_dates};
 use crate::domain::calendar::{Calendar, Interval};
 use crate::domain::channel::Quantity;
-use crate::domain::number::tidy_at;
-use crate::domain::rain::can_be_placed;
 use crate::domain::refusal::Refusal;
-use crate::domain::report::{Column, Entry, Figure, Report};
-use crate::domain::sample::{Quality, Sample};
-use crate::domain::time::{HOUR, Span, TimeDelta, Timestamp, local};
-use crate::service::history::{Past, Series};
+use crate::domain::report::{Column, Entry, Report};
+use crate::domain::time::{HOUR, Span, Timestamp};
+use crate::service::history::Series;
 use crate::service::overview::{BriefStatus, RainTotal};
 use crate::service::{Centre, Result};
-use crate::store::samples;
 
-const WINDOWS: [i64; 5] = [1, 3, 6, 12, 24];
+/// The database finds one gauge's hours while another's are added up.
+const GAUGES_AT_ONCE: usize = 3;
 const MAX_HOURLY_DAYS: usize = 7;
 /// Stations × days in a table of hours, which has 24 cells for each.
 const MAX_HOURLY_STATION_DAYS: usize = 42_000;
@@ -36,50 +42,26 @@ pub(super) fn cells_per_row(request: &Request) -> usize {
     periods + 4 + 2 * WINDOWS.len()
 }
 
-/// The greatest total of any window that ends at a sample.
-#[derive(Default)]
-struct Greatest {
-    wet: VecDeque<Sample>,
-    sum: f64,
-    /// Its depth, its end, and whether all of it is good.
-    best: Option<(f64, Timestamp, bool)>,
+struct Gauge {
+    series: Series,
+    layout: Arc<Layout>,
 }
 
-impl Greatest {
-    fn add(&mut self, sample: &Sample, length: TimeDelta) {
-        let (Some(depth), window) = (sample.value(), Span::new(sample.time - length, sample.time)) else { return };
-        let depth_of = |sample: &Sample| sample.value().unwrap_or(0.0);
-        // It leaves the window as soon as it may have fallen before it.
-        while let Some(old) =
-            self.wet.pop_front_if(|old| old.time <= window.from || !can_be_placed(old.since, old.time, window))
+async fn read_rows(centre: &Centre, gauges: &[Gauge]) -> Result<Vec<Vec<Entry>>> {
+    let mut rows = Vec::with_capacity(gauges.len());
+    let mut waiting = gauges.iter();
+    let mut reading = FuturesOrdered::new();
+    loop {
+        while reading.len() < GAUGES_AT_ONCE
+            && let Some(gauge) = waiting.next()
         {
-            self.sum -= depth_of(&old);
+            reading.push_back(row::read(centre, gauge.series.clone(), &gauge.layout));
         }
-        if depth > 0.0 && can_be_placed(sample.since, sample.time, window) {
-            self.wet.push_back(*sample);
-            self.sum += depth;
-        }
-        self.sum = tidy_at(self.sum, self.sum.max(1_000.0));
-        if self.best.is_none_or(|best| self.sum > best.0) {
-            self.best = Some((self.sum, sample.time, self.wet.iter().all(|sample| sample.quality == Quality::Good)));
+        match reading.next().await {
+            Some(row) => rows.push(row?),
+            None => return Ok(rows),
         }
     }
-}
-
-async fn greatest(desk: &Desk<'_>, past: &Past, span: Span) -> Result<Vec<Entry>> {
-    let (Series { channel, calendar, .. }, mut found) = (&past.series, WINDOWS.map(|_| Greatest::default()));
-    let add = |sample: &Sample| found.iter_mut().zip(WINDOWS).for_each(|(each, hours)| each.add(sample, hours * HOUR));
-    samples::scan(&mut desk.centre.db.read().await?, channel.id, calendar.stamps(span), add).await?;
-    let coverage = past.coverage(span);
-    let entries = |(found, hours): (Greatest, i64)| match found.best.filter(|_| coverage.step <= hours * HOUR * 9 / 8) {
-        Some((depth, end, good)) => {
-            let figure =
-                Figure::new(&channel.spec, depth).marked(!coverage.is_unbroken(span, desk.centre.now()), !good);
-            [Entry::Figure(figure), if depth > 0.0 { Entry::Time(end, calendar.zone) } else { Entry::Empty }]
-        }
-        None => [Entry::NoData, Entry::Empty],
-    };
-    Ok(found.into_iter().zip(WINDOWS).flat_map(entries).collect())
 }
 
 pub(super) async fn make(desk: &Desk<'_>) -> Result<Report> {
@@ -95,36 +77,24 @@ pub(super) async fn make(desk: &Desk<'_>) -> Result<Report> {
     } else if hourly && desk.request.stations.len() * dates.len() > MAX_HOURLY_STATION_DAYS {
         return Err(Refusal::new("err-report-large").with("max", MAX_HOURLY_STATION_DAYS).at("days").into());
     }
-    // By the time on the station's own clocks, and whether they show it for the second time.
-    let (mut periods, mut rows) = (BTreeSet::new(), Vec::new());
-    for (station, gauge) in desk
-        .request
-        .stations
-        .iter()
-        .filter_map(|station| Some((station, station.first_of(Quantity::Rain)?)))
-        .collect::<Vec<_>>()
-    {
-        let series = Series::of(desk.centre, station, gauge);
-        let calendar = Calendar { rain_day_hour: Some(start), ..series.calendar };
-        let mut cells = BTreeMap::new();
-        let span = Span::new(calendar.day(dates[0]).from, calendar.day(dates[dates.len() - 1]).to);
-        let (past, mut from) = (Past::read(desk.centre, series, span).await?, span.from);
-        while from < span.to {
-            let period = calendar.period_at(interval, from);
-            let wall = local(if hourly { period.to } else { period.from }, calendar.zone).naive_local();
-            let (key, future) = ((wall, cells.contains_key(&(wall, false))), period.from >= desk.centre.now());
-            periods.insert(key);
-            cells.insert(key, if future { Entry::Empty } else { Entry::figure(past.usual(period)) });
-            from = period.to;
-        }
-        rows.push((
-            desk.names(station, zone),
-            // A map takes twice the room of a list.
-            cells.into_iter().collect::<Vec<_>>(),
-            [vec![Entry::figure(past.usual(span))], greatest(desk, &past, span).await?].concat(),
-        ));
+    let mut layouts: Vec<Arc<Layout>> = Vec::new();
+    let mut gauges = Vec::new();
+    for station in &desk.request.stations {
+        let Some(channel) = station.first_of(Quantity::Rain) else { continue };
+        let series = Series::of(desk.centre, station, channel);
+        let layout = match layouts.iter().find(|layout| layout.calendar == series.calendar) {
+            Some(layout) => layout.clone(),
+            None => {
+                let layout = Arc::new(Layout::new(&series, &dates, start, interval));
+                layouts.push(layout.clone());
+                layout
+            }
+        };
+        gauges.push(Gauge { series, layout });
     }
-    let period = |&(wall, again): &(NaiveDateTime, bool)| {
+    let rows = read_rows(desk.centre, &gauges).await?;
+    let periods: BTreeSet<_> = layouts.iter().flat_map(|layout| layout.keys.iter().copied()).collect();
+    let period = |&(wall, again): &ColumnKey| {
         let (key, title) = if hourly {
             ("%Y-%m-%dT%H:%M", if dates.len() > 1 { "%d %H" } else { "%H" })
         } else {
@@ -148,8 +118,10 @@ pub(super) async fn make(desk: &Desk<'_>) -> Result<Report> {
         .format(if hourly { "report-rain-hours" } else { "report-rain-days" }, &[("value", format!("{start:02}:00"))]);
     let (first, period) = write_dates(&dates);
     let mut report = desk.table("rain", (first, format!("{period} · {note}")), columns);
-    for (mut row, cells, totals) in rows {
-        let mut cells = BTreeMap::from_iter(cells);
+    for (Gauge { series, layout }, mut entries) in gauges.iter().zip(rows) {
+        let totals = entries.split_off(layout.keys.len());
+        let mut cells: BTreeMap<_, _> = layout.keys.iter().zip(entries).collect();
+        let mut row = desk.names(&series.station, zone);
         row.reserve_exact(periods.len() + totals.len());
         row.extend(periods.iter().map(|key| cells.remove(key).unwrap_or_default()));
         row.extend(totals);

@@ -1,5 +1,8 @@
 //! Hourly and daily summaries.
 
+mod rain;
+
+pub use self::rain::rain_hours;
 use super::sql::{Argument, Cells, Connection, Result};
 use crate::domain::channel::ChannelId;
 use crate::domain::sample::Point;
