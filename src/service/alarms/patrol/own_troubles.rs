@@ -19,28 +19,32 @@ const FAILING_AFTER: TimeDelta = TimeDelta::minutes(5);
 const NAMED_ADDRESSES: usize = 3;
 /// A damaged table must not bury the floods under its alarms.
 const MAX_ROW_ALARMS: usize = 20;
-const INSPECTION_PERIOD: Duration = Duration::from_secs(60);
+/// The rest after an inspection, in lengths of it, within the two bounds.
+const INSPECTION_REST: u32 = 500;
+const SHORTEST_REST: Duration = Duration::from_secs(10);
+const LONGEST_REST: Duration = Duration::from_secs(600);
 
 /// What takes longer to find out the more is stored, and so is found out only now and then, with no lock.
 #[derive(Default)]
 pub struct Inspection {
-    made: Option<Instant>,
+    due: Option<Instant>,
     database_bytes: i64,
     unreadable: Vec<BadRow>,
 }
 
 impl Inspection {
     pub fn expire(&mut self) {
-        self.made = None;
+        self.due = None;
     }
 
     pub async fn renew_if_old(&mut self, centre: &Centre) -> Result<()> {
-        if self.made.is_some_and(|made| made.elapsed() < INSPECTION_PERIOD) {
+        let began = Instant::now();
+        if self.due.is_some_and(|due| began < due) {
             return Ok(());
         }
         self.database_bytes = centre.db.size().await?;
         self.unreadable = unreadable::find(&mut centre.db.read().await?, centre.now()).await?;
-        self.made = Some(Instant::now());
+        self.due = Some(began + (began.elapsed() * INSPECTION_REST).clamp(SHORTEST_REST, LONGEST_REST));
         Ok(())
     }
 }
