@@ -19,41 +19,70 @@ pub struct Absence {
     pub is_overdue: bool,
 }
 
-/// The absent stations that one outage speaks for, or would.
-#[derive(Debug, Default)]
+/// The counts of the absent stations that one outage speaks for, or would.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Wave {
-    pub absent: Vec<(StationId, Absence)>,
+    pub absent: usize,
+    overdue: usize,
 }
 
+/// It keeps the waves counted, so a look at a few stations costs the same however many others are absent.
 #[derive(Debug, Default)]
 pub struct RollCall {
     /// Those from which reports are expected.
     expected: HashSet<StationId>,
     absent: BTreeMap<StationId, Absence>,
+    /// By the subjects of the active outages.
+    waves: BTreeMap<Timestamp, Wave>,
+    /// Those that were last heard after every active outage was noticed.
+    next_wave: Wave,
 }
 
 impl RollCall {
     /// For a station from which reports are expected.
     pub fn mark(&mut self, station: StationId, absence: Option<Absence>) {
+        self.strike(station);
         self.expected.insert(station);
-        match absence {
-            Some(absence) => self.absent.insert(station, absence),
-            None => self.absent.remove(&station),
-        };
+        if let Some(absence) = absence {
+            self.absent.insert(station, absence);
+            let wave = self.wave_of(absence);
+            wave.absent += 1;
+            wave.overdue += usize::from(absence.is_overdue);
+        }
     }
 
     /// For a station from which nothing is expected, or that is gone.
     pub fn strike(&mut self, station: StationId) {
         self.expected.remove(&station);
-        self.absent.remove(&station);
+        if let Some(absence) = self.absent.remove(&station) {
+            let wave = self.wave_of(absence);
+            wave.absent -= 1;
+            wave.overdue -= usize::from(absence.is_overdue);
+        }
+    }
+
+    fn wave_of(&mut self, absence: Absence) -> &mut Wave {
+        self.waves.range_mut(absence.last..).next().map_or(&mut self.next_wave, |(_, wave)| wave)
+    }
+
+    /// Takes the subjects of the active outages. It counts again only if they are others than before.
+    pub fn set_outages(&mut self, outages: &BTreeSet<Timestamp>) {
+        if self.waves.keys().eq(outages) {
+            return;
+        }
+        self.waves = outages.iter().map(|noticed| (*noticed, Wave::default())).collect();
+        self.next_wave = Wave::default();
+        for (station, absence) in std::mem::take(&mut self.absent) {
+            self.mark(station, Some(absence));
+        }
     }
 
     pub fn expected(&self) -> impl Iterator<Item = StationId> {
         self.expected.iter().copied()
     }
 
-    pub fn is_absent(&self, station: StationId) -> bool {
-        self.absent.contains_key(&station)
+    pub fn absence(&self, station: StationId) -> Option<Absence> {
+        self.absent.get(&station).copied()
     }
 
     /// The fewest absent stations that are an outage.
@@ -61,27 +90,30 @@ impl RollCall {
         OUTAGE_STATIONS.max(self.expected.len() / OUTAGE_SHARE)
     }
 
-    pub fn is_outage(&self, wave: &Wave) -> bool {
-        wave.absent.len() >= self.quorum() && wave.absent.iter().any(|(_, absence)| absence.is_overdue)
+    pub fn is_outage(&self, wave: Wave) -> bool {
+        wave.absent >= self.quorum() && wave.overdue > 0
     }
 
-    /// One for each of the active outages, and one for an outage that would be noticed `now`.
-    pub fn waves(&self, outages: &BTreeSet<Timestamp>, now: Timestamp) -> BTreeMap<Timestamp, Wave> {
-        let mut waves = BTreeMap::new();
-        for &noticed in outages.iter().chain([&now]) {
-            waves.insert(noticed, Wave::default());
-        }
-        for (&station, &absence) in &self.absent {
-            if let Some((_, wave)) = waves.range_mut(absence.last..).next() {
-                wave.absent.push((station, absence));
-            }
-        }
-        waves
+    /// With the subject of each one's outage.
+    pub fn waves(&self) -> impl Iterator<Item = (Timestamp, Wave)> {
+        self.waves.iter().map(|(noticed, wave)| (*noticed, *wave))
+    }
+
+    pub fn next_wave(&self) -> Wave {
+        self.next_wave
+    }
+
+    pub fn of_next_wave(&self) -> impl Iterator<Item = (StationId, Absence)> {
+        let newest = self.waves.keys().next_back().copied();
+        let all = self.absent.iter().map(|(station, absence)| (*station, *absence));
+        all.filter(move |(_, absence)| newest.is_none_or(|noticed| absence.last > noticed))
     }
 }
 
 #[cfg(test)]
 mod tests {
+    use proptest::prelude::*;
+
     use super::*;
     use crate::domain::time::{HOUR, START};
 
@@ -91,7 +123,7 @@ mod tests {
             let absence = Absence { last: START, is_overdue: number < overdue };
             roll.mark(StationId(number), (number < absent).then_some(absence));
         }
-        roll.waves(&BTreeSet::new(), START + HOUR).values().any(|wave| roll.is_outage(wave))
+        roll.is_outage(roll.next_wave())
     }
 
     #[test]
@@ -116,8 +148,41 @@ mod tests {
         let mut roll = RollCall::default();
         roll.mark(StationId(1), Some(Absence { last: START, is_overdue: true }));
         roll.mark(StationId(2), Some(Absence { last: START + 2 * HOUR, is_overdue: true }));
-        let waves = roll.waves(&BTreeSet::from([START + HOUR]), START + 3 * HOUR);
-        let sizes: Vec<_> = waves.values().map(|wave| wave.absent.len()).collect();
-        assert_eq!(sizes, [1, 1]);
+        roll.set_outages(&BTreeSet::from([START + HOUR]));
+        assert_eq!(roll.waves().map(|(_, wave)| wave.absent).collect::<Vec<_>>(), [1]);
+        assert_eq!(roll.of_next_wave().map(|(station, _)| station).collect::<Vec<_>>(), [StationId(2)]);
+    }
+
+    proptest! {
+        #![proptest_config(crate::seeded(200))]
+
+        #[test]
+        fn counts_are_those_of_a_scan(steps in prop::collection::vec(
+            (0..8i64, prop::option::of((0..6i64, any::<bool>())), prop::option::of(prop::collection::btree_set(0..6i64, 0..3))),
+            0..40,
+        )) {
+            let mut roll = RollCall::default();
+            let mut absences = BTreeMap::new();
+            let mut outages = BTreeSet::new();
+            for (station, absence, new_outages) in steps {
+                let absence = absence.map(|(hour, is_overdue)| Absence { last: START + hour * HOUR, is_overdue });
+                roll.mark(StationId(station), absence);
+                absences.insert(station, absence);
+                if let Some(hours) = new_outages {
+                    outages = hours.into_iter().map(|hour| START + hour * HOUR).collect();
+                }
+                roll.set_outages(&outages);
+
+                let count = |subject: Option<Timestamp>| {
+                    let speaker = |absence: &Absence| outages.iter().copied().find(|noticed| *noticed >= absence.last);
+                    let own: Vec<_> = absences.values().flatten().filter(|absence| speaker(absence) == subject).collect();
+                    Wave { absent: own.len(), overdue: own.iter().filter(|absence| absence.is_overdue).count() }
+                };
+                let scanned: Vec<_> = outages.iter().map(|noticed| (*noticed, count(Some(*noticed)))).collect();
+                prop_assert_eq!(roll.waves().collect::<Vec<_>>(), scanned);
+                prop_assert_eq!(roll.next_wave(), count(None));
+                prop_assert_eq!(roll.of_next_wave().count(), count(None).absent);
+            }
+        }
     }
 }

@@ -54,8 +54,7 @@ pub struct Findings {
     pub reports: HashMap<StationId, Reports>,
     /// When a verdict on a station's silence may next be another.
     pub turns: Vec<(Place, Timestamp)>,
-    /// The outage that it has raised, if any.
-    pub new_outage: Option<Timestamp>,
+    pub has_raised_outage: bool,
 }
 
 impl Patrol {
@@ -73,7 +72,7 @@ impl Patrol {
         // A report that has come since the desk was opened must not seem to be dated ahead.
         desk.now = centre.now();
         self.note_time(centre, desk.now);
-        let mut findings = Findings { reports, turns: Vec::new(), new_outage: None };
+        let mut findings = Findings { reports, turns: Vec::new(), has_raised_outage: false };
 
         if reports_are_waiting(centre) {
             self.has_spared_stations = true;
@@ -88,7 +87,7 @@ impl Patrol {
                 }
             }
             end_delays(centre, desk);
-            findings.new_outage = self.outages.look(centre, desk);
+            findings.has_raised_outage = self.outages.look(centre, desk, ids);
         }
         late_offs::look(centre, db, desk, &stations).await?;
         Troubles::find(centre, db, &self.inspection, desk.now).await?.observe(desk, &centre.office());
@@ -188,7 +187,7 @@ impl Patrol {
             self.interests.remove(id);
         }
         for (id, Reports { awaits_device, feeds, .. }) in reports {
-            let in_everything = awaits_device || self.outages.roll.is_absent(id);
+            let in_everything = awaits_device || self.outages.roll.absence(id).is_some();
             if in_everything || !feeds.is_empty() {
                 self.interests.insert(id, Interest { in_everything, feeds });
             }

@@ -113,7 +113,8 @@ impl Judge<'_> {
         let watch = watches.iter().find(|watch| watch.key.kind == AlarmKind::Overdue)?;
         let silent_since = verdict.is_overdue.then_some(expectation.last);
         desk.work(watch, |track| track.observe_silence(watch, now, silent_since));
-        if verdict.is_missing && !self.silences.is_in_maintenance(station.id, now) {
+        // No outage that is noticed now could speak for a station whose last reading is dated later.
+        if verdict.is_missing && expectation.last <= now && !self.silences.is_in_maintenance(station.id, now) {
             roll.mark(station.id, Some(Absence { last: expectation.last, is_overdue: verdict.is_overdue }));
         }
         verdict.valid_until
@@ -139,41 +140,35 @@ impl Outages {
         !before.is_subset(&self.active)
     }
 
-    /// Moves the outages on, and tells the desk whom they speak for. Gives the subject of a new one.
-    pub fn look(&self, centre: &Centre, desk: &mut Desk) -> Option<Timestamp> {
+    /// Moves the outages on, and tells the desk which of `stations` they speak for. Says whether it has raised one.
+    pub fn look(&mut self, centre: &Centre, desk: &mut Desk, stations: &[StationId]) -> bool {
         let office = centre.office();
         let now = desk.now;
-        let active = active_outages(desk);
-        let mut in_outage = BTreeSet::new();
-        let mut new_outage = None;
-        for (noticed, wave) in self.roll.waves(&active, now) {
-            let holds = self.roll.is_outage(&wave);
-            let mut name = String::new();
-            if holds && !active.contains(&noticed) {
-                name = name_of(centre, &wave);
-                new_outage = Some(noticed);
-            }
-            let usual = Watch::usual(AlarmKind::NetworkOutage, noticed.millis(), None, &office);
-            let watch = Watch { name: Some(&name), ..usual };
-            let finding = Finding::verdict(holds, Some(wave.absent.len() as f64));
+        self.roll.set_outages(&active_outages(desk));
+        let mut observe = |noticed: Timestamp, wave: Wave, name: Option<&str>| {
+            let watch = Watch { name, ..Watch::usual(AlarmKind::NetworkOutage, noticed.millis(), None, &office) };
+            let finding = Finding::verdict(self.roll.is_outage(wave), Some(wave.absent as f64));
             desk.work(&watch, |track| track.observe_again(&watch, now, finding));
-            if !desk.is_idle(&watch) {
-                in_outage.extend(wave.absent.iter().map(|(station, _)| *station));
-            }
+        };
+        for (noticed, wave) in self.roll.waves() {
+            observe(noticed, wave, None);
         }
-        desk.in_outage = Some(in_outage);
-        new_outage
+        let is_new = self.roll.is_outage(self.roll.next_wave());
+        if is_new {
+            observe(now, self.roll.next_wave(), Some(&self.name_of_next(centre)));
+        }
+
+        let newest = active_outages(desk).pop_last();
+        let is_spoken_for =
+            |station: &StationId| self.roll.absence(*station).is_some_and(|absence| Some(absence.last) <= newest);
+        desk.in_outage = Some(stations.iter().copied().filter(is_spoken_for).collect());
+        is_new
     }
 
     /// The roll call was made before this transaction. So before an outage is raised, enough of its stations are read
     /// again to make one. Gives those of them that have reported meanwhile.
-    pub async fn check_witnesses(
-        &self,
-        centre: &Centre,
-        db: &mut Connection,
-        noticed: Timestamp,
-    ) -> Result<Vec<StationId>> {
-        let mut witnesses = self.roll.waves(&self.active, noticed).remove(&noticed).unwrap_or_default().absent;
+    pub async fn check_witnesses(&self, centre: &Centre, db: &mut Connection) -> Result<Vec<StationId>> {
+        let mut witnesses: Vec<_> = self.roll.of_next_wave().collect();
         witnesses.sort_by_key(|(_, absence)| !absence.is_overdue);
         witnesses.truncate(self.roll.quorum());
         let stations: Vec<_> = witnesses.iter().filter_map(|(id, _)| centre.directory().get(*id)).collect();
@@ -187,19 +182,19 @@ impl Outages {
         }
         Ok(returned)
     }
-}
 
-/// The first few of its stations' groups or, for those that have none, their names.
-fn name_of(centre: &Centre, wave: &Wave) -> String {
-    let directory = centre.directory();
-    let stations: Vec<_> = wave.absent.iter().filter_map(|(id, _)| directory.get(*id)).collect();
-    let mut places = BTreeSet::new();
-    for station in &stations {
-        places.insert(station.spec.group.as_deref().unwrap_or(&station.spec.name));
+    /// The first few groups of the next wave's stations or, for those that have none, their names.
+    fn name_of_next(&self, centre: &Centre) -> String {
+        let directory = centre.directory();
+        let stations: Vec<_> = self.roll.of_next_wave().filter_map(|(id, _)| directory.get(id)).collect();
+        let mut places = BTreeSet::new();
+        for station in &stations {
+            places.insert(station.spec.group.as_deref().unwrap_or(&station.spec.name));
+        }
+        let mut named: Vec<_> = places.iter().copied().take(NAMED).collect();
+        if places.len() > NAMED {
+            named.push("…");
+        }
+        named.join(", ")
     }
-    let mut named: Vec<_> = places.iter().copied().take(NAMED).collect();
-    if places.len() > NAMED {
-        named.push("…");
-    }
-    named.join(", ")
 }

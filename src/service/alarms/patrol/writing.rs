@@ -14,7 +14,8 @@ use crate::store::Connection;
 
 /// How long a transaction should work. Its commit takes a little more.
 const TURN: Duration = Duration::from_millis(25);
-const FIRST_BATCH: usize = 16;
+/// A transaction takes some time even for one station, so fewer would only make for more of them.
+const SMALLEST_BATCH: usize = 8;
 const LARGEST_BATCH: usize = 500;
 /// After this long a place that has been written is looked at again, even if that changed nothing.
 const SECOND_LOOK: TimeDelta = TimeDelta::seconds(1);
@@ -47,7 +48,7 @@ impl Backlog {
 
     fn next(&self) -> Vec<StationId> {
         let stations = self.urgent.iter().chain(&self.routine).flatten();
-        stations.take(self.batch.unwrap_or(FIRST_BATCH)).copied().collect()
+        stations.take(self.batch.unwrap_or(SMALLEST_BATCH)).copied().collect()
     }
 
     /// Every transaction sees to the centre's own alarms too.
@@ -59,7 +60,7 @@ impl Backlog {
         // It grows slowly, since the next stations may each have more people to tell.
         let growth = TURN.div_duration_f64(took).min(1.5);
         let batch = (stations.len() as f64 * growth).ceil() as usize;
-        self.batch = if self.is_empty() { None } else { Some(batch.clamp(1, LARGEST_BATCH)) };
+        self.batch = if self.is_empty() { None } else { Some(batch.clamp(SMALLEST_BATCH, LARGEST_BATCH)) };
     }
 }
 
@@ -74,8 +75,8 @@ impl Patrol {
         self.take_silences(silences);
         let findings = self.look(centre, &mut db, &mut desk, &ids).await?;
         let now = desk.now;
-        if let Some(noticed) = findings.new_outage {
-            let returned = self.outages.check_witnesses(centre, &mut db, noticed).await?;
+        if findings.has_raised_outage {
+            let returned = self.outages.check_witnesses(centre, &mut db).await?;
             if !returned.is_empty() {
                 for station in returned {
                     self.agenda.add_now(Some(station));
