@@ -6,6 +6,7 @@
 mod cli;
 #[macro_use]
 mod domain;
+mod devices;
 mod formats;
 mod gateway;
 mod locale;
@@ -15,6 +16,8 @@ mod simulator;
 mod store;
 mod web;
 
+// The lowest layers read devices and frames where nothing can be handed to them, so they find these lists here.
+use crate::devices::{CODECS, KINDS};
 #[doc(hidden)]
 pub use crate::{
     cli::{Fatal, Network, Ports, Server, Storage, main},

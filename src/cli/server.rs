@@ -12,6 +12,7 @@ use tokio_util::sync::CancellationToken;
 
 use super::settings::Lock;
 use super::{Fatal, Network, Ports, Storage};
+use crate::devices;
 use crate::domain::account::Actor;
 use crate::gateway::{self, Port, ftp};
 use crate::service::alarms::patrol;
@@ -115,7 +116,10 @@ impl Server {
             office::update(&centre, &Actor::console(), json!({"time_zone": zone.name()})).await?;
         }
         raise_file_limit(centre.directory().count());
-        centre.serve_at(url_of(http), gateway::Reach { loopback_only: network.loopback_only });
+        centre.serve_at(
+            url_of(http),
+            gateway::Reach { loopback_only: network.loopback_only, drivers: devices::drivers() },
+        );
         let membership = cluster::join(centre.clone(), url_of(http)).await?;
         let (stop, drained) = (CancellationToken::new(), CancellationToken::new());
         let device_ports = devices.iter().map(SocketAddr::port).collect();
@@ -134,7 +138,7 @@ impl Server {
                 name
             });
         };
-        spawn("the gateway", Box::pin(gateway::start(centre.clone(), ports, stop.clone()).await?));
+        spawn("the gateway", Box::pin(gateway::start(centre.clone(), devices::drivers(), ports, stop.clone()).await?));
         spawn("the FTP server", Box::pin(ftp::serve(centre.clone(), ftp_listener, passive, stop.clone())));
         spawn("the web server", Box::pin(web::serve(listener, router, stop.clone())));
         spawn("moving recent samples", Box::pin(moving::run(centre.clone(), stop.clone())));

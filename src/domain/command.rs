@@ -5,14 +5,13 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::device::sl651::banks::MAX_OPENING_CM;
-use super::device::sl651::parameters;
 use super::refusal::Refusals;
 use super::station::StationId;
 use super::time::{TimeDelta, Timestamp};
 
 id_type! { pub struct CommandId; }
 
+const MAX_OPENING_CM: u32 = 9_999;
 const MAX_WAIT_SECONDS: u32 = 604_800;
 
 named_enum! {
@@ -125,7 +124,8 @@ impl CommandSpec {
         found.require(self.pulse_seconds.is_none() || self.on == Some(true), "pulse_seconds", "err-pulse-off");
         found.between("opening_cm", self.opening_cm, 1, MAX_OPENING_CM);
         if self.kind == CommandKind::WriteParameters {
-            parameters::parse(self.parameters.as_ref().unwrap_or(&BTreeMap::new()), found);
+            let has_some = self.parameters.as_ref().is_some_and(|given| !given.is_empty());
+            found.require(has_some, "parameters", "err-required");
         } else {
             found.require(self.parameters.is_none(), "parameters", "err-parameters-only");
         }

@@ -88,7 +88,7 @@ impl StationSpec {
 
     /// As anybody but an administrator may see it.
     pub fn without_secrets(mut self) -> Self {
-        self.device = self.device.map(super::replacement::without_secrets);
+        self.device = self.device.map(Device::without_secrets);
         self
     }
 

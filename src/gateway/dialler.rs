@@ -17,12 +17,13 @@ use super::bus::{Bus, Event, Lane};
 use super::chunks::{self, Receiver};
 use super::line::Line;
 use super::pulse::Pulse;
+use super::session::Session;
 use super::wire::{Outlet, Wire, poll_chunk};
 use super::{Gateway, modbus};
 use crate::domain::command::Failure;
-use crate::domain::device::DeviceKind;
+use crate::domain::device::Device;
 use crate::domain::device::dial_in::{Caller, Login};
-use crate::domain::device::modbus::{Endpoint, Modbus, Parity};
+use crate::domain::device::modbus::{Endpoint, KIND, Modbus, Parity};
 use crate::domain::device::register::Block;
 use crate::domain::time::TimeDelta;
 use crate::domain::traffic::Passage;
@@ -68,8 +69,8 @@ async fn keep_open(gateway: &Gateway, login: &Login, stop: &CancellationToken) {
                 let caller =
                     Caller { login: login.clone(), sim: None, address: wire.address, transport: wire.transport() };
                 let (seat, opened) = (Seat::take(centre.clone(), caller, Vec::new()), Instant::now());
-                modbus::drive(Line::new(gateway, &mut wire, seat, DeviceKind::Modbus, Vec::new()), Some(&endpoint))
-                    .await;
+                let session = Session::new(gateway, &wire, seat, KIND, &[]);
+                modbus::drive(Line::new(session, &mut wire, Vec::new()), Some(&endpoint)).await;
                 pause = if opened.elapsed() >= GOOD_LINK { FIRST_PAUSE } else { pause };
             }
             Some(Err(error)) => {
@@ -131,7 +132,8 @@ fn pump(centre: Arc<Centre>, mut reader: impl AsyncRead + Send + Unpin + 'static
 }
 
 /// Reads once, over a link of its own, from an instrument that the centre has no link to.
-pub async fn read_once(centre: &Arc<Centre>, settings: &Modbus, block: Block) -> io::Result<Result<Vec<u16>, Failure>> {
+pub async fn read_once(centre: &Arc<Centre>, device: &Device, block: Block) -> io::Result<Result<Vec<u16>, Failure>> {
+    let settings: &Modbus = device.settings().ok_or(io::ErrorKind::Unsupported)?;
     let endpoint = settings.endpoint().ok_or(io::ErrorKind::NotConnected)?;
     let (mut wire, mut bus, started) =
         (open(centre, &endpoint, &CancellationToken::new()).await?, Bus::default(), Instant::now());

@@ -4,19 +4,22 @@ use std::collections::{HashMap, VecDeque};
 use std::hash::{BuildHasher, RandomState};
 use std::sync::Mutex;
 
+use futures_util::FutureExt;
+use futures_util::future::BoxFuture;
+
+use super::greeting;
 use super::session::{Ended, Session};
 use super::wire::{Chunk, Wire};
-use super::{Gateway, greeting};
-use crate::domain::device::isagraf::{Isagraf, Keys};
-use crate::domain::device::{Device, DeviceKind};
+use crate::domain::device::DeviceKind;
+use crate::domain::device::isagraf::{Isagraf, KIND, Keys};
 use crate::domain::drift::ClockCheck;
 use crate::domain::reading::Reading;
 use crate::domain::sample::Origin;
 use crate::domain::station::{Station, StationId};
 use crate::domain::time::{HOUR, SECOND, TimeDelta, Timestamp, local};
 use crate::domain::traffic::{Ending, Passage};
+use crate::gateway::driver::Driver;
 use crate::protocol::isagraf::{Answer, Message, passes_check};
-use crate::service::switchboard::Seat;
 use crate::service::{clocks, lock, overview};
 
 /// A report from a clock that is further out than this is not used.
@@ -25,9 +28,23 @@ const REMEMBERED: usize = 16;
 
 /// The last reports that each station has had stored. A repeat may come by another link.
 #[derive(Default)]
-pub struct Stored(Mutex<HashMap<StationId, VecDeque<u64>>>, RandomState);
+struct Stored(Mutex<HashMap<StationId, VecDeque<u64>>>, RandomState);
 
-struct Driver<'a> {
+pub fn new() -> Box<dyn Driver> {
+    Box::new(Stored::default())
+}
+
+impl Driver for Stored {
+    fn kind(&self) -> DeviceKind {
+        KIND
+    }
+
+    fn drive<'a>(&'a self, session: Session<'a>, wire: &'a mut Wire, early: Vec<Chunk>) -> BoxFuture<'a, Ended> {
+        drive(self, session, wire, early).boxed()
+    }
+}
+
+struct Link<'a> {
     session: Session<'a>,
     wire: &'a mut Wire,
     stored: &'a Stored,
@@ -37,29 +54,21 @@ struct Driver<'a> {
     held: Vec<u8>,
 }
 
-pub async fn drive(gateway: &Gateway, wire: &mut Wire, seat: Seat, early: Vec<Chunk>) -> Ended {
-    let session = Session::new(
-        gateway,
-        wire,
-        seat,
-        DeviceKind::Isagraf,
-        early.first().map_or_else(|| gateway.centre.now(), |chunk| chunk.arrived),
-    );
-    let (mut driver, mut early) =
-        (Driver { session, wire, stored: &gateway.stored, noted: None, held: Vec::new() }, VecDeque::from(early));
+async fn drive(stored: &Stored, session: Session<'_>, wire: &mut Wire, early: Vec<Chunk>) -> Ended {
+    let (mut link, mut early) = (Link { session, wire, stored, noted: None, held: Vec::new() }, VecDeque::from(early));
     let mut ended = loop {
-        if let Err(ended) = driver.step(&mut early).await {
+        if let Err(ended) = link.step(&mut early).await {
             break ended;
         }
     };
-    driver.session.close(&ended).await;
+    link.session.close(&ended).await;
     if let Ended::TakenOver(chunks) = &mut ended {
         chunks.extend(early);
     }
     ended
 }
 
-impl Driver<'_> {
+impl Link<'_> {
     async fn step(&mut self, early: &mut VecDeque<Chunk>) -> Result<(), Ended> {
         self.session.claim()?;
         let chunk = match early.pop_front() {
@@ -79,8 +88,8 @@ impl Driver<'_> {
         self.session.hear(chunk.arrived);
         self.session.claim()?;
         let station = self.session.stations.first().map(|subscriber| subscriber.station.clone());
-        match station.as_ref().and_then(|station| Some((station, station.spec.device.as_ref()?))) {
-            Some((station, Device::Isagraf(settings))) => Box::pin(self.take(station, settings, &chunk)).await,
+        match station.as_ref().and_then(|station| Some((station, station.spec.device.as_ref()?.settings()?))) {
+            Some((station, settings)) => Box::pin(self.take(station, settings, &chunk)).await,
             _ => self.hold(chunk).await,
         }
         Ok(())

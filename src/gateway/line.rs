@@ -7,13 +7,13 @@ use tokio::sync::oneshot;
 use tokio::time::{Instant, Sleep, sleep_until};
 
 use super::bus::{Answer, Bus, Event, Lane};
+use super::greeting;
 use super::polls::{Plan, Polls};
 use super::session::{Ended, Session};
 use super::wire::{Chunk, Wire};
-use super::{Gateway, greeting};
+use crate::domain::device::Model;
 use crate::domain::device::dial_in::{Login, Transport};
-use crate::domain::device::w02g::{LOGIN_PREFIX, W02g};
-use crate::domain::device::{DeviceKind, Model};
+use crate::domain::device::w02g::{KIND, LOGIN_PREFIX, SCHEME, W02g};
 use crate::domain::reading::Reading;
 use crate::domain::sample::Origin;
 use crate::domain::station::StationId;
@@ -22,7 +22,6 @@ use crate::domain::traffic::{Ending, Passage};
 use crate::protocol::modbus::Request;
 use crate::protocol::w02g::HEARTBEAT;
 use crate::service::Centre;
-use crate::service::switchboard::Seat;
 
 /// A low-power unit that has said nothing for this long has gone to sleep, with or without closing its link.
 pub const WAKEFUL: TimeDelta = TimeDelta::seconds(15);
@@ -71,10 +70,9 @@ pub struct Line<'a> {
 }
 
 impl<'a> Line<'a> {
-    pub fn new(gateway: &'a Gateway, wire: &'a mut Wire, seat: Seat, driver: DeviceKind, early: Vec<Chunk>) -> Self {
-        let opened = early.first().map_or_else(|| gateway.centre.now(), |chunk| chunk.arrived);
+    pub fn new(session: Session<'a>, wire: &'a mut Wire, early: Vec<Chunk>) -> Self {
         let mut line = Self {
-            session: Session::new(gateway, wire, seat, driver, opened),
+            session,
             wire,
             early: early.into(),
             bus: Bus::default(),
@@ -91,7 +89,7 @@ impl<'a> Line<'a> {
             answer: None,
             receipt: None,
         };
-        line.bus.expected.plain = driver != DeviceKind::W02g;
+        line.bus.expected.plain = line.session.driver != KIND;
         if let Login::Custom(login) = &line.session.caller().login {
             line.bus.expected.custom_login = login.clone();
         }
@@ -299,8 +297,8 @@ impl<'a> Line<'a> {
                 Event::Login(login) => {
                     let caller = self.session.caller();
                     // Behind a modem with a login of its own, the unit's login is just more traffic.
-                    let other = |id: &String| *id != login.id || caller.sim.as_ref() != Some(&login.sim);
-                    if matches!(&caller.login, Login::Standard(id) if other(id)) {
+                    let other = |id: &str| id != login.id || caller.sim.as_ref() != Some(&login.sim);
+                    if caller.login.id_in(&SCHEME).is_some_and(other) {
                         outcome = Err(Ended::TakenOver(vec![Chunk {
                             bytes: [login.encode(), self.bus.abandon()].concat(),
                             arrived,
@@ -353,7 +351,7 @@ impl<'a> Line<'a> {
             Some(Plan::new(each.station.id, each.dial_in.unit, each.station.spec.device.as_ref()?.polling()?))
         });
         // An unknown W02G is polled as the factory set it up, so that "new devices" has values to show.
-        let factory = W02g::default().polling().filter(|_| stations.is_empty() && matches!(login, Login::Standard(_)));
+        let factory = W02g::default().polling().filter(|_| stations.is_empty() && login.id_in(&SCHEME).is_some());
         self.polls.follow(plans.chain(factory.map(|polling| Plan::new(StationId(0), 1, polling))));
         let mut heartbeats: Vec<_> = stations.iter().map(|each| each.dial_in.heartbeat.clone()).collect();
         if !heartbeats.iter().any(|heartbeat| heartbeat == HEARTBEAT) {

@@ -3,18 +3,16 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use futures_util::FutureExt;
 use futures_util::future::BoxFuture;
 use tokio::time::Instant;
 
-use super::greeting::{self, MAX_GREETING};
-use super::line::Line;
-use super::session::{Ended, driver_for};
+use super::Gateway;
+use super::greeting;
+use super::session::{Ended, Session};
 use super::wire::{Chunk, Wire};
-use super::{Gateway, isagraf, modbus, sl651, w02g};
-use crate::domain::device::DeviceKind;
 use crate::domain::device::dial_in::{Caller, HoldReason, Transport};
-use crate::protocol::isagraf::may_be_enciphered;
+use crate::protocol::codec;
+use crate::protocol::logins::{MAX_GREETING, as_login};
 use crate::service::adoption::Sighting;
 use crate::service::ingest::News;
 use crate::service::switchboard::{Call, Seat};
@@ -41,7 +39,7 @@ pub async fn run(gateway: &Gateway, wire: &mut Wire, mut known: Option<Box<Calle
             known = Box::pin(greet(gateway, wire, &mut early)).await.map(Box::new);
         }
         let Some(caller) = known.take() else { break };
-        let (call, driving) = start(gateway, wire, *caller, std::mem::take(&mut early));
+        let Some((call, driving)) = start(gateway, wire, *caller, std::mem::take(&mut early)) else { break };
         match driving.await {
             // A different login on the same link starts everything again.
             Ended::TakenOver(chunks) => early = chunks,
@@ -58,18 +56,13 @@ fn start<'a>(
     wire: &'a mut Wire,
     caller: Caller,
     early: Vec<Chunk>,
-) -> (Arc<Call>, BoxFuture<'a, Ended>) {
+) -> Option<(Arc<Call>, BoxFuture<'a, Ended>)> {
     let stations: Vec<_> = gateway.centre.directory().admitting(&caller).cloned().collect();
-    let driver = driver_for(&caller.login, &stations);
+    let driver = gateway.drivers.for_login(&caller.login, &stations)?;
     let seat = Seat::take(gateway.centre.clone(), caller, shown(&early));
     let call = seat.call.clone();
-    let driving = match driver {
-        DeviceKind::W02g => w02g::drive(Box::new(Line::new(gateway, wire, seat, driver, early))).boxed(),
-        DeviceKind::Modbus => modbus::drive(Line::new(gateway, wire, seat, driver, early), None).boxed(),
-        DeviceKind::Sl651 => sl651::drive(gateway, wire, seat, early).boxed(),
-        DeviceKind::Isagraf => isagraf::drive(gateway, wire, seat, early).boxed(),
-    };
-    (call, driving)
+    let session = Session::new(gateway, wire, seat, driver.kind(), &early);
+    Some((call, driver.drive(session, wire, early)))
 }
 
 fn shown(chunks: &[Chunk]) -> Vec<u8> {
@@ -83,7 +76,8 @@ async fn greet(gateway: &Gateway, wire: &mut Wire, early: &mut Vec<Chunk>) -> Op
     let (address, transport) = (wire.address, wire.transport());
     let mut bytes: Vec<u8> = early.iter().flat_map(|chunk| &chunk.bytes).copied().collect();
     let is_enciphered = |early: &[Chunk]| {
-        transport == Transport::Udp && early.first().is_some_and(|first| may_be_enciphered(&first.bytes))
+        transport == Transport::Udp
+            && early.first().is_some_and(|first| codec::all().any(|codec| codec.may_be_enciphered(&first.bytes)))
     };
     let (mut settled, mut over) = (false, false);
     loop {
@@ -98,7 +92,8 @@ async fn greet(gateway: &Gateway, wire: &mut Wire, early: &mut Vec<Chunk>) -> Op
             return Some(Caller { login, sim: None, address, transport });
         }
         if over
-            || (bytes.len() > MAX_GREETING || (settled && is_enciphered(early))) && !greeting::is_within_frame(&bytes)
+            || (bytes.len() > MAX_GREETING || (settled && is_enciphered(early)))
+                && !codec::all().any(|codec| codec.is_within_frame(&bytes))
         {
             break;
         }
@@ -136,7 +131,7 @@ async fn greet(gateway: &Gateway, wire: &mut Wire, early: &mut Vec<Chunk>) -> Op
     }
 
     let time = early.last()?.arrived;
-    let login = greeting::as_login(&bytes)
+    let login = as_login(&bytes)
         .filter(|_| bytes.len() == MAC_LENGTH || bytes.trim_ascii_end().iter().all(u8::is_ascii_graphic));
     let reason = match login {
         Some(_) => HoldReason::Unregistered,

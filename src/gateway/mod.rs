@@ -1,25 +1,26 @@
 //! The device ports: a task for each link, and a driver for each kind of device.
 
-mod bus;
-mod chunks;
-mod dialler;
+pub mod bus;
+pub mod chunks;
+pub mod dialler;
+pub mod driver;
 pub mod ftp;
-mod greeting;
-mod isagraf;
-mod line;
+pub mod greeting;
+pub mod isagraf;
+pub mod line;
 mod link;
-mod modbus;
-mod orders;
-mod polls;
-mod pulse;
+pub mod modbus;
+pub mod orders;
+pub mod polls;
+pub mod pulse;
 mod room;
-mod session;
-mod sl651;
+pub mod session;
+pub mod sl651;
 mod tcp;
-mod turns;
+pub mod turns;
 mod udp;
-mod w02g;
-mod wire;
+pub mod w02g;
+pub mod wire;
 mod zlan;
 
 use std::io;
@@ -32,11 +33,12 @@ use tokio_util::task::TaskTracker;
 
 use tokio::sync::Semaphore;
 
+use self::driver::Drivers;
 use self::room::Room;
 pub use self::tcp::listen;
 use self::udp::socket::Socket;
 use crate::domain::command::Failure;
-use crate::domain::device::modbus::Modbus;
+use crate::domain::device::Device;
 use crate::domain::device::register::Block;
 use crate::domain::serial_server::Target;
 use crate::service::field::Field;
@@ -74,16 +76,15 @@ impl Port {
 }
 
 /// What all links share.
-struct Gateway {
-    centre: Arc<Centre>,
+pub struct Gateway {
+    pub centre: Arc<Centre>,
+    drivers: Drivers,
     stop: CancellationToken,
-    links: TaskTracker,
+    pub links: TaskTracker,
     pulse: pulse::Pulse,
     unidentified: Room,
     strangers: Room,
     bindings: udp::Remembered,
-    stored: isagraf::Stored,
-    sl651: sl651::Shared,
     turns: turns::Turns,
     module_reports: Arc<Semaphore>,
 }
@@ -92,38 +93,44 @@ struct Gateway {
 /// handed in what it had received.
 pub async fn start(
     centre: Arc<Centre>,
+    drivers: Drivers,
     ports: Vec<Port>,
     stop: CancellationToken,
 ) -> service::Result<impl Future<Output = ()>> {
     let gateway = Arc::new(Gateway {
         bindings: udp::Remembered::new(switchboard::restore(&centre).await?),
         centre,
+        drivers,
         stop,
         links: TaskTracker::new(),
         pulse: pulse::Pulse::default(),
         unidentified: Room::new(MAX_UNIDENTIFIED),
         strangers: Room::new(MAX_STRANGERS),
-        stored: isagraf::Stored::default(),
-        sl651: sl651::Shared::default(),
         turns: turns::Turns::default(),
         module_reports: Arc::new(Semaphore::new(MODULE_REPORTS_AT_ONCE)),
     });
     Ok(async move {
         let serve = async |port: Port| tokio::join!(tcp::serve(&gateway, port.tcp), udp::serve(&gateway, port.udp));
-        let dial = cluster::while_leading(gateway.centre.clone(), gateway.stop.clone(), |_, term| {
-            dialler::run(&gateway, term)
-        });
+        let dialling =
+            cluster::while_leading(gateway.centre.clone(), gateway.stop.clone(), |_, term| dial(&gateway, term));
         let pulse = gateway.stop.run_until_cancelled(gateway.pulse.keep());
-        tokio::join!(futures_util::future::join_all(ports.into_iter().map(serve)), dial, pulse);
+        tokio::join!(futures_util::future::join_all(ports.into_iter().map(serve)), dialling, pulse);
         gateway.links.close();
         gateway.links.wait().await;
     })
+}
+
+/// Runs until `term` ends, even if no kind dials.
+async fn dial(gateway: &Arc<Gateway>, term: CancellationToken) {
+    futures_util::future::join_all(gateway.drivers.all().map(|driver| driver.dial(gateway, term.clone()))).await;
+    term.cancelled().await;
 }
 
 /// The wire, for the pages that need it at once.
 pub struct Reach {
     /// Broadcasts stay on this machine.
     pub loopback_only: bool,
+    pub drivers: Drivers,
 }
 
 #[async_trait::async_trait]
@@ -131,10 +138,10 @@ impl Field for Reach {
     async fn read_once(
         &self,
         centre: &Arc<Centre>,
-        settings: &Modbus,
+        device: &Device,
         block: Block,
     ) -> io::Result<Result<Vec<u16>, Failure>> {
-        dialler::read_once(centre, settings, block).await
+        self.drivers.of(device).ok_or(io::ErrorKind::Unsupported)?.read_once(centre, device, block).await
     }
 
     fn broadcasts(&self) -> Vec<Target> {

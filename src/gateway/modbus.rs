@@ -1,29 +1,72 @@
 //! The driver of a link to plain Modbus instruments: polls each one's registers, and works its coils.
 
+use std::io;
+use std::sync::Arc;
 use std::sync::atomic::{AtomicU16, Ordering};
+
+use futures_util::FutureExt;
+use futures_util::future::BoxFuture;
+use tokio_util::sync::CancellationToken;
 
 use super::bus::Answer;
 use super::line::Line;
 use super::orders::{Outcome, Unit, obey_next};
-use super::session::Ended;
+use super::session::{Ended, Session};
+use super::wire::{Chunk, Wire};
+use super::{Gateway, dialler};
 use crate::domain::command::Failure;
-use crate::domain::device::Device;
 use crate::domain::device::dial_in::Login;
-use crate::domain::device::modbus::{Endpoint, Framing, Modbus};
+use crate::domain::device::modbus::{Endpoint, Framing, KIND, Modbus};
 use crate::domain::device::register::{Block, Register, blocks};
+use crate::domain::device::{Device, DeviceKind};
 use crate::domain::reading::{RawValues, Reading};
 use crate::domain::sample::Origin;
 use crate::domain::station::Station;
 use crate::domain::time::TimeDelta;
 use crate::domain::traffic::Ending;
+use crate::gateway::driver::Driver;
 use crate::protocol::modbus::{Operation, Reply, Request};
+use crate::service::Centre;
 use crate::service::directory::Subscriber;
 
 /// The silence that parts two RTU frames, at 1,200 baud.
 const FRAME_GAP: TimeDelta = TimeDelta::from_millis(35);
 
+pub fn new() -> Box<dyn Driver> {
+    Box::new(ModbusDriver)
+}
+
+struct ModbusDriver;
+
+impl Driver for ModbusDriver {
+    fn kind(&self) -> DeviceKind {
+        KIND
+    }
+
+    fn takes_stranger(&self, login: &Login) -> bool {
+        matches!(login, Login::Outbound(_))
+    }
+
+    fn drive<'a>(&'a self, session: Session<'a>, wire: &'a mut Wire, early: Vec<Chunk>) -> BoxFuture<'a, Ended> {
+        drive(Line::new(session, wire, early), None).boxed()
+    }
+
+    fn dial<'a>(&'a self, gateway: &'a Arc<Gateway>, stop: CancellationToken) -> BoxFuture<'a, ()> {
+        dialler::run(gateway, stop).boxed()
+    }
+
+    fn read_once<'a>(
+        &'a self,
+        centre: &'a Arc<Centre>,
+        device: &'a Device,
+        block: Block,
+    ) -> BoxFuture<'a, io::Result<Result<Vec<u16>, Failure>>> {
+        dialler::read_once(centre, device, block).boxed()
+    }
+}
+
 pub fn settings(subscriber: &Subscriber) -> Option<&Modbus> {
-    if let Some(Device::Modbus(settings)) = &subscriber.station.spec.device { Some(settings) } else { None }
+    subscriber.station.spec.device.as_ref()?.settings()
 }
 
 pub fn request(settings: &Modbus, operation: Operation) -> Request {
@@ -67,7 +110,9 @@ async fn step(line: &mut Line<'_>, commands_at: &mut Option<TimeDelta>) -> Resul
             *commands_at = obey_next(line, &instrument).await?.into_iter().chain(*commands_at).min();
         }
     } else if let Some(probe) = line.session.seat.call.take_probe() {
-        _ = probe.answer.send(ask(line, &probe.settings, Operation::read(probe.block)).await?.map(Reply::words));
+        if let Some(settings) = probe.device.settings() {
+            _ = probe.answer.send(ask(line, settings, Operation::read(probe.block)).await?.map(Reply::words));
+        }
     } else {
         match line.next_poll() {
             Some((plan, due)) if due <= line.now() => {

@@ -9,7 +9,7 @@ use super::room::Place;
 use super::turns::Turns;
 use super::wire::{Chunk, Wire};
 use crate::domain::device::DeviceKind;
-use crate::domain::device::dial_in::{Caller, Login, Transport, USUAL_SILENCE};
+use crate::domain::device::dial_in::{Caller, Transport, USUAL_SILENCE};
 use crate::domain::reading::Reading;
 use crate::domain::station::StationId;
 use crate::domain::time::{TimeDelta, Timestamp};
@@ -29,17 +29,6 @@ pub enum Ended {
     OtherDriver,
 }
 
-/// The driver for a login that these stations claim.
-pub fn driver_for(login: &Login, stations: &[Subscriber]) -> DeviceKind {
-    let claimed = stations.first().and_then(|first| first.station.spec.device.as_ref()).map(|device| device.kind());
-    claimed.unwrap_or(match login {
-        Login::Standard(_) | Login::Custom(_) => DeviceKind::W02g,
-        Login::Isagraf(_) => DeviceKind::Isagraf,
-        Login::Sl651(_) => DeviceKind::Sl651,
-        Login::Outbound(_) => DeviceKind::Modbus,
-    })
-}
-
 /// How long a link to these stations may be silent before it is taken for dead.
 pub fn silence_limit(stations: &[Subscriber], transport: Transport) -> TimeDelta {
     let devices = stations.iter().filter_map(|subscriber| subscriber.station.spec.device.as_ref());
@@ -49,7 +38,7 @@ pub fn silence_limit(stations: &[Subscriber], transport: Transport) -> TimeDelta
 pub struct Session<'a> {
     gateway: &'a Gateway,
     pub seat: Seat,
-    driver: DeviceKind,
+    pub driver: DeviceKind,
     pub stations: Vec<Subscriber>,
     /// Those whose units do not answer.
     pub absent: Vec<StationId>,
@@ -68,7 +57,8 @@ pub struct Session<'a> {
 }
 
 impl<'a> Session<'a> {
-    pub fn new(gateway: &'a Gateway, wire: &Wire, seat: Seat, driver: DeviceKind, opened: Timestamp) -> Self {
+    pub fn new(gateway: &'a Gateway, wire: &Wire, seat: Seat, driver: DeviceKind, early: &[Chunk]) -> Self {
+        let opened = early.first().map_or_else(|| gateway.centre.now(), |chunk| chunk.arrived);
         let record = LinkRecord {
             opened,
             address: wire.address,
@@ -146,7 +136,8 @@ impl<'a> Session<'a> {
             Standing::Clash => (Vec::new(), true),
             Standing::Replaced => return Err(Ended::Dropped(Ending::Replaced)),
         };
-        if driver_for(&self.caller().login, &stations) != self.driver {
+        let driver = self.gateway.drivers.for_login(&self.caller().login, &stations);
+        if driver.map(|driver| driver.kind()) != Some(self.driver) {
             self.seat.forget_grant();
             return Err(Ended::OtherDriver);
         }

@@ -10,15 +10,15 @@ use super::ingest::recorder::Recorder;
 use super::replacement::{self, Order};
 use super::{Centre, Error, Result, stations};
 use crate::domain::account::Actor;
-use crate::domain::device::Device;
 use crate::domain::device::dial_in::Caller;
+use crate::domain::device::{Device, Stranger};
 use crate::domain::reading::Reading;
 use crate::domain::refusal::Refusal;
 use crate::domain::replacement::{Fitted, Replacement, ReplacementId, ReplacementKind};
 use crate::domain::sample::Origin;
 use crate::domain::station::{Station, StationSpec};
 use crate::domain::time::{FUTURE_TOLERANCE, Timestamp, from_wall, local};
-use crate::protocol::sl651::password;
+use crate::protocol::codec;
 pub use crate::store::new_devices::{NewDevice, Sighting};
 use crate::store::{Connection, contacts, new_devices, replacements};
 
@@ -35,7 +35,7 @@ pub enum Home {
 pub async fn list(centre: &Centre, for_admin: bool) -> Result<Vec<NewDevice>> {
     let mut devices = new_devices::list(&mut centre.db.read().await?).await?;
     for device in &mut devices {
-        if !for_admin && password::may_be_in(&device.last.sent) {
+        if !for_admin && codec::all().any(|codec| codec.may_hold_password(&device.last.sent)) {
             device.last.sent.clear();
         }
     }
@@ -60,7 +60,13 @@ pub(super) async fn find(db: &mut Connection, id: i64) -> Result<NewDevice> {
 
 /// The settings that would claim this device.
 pub fn suggest(device: &NewDevice) -> Option<Device> {
-    Some(Device::suggest(&caller(device)?, device.last.reason, device.last.linked, device.unit, &device.heard))
+    Device::suggest(&Stranger {
+        caller: &caller(device)?,
+        reason: device.last.reason,
+        linked: device.last.linked,
+        unit: device.unit,
+        heard: &device.heard,
+    })
 }
 
 pub async fn adopt(centre: &Centre, actor: &Actor, id: i64, home: Home, keep_readings: bool) -> Result<Arc<Station>> {

@@ -9,9 +9,9 @@ use tokio::sync::oneshot;
 use super::{Centre, Error, Result};
 use crate::domain::Named;
 use crate::domain::command::Failure;
-use crate::domain::device::modbus::Modbus;
+use crate::domain::device::Device;
+use crate::domain::device::dial_in::Login;
 use crate::domain::device::register::{Block, NumberType, Order, Register};
-use crate::domain::device::{Device, Model};
 use crate::domain::refusal::{Refusal, Refusals};
 use crate::domain::serial_server::Target;
 
@@ -25,7 +25,7 @@ type Words = std::result::Result<Vec<u16>, Failure>;
 #[async_trait::async_trait]
 pub trait Field: Send + Sync {
     /// For an instrument that the centre has no link to.
-    async fn read_once(&self, centre: &Arc<Centre>, settings: &Modbus, block: Block) -> io::Result<Words>;
+    async fn read_once(&self, centre: &Arc<Centre>, device: &Device, block: Block) -> io::Result<Words>;
 
     fn broadcasts(&self) -> Vec<Target>;
 
@@ -36,7 +36,7 @@ pub trait Field: Send + Sync {
 /// A trial read, for a link that is up to make.
 #[derive(Debug)]
 pub struct Probe {
-    pub settings: Modbus,
+    pub device: Device,
     pub block: Block,
     pub answer: oneshot::Sender<Words>,
 }
@@ -59,8 +59,10 @@ pub async fn try_registers(centre: &Arc<Centre>, mut device: Device, block: Bloc
         u32::from(MAX_TRIED).min((1 << 16) - u32::from(block.start)),
     );
     found.finish()?;
-    let Device::Modbus(settings) = device else { return Err(Refusal::new("err-not-modbus").at("device.kind").into()) };
-    let words = read(centre, settings, block).await?;
+    if !device.has_registers() {
+        return Err(Refusal::new("err-not-modbus").at("device.kind").into());
+    }
+    let words = read(centre, device, block).await?;
     let words = words.map_err(|failure| {
         Error::conflict(Refusal::new("err-trial-failed").naming(format!("failure-{}", failure.name())))
     })?;
@@ -84,19 +86,19 @@ pub async fn try_registers(centre: &Arc<Centre>, mut device: Device, block: Bloc
     Ok(words.iter().zip(block.start..=u16::MAX).map(tried).collect())
 }
 
-async fn read(centre: &Arc<Centre>, settings: Modbus, block: Block) -> Result<Words> {
+async fn read(centre: &Arc<Centre>, device: Device, block: Block) -> Result<Words> {
     let unreachable = |cause: io::Error| Error::conflict(Refusal::new("err-unreachable").with("detail", cause));
-    let login = settings
+    let login = device
         .dial_in()
         .map(|dial_in| dial_in.login)
         .ok_or_else(|| Error::internal("a checked device had no login"))?;
     let users = centre.directory().subscribers(&login).iter().map(|each| each.station.clone()).collect::<Vec<_>>();
     let (user, call) = (users.first(), centre.links.switchboard.newest_call(&login));
     match user.zip(call) {
-        Some((user, call)) if matches!(&user.spec.device, Some(Device::Modbus(theirs)) if theirs.shares_line_with(&settings)) =>
-        {
-            let ((answer, answered), timeout) = (oneshot::channel(), settings.timeout().to_duration());
-            call.probe(Probe { settings, block, answer });
+        Some((user, call)) if user.spec.device.as_ref().is_some_and(|theirs| theirs.shares_line_with(&device)) => {
+            let (answer, answered) = oneshot::channel();
+            let timeout = device.polling().map_or(Duration::ZERO, |polling| polling.timeout.to_duration());
+            call.probe(Probe { device, block, answer });
             Ok(tokio::time::timeout(QUEUE_TIME + timeout, answered)
                 .await
                 .ok()
@@ -104,7 +106,7 @@ async fn read(centre: &Arc<Centre>, settings: Modbus, block: Block) -> Result<Wo
                 .unwrap_or(Err(Failure::Timeout)))
         }
         Some((user, _)) => Err(Error::conflict(Refusal::new("err-line-differs").with("station", user.title()))),
-        None if settings.login.is_some() => Err(Error::conflict(Refusal::new("err-modem-away"))),
-        None => centre.field()?.read_once(centre, &settings, block).await.map_err(unreachable),
+        None if matches!(login, Login::Custom(_)) => Err(Error::conflict(Refusal::new("err-modem-away"))),
+        None => centre.field()?.read_once(centre, &device, block).await.map_err(unreachable),
     }
 }

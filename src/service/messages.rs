@@ -1,4 +1,4 @@
-//! Test reports, manual entries and replies: what an SL 651 station sends that is for people to read.
+//! Test reports, manual entries and replies: what a station sends that is for people to read.
 
 pub mod entries;
 pub mod rain_totals;
@@ -6,7 +6,7 @@ pub mod rain_totals;
 use super::{Centre, Result, change};
 use crate::domain::station::StationId;
 use crate::domain::traffic::{Message, MessageKind};
-use crate::protocol::sl651::password;
+use crate::protocol::codec;
 use crate::store::messages;
 
 /// Of each kind, for each station.
@@ -38,7 +38,8 @@ pub async fn list(
 ) -> Result<Vec<Message>> {
     let mut found = messages::list(&mut centre.db.read().await?, station, kind, before, limit).await?;
     if !for_admin {
-        found.iter_mut().for_each(|message| password::remove_from_body(message.function, &mut message.body));
+        let reader = codec::message_reader(centre.directory().get(station).as_deref());
+        found.iter_mut().for_each(|message| reader.remove_secrets(message));
     }
     Ok(found)
 }

@@ -11,8 +11,7 @@ use crate::domain::device::DeviceKind;
 use crate::domain::station::{Station, StationId};
 use crate::domain::time::{TimeDelta, Timestamp};
 use crate::domain::traffic::{LinkRecord, Passage};
-use crate::protocol::sl651::frame::MARK;
-use crate::protocol::sl651::password;
+use crate::protocol::codec::{self, Secrecy};
 use crate::store::{Connection, connections, link_monitors};
 
 /// What is kept while somebody is watching, and otherwise.
@@ -88,7 +87,7 @@ pub async fn frames(centre: &Centre, station: StationId, for_admin: bool) -> Res
     }
     if !for_admin {
         let device = centre.directory().get(station).and_then(|station| Some(station.spec.device.as_ref()?.kind()));
-        frames.iter_mut().for_each(|frame| frame.hide_secrets(device == Some(DeviceKind::Sl651)));
+        frames.iter_mut().for_each(|frame| frame.hide_secrets(device));
     }
     frames.reverse();
     Ok(frames)
@@ -114,9 +113,11 @@ pub(super) async fn publish(centre: &Centre, db: &mut Connection) -> Result<()> 
 }
 
 impl Frame {
-    fn hide_secrets(&mut self, is_sl651: bool) {
-        self.hides_bytes = is_sl651 || self.bytes.starts_with(&MARK);
-        if self.private || (self.hides_bytes && password::may_be_in_meaning(&self.bytes)) {
+    fn hide_secrets(&mut self, kind: Option<DeviceKind>) {
+        let verdicts = codec::all().map(|codec| codec.secrecy(&self.bytes, Some(codec.kind()) == kind));
+        let secrecy = verdicts.max().unwrap_or(Secrecy::Open);
+        self.hides_bytes = secrecy != Secrecy::Open;
+        if self.private || secrecy == Secrecy::Meaning {
             self.bytes = Box::default();
         }
     }
@@ -133,7 +134,7 @@ impl Frame {
             .device
             .as_ref()
             .filter(|_| whole)
-            .map(|device| crate::protocol::explain(device, self.passage, &self.bytes, language))
+            .map(|device| codec::explain(device, self.passage, &self.bytes, language))
             .unwrap_or_default()
     }
 }

@@ -23,7 +23,7 @@ pub async fn add(centre: &Centre, actor: &Actor, mut name: String, channels: Vec
     let (mut found, channels) =
         (Refusals::default(), channels.into_iter().map(|channel| ChannelSpec { controllable: false, ..channel }));
     let mut spec = StationSpec {
-        device: Some(Device::blank(DeviceKind::Modbus)),
+        device: Some(Device::blank(DeviceKind::with_registers())),
         channels: Some(channels.collect()),
         ..StationSpec::default()
     };

@@ -13,7 +13,6 @@ use crate::domain::account::Actor;
 use crate::domain::alarm::Alarm;
 use crate::domain::alarm::silence::maintenance_version;
 use crate::domain::channel::{Channel, ChannelId, ChannelSpec};
-use crate::domain::device::Device;
 use crate::domain::device::dial_in::Login;
 use crate::domain::intent::Version;
 use crate::domain::json::changes;
@@ -166,10 +165,8 @@ pub(super) fn check_unique(
     }
     let Some(dial_in) = spec.device.as_ref().and_then(|device| device.dial_in()) else { return Ok(()) };
     for other in directory.subscribers(&dial_in.login).iter().filter(|other| Some(other.station.id) != id) {
-        let shares = match spec.device.as_ref().zip(other.station.spec.device.as_ref()) {
-            Some((Device::Modbus(own), Device::Modbus(theirs))) => own.shares_line_with(theirs),
-            pair => pair.is_none_or(|(own, theirs)| own.kind() == theirs.kind()),
-        };
+        let devices = spec.device.as_ref().zip(other.station.spec.device.as_ref());
+        let shares = devices.is_none_or(|(own, theirs)| own.shares_line_with(theirs));
         // Else a relay that is locked out at one station could be worked from the other.
         let mut relays =
             spec.channels.iter().flatten().filter(|channel| channel.controllable).filter_map(ChannelSpec::relay);

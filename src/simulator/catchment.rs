@@ -7,17 +7,17 @@ use chrono_tz::Tz;
 use serde_json::{Value, json};
 
 use super::isagraf::Controller;
-use super::modbus::Radar;
+use super::radar::Radar;
 use super::sl651;
-use super::w02g::Unit;
+use super::w02g::{Unit, report_of};
 use super::weather::{Gauge, SENSOR_METRES, TIP_MILLIMETRES};
 use crate::domain::channel::ChannelSpec;
 use crate::domain::device::dial_in::Transport;
 use crate::domain::device::sl651::Sl651;
 use crate::domain::device::sl651::banks::{Bank, Positions};
 use crate::domain::device::sl651::source::Source;
-use crate::domain::device::w02g::{FACTORY_LOOP, Mode};
-use crate::domain::device::{Device, Model};
+use crate::domain::device::w02g::FACTORY_LOOP;
+use crate::domain::device::{Device, Mode, Model};
 use crate::domain::rating::{Curve, CurveKind};
 use crate::domain::reading::RawValues;
 use crate::domain::station::StationType::{self, Rain, Reservoir, River};
@@ -176,7 +176,7 @@ impl Site {
                 let pump = |unit| ChannelSpec { controllable: true, ..Source::Unit(Bank::Pumps, unit).channel() };
                 let channels = device.usual_channels(kind).into_iter().chain((1..=pumps).map(pump));
                 station["channels"] = json!(channels.collect::<Vec<_>>());
-                station["device"] = json!(Device::Sl651(device));
+                station["device"] = json!(Device::new(device));
             }
             Quirk::Controller | Quirk::Radar => {
                 let (device, scale, [stage, rain]) = match self.quirk {
@@ -269,7 +269,7 @@ impl Site {
     }
 
     fn report(&self, time: Timestamp) -> Report {
-        let mut report = self.gauge.report(time);
+        let mut report = report_of(self.gauge, time);
         if self.quirk == Quirk::BrokenLoop && time > self.gauge.origin - 40 * MINUTE {
             report.analogue[0] = 0;
         }

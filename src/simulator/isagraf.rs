@@ -5,17 +5,43 @@ use std::net::SocketAddr;
 use std::time::Duration;
 
 use chrono_tz::Tz;
+use futures_util::FutureExt;
+use futures_util::future::BoxFuture;
 use tokio::time::{Instant, sleep_until, timeout};
 
 use super::dial_udp;
 use super::weather::Gauge;
-use crate::domain::device::isagraf::Keys;
+use crate::domain::device::Kind;
+use crate::domain::device::isagraf::{Isagraf, Keys};
 use crate::domain::time::{TimeDelta, Timestamp, from_wall, local};
 use crate::protocol::isagraf::{Answer, Message, passes_check};
 use crate::service::Clock;
+use crate::simulator::{Setup, Simulator};
 
 const RESEND_AFTER: Duration = Duration::from_secs(15);
 const BROKEN: i64 = 999_990;
+
+pub const SIMULATOR: &dyn Simulator = &IsagrafSimulator;
+
+struct IsagrafSimulator;
+
+#[async_trait::async_trait]
+impl Simulator for IsagrafSimulator {
+    fn name(&self) -> &'static str {
+        Isagraf::NAME
+    }
+
+    fn inputs(&self) -> &'static str {
+        "the level in centimetres as value1, a count of 0.5 mm tips as value2, and a temperature as value3"
+    }
+
+    async fn start(&self, setup: Setup) -> io::Result<BoxFuture<'static, ()>> {
+        setup.check_dials()?;
+        let Setup { number, gauge, zone, report_period, centre, clock, .. } = setup;
+        let controller = Controller { number, gauge, zone, report_period, clock_error: TimeDelta::ZERO };
+        Ok(controller.run(centre, clock).map(drop).boxed())
+    }
+}
 
 pub struct Controller {
     pub number: u32,
@@ -28,11 +54,7 @@ pub struct Controller {
 impl Controller {
     /// The level in centimetres, a count of tips, a temperature, and seven inputs with nothing on them.
     pub fn values(gauge: Gauge, time: Timestamp) -> Vec<i64> {
-        [
-            vec![1, (gauge.depth(time) * 100.0).round() as i64, gauge.report(time).pulses[0].into(), 2_360],
-            vec![BROKEN; 7],
-        ]
-        .concat()
+        [vec![1, (gauge.depth(time) * 100.0).round() as i64, gauge.tips(time).into(), 2_360], vec![BROKEN; 7]].concat()
     }
 
     /// Until the future is dropped.

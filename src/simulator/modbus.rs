@@ -1,4 +1,4 @@
-//! A simulated radar level sensor, and serving any simulated unit's registers to whoever asks.
+//! Serving any simulated unit's registers to whoever asks.
 
 use std::io;
 use std::net::SocketAddr;
@@ -10,15 +10,11 @@ use tokio::io::{AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt};
 use tokio::net::{TcpListener, TcpStream};
 
 use super::REDIAL_PAUSE;
-use super::weather::Gauge;
-use crate::domain::device::register::{Block, Table};
+use crate::domain::device::register::Block;
 use crate::domain::time::Timestamp;
 use crate::protocol::framer::{Framer, Grammar, Parse, Piece};
-use crate::protocol::modbus::{Exception, Operation, Reply, Request};
+use crate::protocol::modbus::{Reply, Request};
 use crate::service::{Clock, lock};
-
-pub const RADAR_REGISTERS: &str =
-    "the level in metres at holding:0:f32:cdab, a count of 0.5 mm tips at holding:2, and a relay at coil:0";
 
 /// Both RTU and Modbus TCP, which cannot be taken for one another.
 pub struct Requests;
@@ -48,30 +44,6 @@ pub fn read(Block { table, start, count }: Block, words: &[u16]) -> Option<Reply
     } else {
         Reply::Registers(words.to_vec())
     })
-}
-
-pub struct Radar {
-    pub gauge: Gauge,
-    pub relay: bool,
-}
-
-impl Answers for Radar {
-    fn answer(&mut self, request: &Request, now: Timestamp) -> Option<Reply> {
-        let level = (((self.gauge.depth(now) * 1_000.0).round() / 1_000.0) as f32).to_bits();
-        let reply = match (&request.operation, request.operation.block()) {
-            _ if request.unit != 1 => return None,
-            (_, Some(block @ Block { table: Table::Holding, .. })) => {
-                read(block, &[level as u16, (level >> 16) as u16, self.gauge.report(now).pulses[0], 0])
-            }
-            (_, Some(block @ Block { table: Table::Coil, .. })) => read(block, &[self.relay.into()]),
-            (&Operation::WriteCoil { address: 0, on }, _) => {
-                self.relay = on;
-                Some(Reply::Written)
-            }
-            _ => None,
-        };
-        Some(reply.unwrap_or(Reply::Refused(Exception::BAD_ADDRESS)))
-    }
 }
 
 /// Until the peer closes.

@@ -6,13 +6,17 @@ use std::net::SocketAddr;
 use std::time::Duration;
 
 use chrono_tz::Tz;
+use futures_util::FutureExt;
+use futures_util::future::BoxFuture;
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio::net::{TcpStream, UdpSocket};
 use tokio::time::{Instant, sleep, sleep_until, timeout_at};
 
 use super::weather::{Gauge, TIP_MILLIMETRES};
 use super::{REDIAL_PAUSE, camera, dial_udp};
+use crate::domain::device::Kind;
 use crate::domain::device::dial_in::Transport;
+use crate::domain::device::sl651::Sl651;
 use crate::domain::device::sl651::banks::{Bank, Positions};
 use crate::domain::device::sl651::elements::{Element, SLOT};
 use crate::domain::device::sl651::parameters::{self, Setting};
@@ -24,12 +28,42 @@ use crate::protocol::sl651::frame::{Address, End, Frame, Frames, Header, Packet}
 use crate::protocol::sl651::requests::{self, Request};
 use crate::protocol::sl651::{Number, function as f};
 use crate::service::Clock;
+use crate::simulator::{Setup, Simulator};
 
-pub const HAS: &str =
-    "a stage (39), a rain total (26), a supply voltage (38), a status word, pumps, a camera and a history";
 const ELEMENTS: [Element; 3] = [Element::STAGE, Element::RAIN_TOTAL, Element::SUPPLY];
 const PACKET_BYTES: usize = 512;
 const VERSION: &[u8] = b"Simulated 1.0";
+
+pub const SIMULATOR: &dyn Simulator = &Sl651Simulator;
+
+struct Sl651Simulator;
+
+#[async_trait::async_trait]
+impl Simulator for Sl651Simulator {
+    fn name(&self) -> &'static str {
+        Sl651::NAME
+    }
+
+    fn about(&self) -> Option<&'static str> {
+        Some("A station that speaks SL 651-2014")
+    }
+
+    fn inputs(&self) -> &'static str {
+        "a stage (39), a rain total (26), a supply voltage (38), a status word, pumps, a camera and a history"
+    }
+
+    fn id_digits(&self) -> usize {
+        10
+    }
+
+    async fn start(&self, setup: Setup) -> io::Result<BoxFuture<'static, ()>> {
+        setup.check_dials()?;
+        let Setup { number, gauge, zone, transport, report_period, centre, clock, .. } = setup;
+        let pumps = Some(Positions::of_one(Bank::Pumps));
+        let station = Station { address: address(number), gauge, zero: 0.0, zone, transport, report_period, pumps };
+        Ok(station.run(centre, clock).boxed())
+    }
+}
 
 pub struct Station {
     pub address: Address,
@@ -87,7 +121,7 @@ impl Station {
     fn value(&self, element: Element, time: Timestamp) -> Option<f64> {
         Some(match element {
             Element::STAGE => ((self.zero + self.gauge.depth(time)) * 1_000.0).round() / 1_000.0,
-            Element::RAIN_TOTAL => f64::from(self.gauge.report(time).pulses[0]) * TIP_MILLIMETRES,
+            Element::RAIN_TOTAL => f64::from(self.gauge.tips(time)) * TIP_MILLIMETRES,
             Element::SUPPLY => 12.8,
             _ => return None,
         })

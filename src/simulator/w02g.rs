@@ -5,19 +5,25 @@ use std::net::SocketAddr;
 use std::time::Duration;
 
 use chrono_tz::Tz;
+use futures_util::FutureExt;
+use futures_util::future::BoxFuture;
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio::net::{TcpStream, UdpSocket};
 use tokio::time::{Instant, sleep, sleep_until};
 
-use super::modbus::{Answers, Requests, read};
+use super::modbus::{Answers, Requests, read, serve};
+use super::weather::{Gauge, SENSOR_METRES};
 use super::{REDIAL_PAUSE, dial_udp};
+use crate::domain::device::Kind;
 use crate::domain::device::dial_in::Transport;
 use crate::domain::device::register::Table;
+use crate::domain::device::w02g::{FACTORY_LOOP, W02g};
 use crate::domain::time::{DAY, HOUR, TimeDelta, Timestamp, from_wall, local};
 use crate::protocol::framer::{Framer, Piece};
 use crate::protocol::modbus::{Exception, Operation, Reply, Request};
-use crate::protocol::w02g::{HEARTBEAT, Report, clock, records};
+use crate::protocol::w02g::{HEARTBEAT, Report, StandardLogin, clock, records};
 use crate::service::Clock;
+use crate::simulator::{Setup, Simulator};
 
 const HEARTBEAT_PERIOD: Duration = Duration::from_secs(60);
 /// How long a low-power unit stays on the line after its last exchange.
@@ -26,6 +32,48 @@ const STORAGE_PERIOD: TimeDelta = TimeDelta::minutes(5);
 const LONGEST_PACKET: usize = 1_024;
 /// A cellular link is slow.
 const PACKET_TIME: Duration = Duration::from_millis(300);
+
+pub const SIMULATOR: &dyn Simulator = &W02gSimulator;
+
+struct W02gSimulator;
+
+#[async_trait::async_trait]
+impl Simulator for W02gSimulator {
+    fn name(&self) -> &'static str {
+        W02g::NAME
+    }
+
+    fn inputs(&self) -> &'static str {
+        "a level on ai1 (400 to 2000 for 0 to 10 m), a 0.5 mm rain bucket on pulse1, one relay, and three weeks of stored records"
+    }
+
+    async fn start(&self, setup: Setup) -> io::Result<BoxFuture<'static, ()>> {
+        let gauge = setup.gauge;
+        let id = format!("{:09}", setup.number);
+        let unit = Unit {
+            login: StandardLogin { sim: format!("00{id}"), id }.encode(),
+            transport: setup.transport,
+            report_period: setup.report_period,
+            low_power: setup.low_power,
+            sense: Box::new(move |time| report_of(gauge, time)),
+            zone: setup.zone,
+            memory_from: gauge.origin - 21 * DAY,
+            clock_error: TimeDelta::ZERO,
+            relays: 0,
+        };
+        Ok(match setup.listener().await? {
+            Some(listener) => serve(listener, unit, setup.clock).boxed(),
+            None => unit.run(setup.centre, setup.clock).boxed(),
+        })
+    }
+}
+
+/// A level sensor on the first loop, and a bucket on the first counter.
+pub fn report_of(gauge: Gauge, time: Timestamp) -> Report {
+    let share = (gauge.depth(time) / SENSOR_METRES).clamp(0.0, 1.0);
+    let level = (FACTORY_LOOP.min + share * (FACTORY_LOOP.max - FACTORY_LOOP.min)).round() as u16;
+    Report { unit: 1, pulses: [gauge.tips(time), 0, 0, 0], analogue: [level, 0, 0, 0], ..Report::default() }
+}
 
 pub struct Unit {
     pub login: Vec<u8>,

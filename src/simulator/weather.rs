@@ -2,9 +2,7 @@
 
 use std::f64::consts::TAU;
 
-use crate::domain::device::w02g::FACTORY_LOOP;
 use crate::domain::time::{DAY, TimeDelta, Timestamp};
-use crate::protocol::w02g::Report;
 
 /// The span of the simulated level sensors, and the size of the simulated buckets.
 pub const SENSOR_METRES: f64 = 10.0;
@@ -68,12 +66,9 @@ impl Gauge {
         self.wetness * self.storms(time).map(fallen).sum::<f64>()
     }
 
-    /// A level sensor on the first loop, and a bucket on the first counter, which is not far from wrapping.
-    pub fn report(self, time: Timestamp) -> Report {
-        let share = (self.depth(time) / SENSOR_METRES).clamp(0.0, 1.0);
-        let level = (FACTORY_LOOP.min + share * (FACTORY_LOOP.max - FACTORY_LOOP.min)).round() as u16;
-        let tips = 65_200u16.wrapping_add((self.rain(time) / TIP_MILLIMETRES) as u64 as u16);
-        Report { unit: 1, pulses: [tips, 0, 0, 0], analogue: [level, 0, 0, 0], ..Report::default() }
+    /// The count of a bucket's tips, which is not far from wrapping.
+    pub fn tips(self, time: Timestamp) -> u16 {
+        65_200u16.wrapping_add((self.rain(time) / TIP_MILLIMETRES) as u64 as u16)
     }
 }
 

@@ -4,11 +4,45 @@ use std::io;
 use std::net::SocketAddr;
 use std::time::Duration;
 
+use futures_util::FutureExt;
+use futures_util::future::BoxFuture;
 use serde_json::{Value, json};
 use tokio::net::UdpSocket;
 
 use crate::domain::serial_server::block::{Block, LENGTH};
 use crate::protocol::zlan::{self, ANSWER, QUERY_ALL, QUERY_ONE, SET_SERIAL, WRITE};
+use crate::simulator::{Setup, Simulator};
+
+pub const SIMULATOR: &dyn Simulator = &ZlanSimulator;
+
+struct ZlanSimulator;
+
+#[async_trait::async_trait]
+impl Simulator for ZlanSimulator {
+    fn name(&self) -> &'static str {
+        "zlan"
+    }
+
+    fn about(&self) -> Option<&'static str> {
+        Some("A serial server, behind NAT unless it listens")
+    }
+
+    fn inputs(&self) -> &'static str {
+        "the factory's settings"
+    }
+
+    async fn start(&self, setup: Setup) -> io::Result<BoxFuture<'static, ()>> {
+        let module = |settings| block(setup.number, settings).ok_or(io::ErrorKind::InvalidInput);
+        let Some(place) = setup.listen else {
+            let block = module(json!({"mode": "tcp_client", "destination_port": setup.centre.port()}))?;
+            let socket = super::dial_udp(setup.centre).await?;
+            return Ok(run(socket, block, Some((setup.centre, setup.report_period))).map(drop).boxed());
+        };
+        let socket = UdpSocket::bind(place).await?;
+        (setup.on_listening)(&socket.local_addr()?);
+        Ok(run(socket, module(json!({}))?, None).map(drop).boxed())
+    }
+}
 
 /// As a module leaves the factory, with firmware 1.500, and then with `settings`.
 pub fn block(number: u32, settings: Value) -> Option<Block> {

@@ -4,8 +4,9 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 
 /// Each may import only those in later rows.
-const LAYERS: [&[&str]; 9] = [
+const LAYERS: [&[&str]; 10] = [
     &["cli"],
+    &["devices"],
     &["web", "gateway"],
     &["simulator"],
     &["service"],
@@ -39,7 +40,7 @@ fn imports_point_down_and_the_lowest_layers_do_no_io() {
             continue;
         }
         let own = row(module).unwrap();
-        for used in names_after(&text, "crate::").filter(|used| ![module, "seeded"].contains(used)) {
+        for used in names_after(&text, "crate::").filter(|used| ![module, "seeded", "KINDS", "CODECS"].contains(used)) {
             assert!(row(used).is_some_and(|other| other > own), "{} uses crate::{used}", path.display());
         }
         assert!(module == "store" || !text.contains("sqlx"), "{} has SQL", path.display());

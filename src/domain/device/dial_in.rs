@@ -1,10 +1,12 @@
 //! How a device that dials in is recognised, and which callers it could be mistaken for.
 
+use std::cmp::Ordering;
+use std::hash::{Hash, Hasher};
 use std::net::{IpAddr, SocketAddr};
 
 use ipnet::IpNet;
 
-use super::w02g::{ID_LENGTH, LOGIN_PREFIX, SIM_LENGTH};
+use super::DeviceKind;
 use crate::domain::Named;
 use crate::domain::refusal::{Refusal, Refusals};
 use crate::domain::time::TimeDelta;
@@ -13,9 +15,8 @@ use crate::domain::time::TimeDelta;
 pub const MAX_PATTERN: usize = 64;
 /// A shorter login would turn up by chance in other traffic.
 pub const MIN_LOGIN: usize = 3;
-/// Every W02G leaves the factory with this ID.
-pub const FACTORY_ID: &str = "000000000";
-
+/// What a modem sends to keep its link open, unless it is set otherwise.
+pub const USUAL_HEARTBEAT: &[u8] = b"$";
 /// How long a link may be silent when nothing says otherwise.
 pub const USUAL_SILENCE: TimeDelta = TimeDelta::minutes(3);
 const MAX_NETWORKS: usize = 16;
@@ -26,29 +27,12 @@ pub fn parse_network(text: &str) -> Result<IpNet, Refusal> {
     network.map_err(|_| Refusal::new("err-network").quoting(text))
 }
 
-pub(super) fn check_networks(allow_from: &[String], found: &mut Refusals) {
+pub fn check_networks(allow_from: &[String], found: &mut Refusals) {
     if allow_from.len() > MAX_NETWORKS {
         found.add("allow_from", Refusal::new("err-too-many").with("max", MAX_NETWORKS));
     }
     for network in allow_from {
         found.take("allow_from", parse_network(network));
-    }
-}
-
-/// Refuses a custom login that other units' ordinary traffic would match.
-pub(super) fn check_login(pattern: &str) -> Result<(), Refusal> {
-    let bytes = &parse_pattern(pattern)?[..];
-    let standard_length = LOGIN_PREFIX.len() + ID_LENGTH + SIM_LENGTH + 2;
-    if bytes.len() < MIN_LOGIN {
-        Err(Refusal::new("err-pattern-length").with("min", MIN_LOGIN).with("max", MAX_PATTERN))
-    } else if LOGIN_PREFIX.starts_with(bytes)
-        || (bytes.starts_with(LOGIN_PREFIX) && bytes.get(standard_length - 2..standard_length) == Some(b"\r\n"))
-    {
-        Err(Refusal::new("err-login-standard"))
-    } else if matches!(bytes, [_, 0x04, 0x14 | 0x16, ..]) || bytes.iter().all(|byte| *byte == b'$') {
-        Err(Refusal::new("err-login-traffic"))
-    } else {
-        Ok(())
     }
 }
 
@@ -84,33 +68,81 @@ pub fn write_pattern(bytes: &[u8]) -> String {
     }
 }
 
+/// One way in which devices name themselves. Its prefix alone tells it from the others.
+#[derive(Debug)]
+pub struct Scheme {
+    /// What a stored login starts with, before the colon.
+    pub prefix: &'static str,
+    /// The ID with which every such device leaves the factory.
+    pub factory_id: Option<&'static str>,
+    /// Its reports carry the times of their readings. What it sends without one is then no report.
+    pub dates_reports: bool,
+}
+
+impl Scheme {
+    pub fn login(&'static self, id: String) -> Login {
+        Login::Named(self, id)
+    }
+}
+
+impl PartialEq for Scheme {
+    fn eq(&self, other: &Self) -> bool {
+        self.prefix == other.prefix
+    }
+}
+
+impl Eq for Scheme {}
+
+impl PartialOrd for Scheme {
+    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+        Some(self.cmp(other))
+    }
+}
+
+impl Ord for Scheme {
+    fn cmp(&self, other: &Self) -> Ordering {
+        self.prefix.cmp(other.prefix)
+    }
+}
+
+impl Hash for Scheme {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        self.prefix.hash(state);
+    }
+}
+
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Login {
-    /// The W02G's own login, by the ID in it.
-    Standard(String),
+    /// The ID that a device gives, in its login or in each of its messages.
+    Named(&'static Scheme, String),
+    /// The bytes that a modem has been set to begin with.
     Custom(Vec<u8>),
-    /// An ISaGRAF controller, by the station number in its reports.
-    Isagraf(String),
-    /// An SL 651 station, by the address in its frames.
-    Sl651(String),
     /// A link that the centre opens, by where it leads.
     Outbound(String),
 }
 
 impl Login {
-    pub fn is_factory(&self) -> bool {
-        matches!(self, Self::Standard(id) if id == FACTORY_ID)
+    /// Its ID, if it is of this scheme.
+    pub fn id_in(&self, scheme: &Scheme) -> Option<&str> {
+        match self {
+            Self::Named(own, id) if *own == scheme => Some(id),
+            _ => None,
+        }
     }
 
-    /// Whether its reports carry the times of their readings. What it sends without one is then no report.
+    pub fn is_factory(&self) -> bool {
+        matches!(self, Self::Named(scheme, id) if scheme.factory_id == Some(id.as_str()))
+    }
+
+    /// See [`Scheme::dates_reports`].
     pub fn dates_reports(&self) -> bool {
-        matches!(self, Self::Sl651(_))
+        matches!(self, Self::Named(scheme, _) if scheme.dates_reports)
     }
 
     /// The field of a device's settings that holds it.
     pub fn field(&self) -> &'static str {
         match self {
-            Self::Standard(_) | Self::Isagraf(_) | Self::Sl651(_) => "id",
+            Self::Named(..) => "id",
             Self::Outbound(_) => "connect",
             Self::Custom(_) => "login",
         }
@@ -119,9 +151,7 @@ impl Login {
     /// One text for every form, such as `id:123456789` or `login:ST1`.
     pub fn to_text(&self) -> String {
         match self {
-            Self::Standard(id) => format!("id:{id}"),
-            Self::Isagraf(id) => format!("isagraf:{id}"),
-            Self::Sl651(id) => format!("sl651:{id}"),
+            Self::Named(scheme, id) => format!("{}:{id}", scheme.prefix),
             Self::Outbound(place) => format!("connect:{place}"),
             Self::Custom(bytes) => format!("login:{}", write_pattern(bytes)),
         }
@@ -129,12 +159,12 @@ impl Login {
 
     pub fn from_text(text: &str) -> Option<Self> {
         match text.split_once(':')? {
-            ("id", id) => Some(Self::Standard(id.to_owned())),
-            ("isagraf", id) => Some(Self::Isagraf(id.to_owned())),
-            ("sl651", id) => Some(Self::Sl651(id.to_owned())),
             ("connect", place) => Some(Self::Outbound(place.to_owned())),
             ("login", pattern) => parse_pattern(pattern).ok().map(Self::Custom),
-            _ => None,
+            (prefix, id) => {
+                let mut schemes = DeviceKind::ALL.iter().filter_map(|kind| kind.scheme());
+                Some(schemes.find(|scheme| scheme.prefix == prefix)?.login(id.to_owned()))
+            }
         }
     }
 }
@@ -187,7 +217,7 @@ pub struct DialIn {
 }
 
 impl DialIn {
-    pub(super) fn new(login: Login, heartbeat: Option<&str>, unit: u8, allow_from: &[String]) -> Option<Self> {
+    pub fn new(login: Login, heartbeat: Option<&str>, unit: u8, allow_from: &[String]) -> Option<Self> {
         let networks = allow_from.iter().filter_map(|text| parse_network(text).ok()).collect();
         Some(Self { login, heartbeat: parse_pattern(heartbeat.unwrap_or("$")).ok()?, unit, sim: None, networks })
     }
@@ -247,6 +277,14 @@ mod tests {
         assert!(ten.collides_with(&custom("ST1", "$", b'0')));
         assert!(ten.collides_with(&custom("ST10", "Q", 1)));
         assert!(!ten.collides_with(&custom("ST10", "$", 2)));
+    }
+
+    #[test]
+    fn stored_logins_read_back() {
+        for text in ["id:123456789", "isagraf:1001", "sl651:0012345678", "connect:10.0.0.1:502", "login:ST1"] {
+            assert_eq!(Login::from_text(text).unwrap().to_text(), text);
+        }
+        assert_eq!(Login::from_text("other:1"), None);
     }
 
     proptest! {

@@ -3,14 +3,18 @@
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::dial_in::{DialIn, Login, check_networks};
-use super::{Model, SourceKind, seconds};
+use super::dial_in::{DialIn, Scheme, check_networks};
+use super::{DeviceKind, Kind, Model, SourceKind, Stranger, seconds};
 use crate::domain::channel::{ChannelSpec, Quantity};
+use crate::domain::device::form::FormFields;
+use crate::domain::device::form::Input::{Networks, Number, Text};
 use crate::domain::json::null_as_default;
-use crate::domain::reading::Reading;
 use crate::domain::refusal::{Refusal, Refusals};
 use crate::domain::station::StationType;
 use crate::domain::time::TimeDelta;
+
+pub const KIND: DeviceKind = DeviceKind::of::<Isagraf>();
+pub const SCHEME: Scheme = Scheme { prefix: "isagraf", factory_id: None, dates_reports: false };
 
 pub const MODULE_LINK: &str = "module_link";
 pub const MAX_VALUES: u8 = 60;
@@ -61,12 +65,6 @@ pub struct Isagraf {
 }
 
 impl Isagraf {
-    pub fn suggest(id: &str, heard: Option<&Reading>) -> Self {
-        let values =
-            heard.map(|reading| reading.values.len().saturating_sub(1) as u8).filter(|count| *count != USUAL_VALUES);
-        Self { id: Some(id.to_owned()), values, ..Self::default() }
-    }
-
     pub fn keys(&self) -> Keys {
         self.xor_keys.as_deref().and_then(|text| Keys::parse(text).ok()).unwrap_or(Keys::VENDORS)
     }
@@ -77,6 +75,23 @@ impl Isagraf {
 
     pub fn centre_number(&self) -> u32 {
         self.centre.unwrap_or(9_001)
+    }
+}
+
+impl Kind for Isagraf {
+    const NAME: &'static str = "isagraf";
+    const SCHEME: Option<&'static Scheme> = Some(&SCHEME);
+    #[rustfmt::skip]
+    const FORM: FormFields = FormFields {
+        main: &[("id", Text("")), ("values", Number("10")), ("report_seconds", Number("60"))],
+        more: &[("centre", Number("9001")), ("xor_keys", Text("3:100 7:200 4:48 6:197")), ("allow_from", Networks)],
+    };
+
+    fn suggest(stranger: &Stranger) -> Option<Self> {
+        let id = stranger.caller.login.id_in(&SCHEME)?;
+        let count = stranger.heard.last().map(|reading| reading.values.len().saturating_sub(1) as u8);
+        let values = count.filter(|count| *count != USUAL_VALUES);
+        Some(Self { id: Some(id.to_owned()), values, ..Self::default() })
     }
 }
 
@@ -104,7 +119,7 @@ impl Model for Isagraf {
     }
 
     fn dial_in(&self) -> Option<DialIn> {
-        DialIn::new(Login::Isagraf(self.id.clone()?), None, 1, &self.allow_from)
+        DialIn::new(SCHEME.login(self.id.clone()?), None, 1, &self.allow_from)
     }
 
     fn source_kind(&self, source: &str) -> Option<SourceKind> {

@@ -1,75 +1,41 @@
 //! The kinds of device that a station can have. The rest of the product asks [`Model`], and not which kind it is.
 
 pub mod dial_in;
+pub mod form;
 pub mod isagraf;
+mod kind;
 pub mod modbus;
 pub mod register;
 pub mod sl651;
 pub mod source;
 pub mod w02g;
 
-use serde::{Deserialize, Serialize};
-use serde_json::{Value, json};
-use utoipa::ToSchema;
+use std::any::Any;
+use std::collections::BTreeMap;
 
-use self::dial_in::{Caller, DialIn, HoldReason, Login, Transport};
-use self::isagraf::Isagraf;
-use self::modbus::Modbus;
-use self::sl651::Sl651;
+use serde_json::{Value, json};
+
+use self::dial_in::{DialIn, Transport};
+pub use self::kind::{Device, DeviceKind, Kind, Stranger};
 use self::source::SourceInfo;
-use self::w02g::W02g;
-use super::Named;
 use super::channel::{Channel, ChannelSpec};
 use super::command::CommandKind;
-use super::json::decode;
 use super::reading::Reading;
-use super::refusal::{Refusal, Refusals};
+use super::refusal::Refusals;
 use super::station::StationType;
 use super::time::{MINUTE, SECOND, TimeDelta};
 use crate::locale::Language;
 
-/// Makes [`Device`] and [`DeviceKind`] from the one list of kinds.
-macro_rules! devices {
-    ($($kind:ident = $name:tt),+) => {
-        named_enum! { pub enum DeviceKind { $($kind = $name),+ } }
-
-        #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
-        #[serde(tag = "kind")]
-        pub enum Device { $(#[serde(rename = $name)] $kind($kind)),+ }
-
-        impl std::ops::Deref for Device {
-            type Target = dyn Model;
-
-            fn deref(&self) -> &Self::Target {
-                match self { $(Self::$kind(model) => model),+ }
-            }
-        }
-
-        impl Device {
-            pub fn blank(kind: DeviceKind) -> Self {
-                match kind { $(DeviceKind::$kind => Self::$kind($kind::default())),+ }
-            }
-
-            pub fn kind(&self) -> DeviceKind {
-                match self { $(Self::$kind(_) => DeviceKind::$kind),+ }
-            }
-
-            /// Trims and fills in defaults, and says what is wrong.
-            pub fn check(&mut self) -> Refusals {
-                match self { $(Self::$kind(model) => model.check()),+ }
-            }
-
-            fn decode(kind: DeviceKind, settings: Value) -> Result<Self, Refusal> {
-                match kind { $(DeviceKind::$kind => decode(settings).map(Self::$kind)),+ }
-            }
-        }
-    };
-}
-
-devices!(W02g = "w02g", Sl651 = "sl651", Isagraf = "isagraf", Modbus = "modbus");
-
+/// The times between stored records that a device may be set to. 0 is to store none.
+pub const STORAGE_SECONDS: [u32; 6] = [0, 60, 300, 600, 1800, 3600];
 /// The settings that name one box, as against those that say how it is used.
 const NAMES: [&str; 4] = ["id", "login", "sim", "connect"];
+
+named_enum! {
+    /// `low_power` stands for the unit's sleep mode too: it dials in to report, then hangs up.
+    #[derive(Default)]
+    pub enum Mode { #[default] AlwaysOnline = "always_online", LowPower = "low_power" }
+}
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum SourceKind {
@@ -92,7 +58,7 @@ pub fn overdue_after(interval: TimeDelta) -> TimeDelta {
     2 * interval + (interval / 2).min(2 * MINUTE)
 }
 
-fn seconds(count: u32) -> TimeDelta {
+pub fn seconds(count: u32) -> TimeDelta {
     i64::from(count) * SECOND
 }
 
@@ -104,14 +70,27 @@ pub struct Polling {
 }
 
 /// What the product needs to know of a device, whatever its kind.
-pub trait Model: Send + Sync {
+pub trait Model: Any + Send + Sync {
     fn check(&mut self) -> Refusals;
+
+    /// Takes out what only an administrator may see.
+    fn drop_secrets(&mut self) {}
 
     /// The kind and the ID, for people.
     fn label(&self) -> String;
 
     /// How its link is known.
     fn dial_in(&self) -> Option<DialIn>;
+
+    /// Whether it can be on one link with another of its kind that has the same login.
+    fn can_share_line(&self, _other: &Device) -> bool {
+        true
+    }
+
+    /// Whether its sources are registers, which can be tried out and kept as a profile.
+    fn has_registers(&self) -> bool {
+        false
+    }
 
     fn source_kind(&self, source: &str) -> Option<SourceKind>;
 
@@ -174,6 +153,14 @@ pub trait Model: Send + Sync {
         false
     }
 
+    /// The parameters that a command may write: each one's key in the command, and its name.
+    fn writable_parameters(&self, _language: Language) -> Vec<(String, String)> {
+        Vec::new()
+    }
+
+    /// Says what is wrong with the parameters of a command that writes them.
+    fn check_parameters(&self, _given: &BTreeMap<String, String>, _found: &mut Refusals) {}
+
     /// The device's own number for the output that a relay's commands go to.
     fn coil(&self, relay: u32) -> u32 {
         relay.saturating_sub(1)
@@ -211,24 +198,9 @@ pub trait Model: Send + Sync {
 }
 
 impl Device {
-    pub fn from_json(mut value: Value) -> Result<Self, Refusal> {
-        let fields = value.as_object_mut().ok_or_else(|| Refusal::new("err-json-object"))?;
-        let name = fields.remove("kind");
-        let name = name.as_ref().and_then(Value::as_str).ok_or_else(|| Refusal::new("err-required").at("kind"))?;
-        let kinds = || DeviceKind::ALL.iter().map(|kind| kind.name()).collect::<Vec<_>>().join(", ");
-        let unknown = || Refusal::new("err-device-kind").quoting(name).with("kinds", kinds()).at("kind");
-        Self::decode(DeviceKind::from_name(name).ok_or_else(unknown)?, value)
-    }
-
-    /// The settings that would claim a caller. `heard` is its last readings, oldest first, and `unit` their address.
-    pub fn suggest(caller: &Caller, reason: HoldReason, linked: bool, unit: Option<u8>, heard: &[Reading]) -> Self {
-        match (&caller.login, unit) {
-            (Login::Isagraf(id), _) => Self::Isagraf(Isagraf::suggest(id, heard.last())),
-            (Login::Sl651(id), _) => Self::Sl651(Sl651::suggest(id, heard)),
-            // Only a W02G reports unasked.
-            (Login::Custom(_) | Login::Outbound(_), None) => Self::Modbus(Modbus::suggest(&caller.login)),
-            _ => Self::W02g(W02g::suggest(caller, reason, linked, unit)),
-        }
+    /// Whether both can be on one link, if they have the same login.
+    pub fn shares_line_with(&self, other: &Self) -> bool {
+        self.kind() == other.kind() && self.can_share_line(other)
     }
 
     /// The settings that outlive a patch. What names one box is dropped when the patch names another.

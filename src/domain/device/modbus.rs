@@ -4,16 +4,21 @@ use serde::{Deserialize, Serialize};
 use url::Url;
 use utoipa::ToSchema;
 
-use super::dial_in::{DialIn, Login, Transport, check_login, check_networks, parse_pattern, write_pattern};
+use super::dial_in::{DialIn, Login, Transport, check_networks, parse_pattern, write_pattern};
 use super::register::{NumberType, Register, Table};
 use super::source::SourceInfo;
-use super::{Model, Polling, SourceKind, overdue_after, seconds};
+use super::w02g::check_login;
+use super::{Device, DeviceKind, Kind, Model, Polling, SourceKind, Stranger, overdue_after, seconds};
 use crate::domain::channel::ChannelSpec;
 use crate::domain::command::CommandKind;
+use crate::domain::device::form::FormFields;
+use crate::domain::device::form::Input::{Choice, Networks, Number, Text};
 use crate::domain::json::null_as_default;
 use crate::domain::refusal::{Refusal, Refusals};
 use crate::domain::station::StationType;
 use crate::domain::time::TimeDelta;
+
+pub const KIND: DeviceKind = DeviceKind::of::<Modbus>();
 
 named_enum! {
     #[derive(Default)]
@@ -96,11 +101,6 @@ pub struct Modbus {
 }
 
 impl Modbus {
-    pub fn suggest(login: &Login) -> Self {
-        let login = if let Login::Custom(bytes) = login { Some(write_pattern(bytes)) } else { None };
-        Self { login, ..Self::default() }
-    }
-
     pub fn endpoint(&self) -> Option<Endpoint> {
         Endpoint::parse(self.connect.as_deref()?)
     }
@@ -119,10 +119,26 @@ impl Modbus {
     pub fn timeout(&self) -> TimeDelta {
         seconds(self.timeout_seconds.unwrap_or(if self.login.is_some() { 8 } else { 3 }))
     }
+}
 
-    /// Whether both can be on one link.
-    pub fn shares_line_with(&self, other: &Self) -> bool {
-        (self.endpoint(), self.framing()) == (other.endpoint(), other.framing())
+impl Kind for Modbus {
+    const NAME: &'static str = "modbus";
+    #[rustfmt::skip]
+    const FORM: FormFields = FormFields {
+        main: &[("connect", Text("")), ("login", Text("")), ("unit", Number("1")), ("poll_seconds", Number("60"))],
+        more: &[("timeout_seconds", Number("")), ("heartbeat", Text("")), ("framing", Choice("framing", &["", "tcp"])), ("allow_from", Networks)],
+    };
+
+    fn suggest(stranger: &Stranger) -> Option<Self> {
+        // An instrument never reports unasked.
+        if stranger.unit.is_some() {
+            return None;
+        }
+        match &stranger.caller.login {
+            Login::Named(..) => None,
+            Login::Custom(bytes) => Some(Self { login: Some(write_pattern(bytes)), ..Self::default() }),
+            Login::Outbound(_) => Some(Self::default()),
+        }
     }
 }
 
@@ -167,6 +183,15 @@ impl Model for Modbus {
             None => Login::Outbound(self.endpoint()?.place()),
         };
         DialIn::new(login, self.heartbeat.as_deref(), self.address(), &self.allow_from)
+    }
+
+    fn can_share_line(&self, other: &Device) -> bool {
+        let other = other.settings::<Self>();
+        other.is_some_and(|other| self.endpoint() == other.endpoint() && self.framing() == other.framing())
+    }
+
+    fn has_registers(&self) -> bool {
+        true
     }
 
     fn source_kind(&self, source: &str) -> Option<SourceKind> {

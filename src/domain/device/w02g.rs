@@ -6,19 +6,24 @@ use utoipa::ToSchema;
 
 use super::SourceKind::{self, Analogue, Counter, Input, Measured, Relay};
 use super::dial_in::{
-    Caller, DialIn, HoldReason, Login, Transport, USUAL_SILENCE, check_login, check_networks, parse_pattern,
+    DialIn, HoldReason, Login, MAX_PATTERN, MIN_LOGIN, Scheme, Transport, USUAL_SILENCE, check_networks, parse_pattern,
     write_pattern,
 };
 use super::source::SourceInfo;
-use super::{Model, Polling, overdue_after, seconds};
+use super::{DeviceKind, Kind, Mode, Model, Polling, STORAGE_SECONDS, Stranger, overdue_after, seconds};
 use crate::domain::backfill::ROUTINE;
 use crate::domain::calibration::CurrentLoop;
 use crate::domain::channel::{ChannelSpec, Quantity};
 use crate::domain::command::CommandKind;
+use crate::domain::device::form::FormFields;
+use crate::domain::device::form::Input::{Choice, Networks, Number, Text};
 use crate::domain::json::null_as_default;
 use crate::domain::refusal::{Refusal, Refusals};
 use crate::domain::station::StationType;
 use crate::domain::time::{HOUR, TimeDelta};
+
+pub const KIND: DeviceKind = DeviceKind::of::<W02g>();
+pub const SCHEME: Scheme = Scheme { prefix: "id", factory_id: Some("000000000"), dates_reports: false };
 
 pub const ID_LENGTH: usize = 9;
 pub const SIM_LENGTH: usize = 11;
@@ -26,7 +31,6 @@ pub const LOGIN_PREFIX: &[u8] = b"XMYN";
 /// What the unit reports for 4 mA and 20 mA unless told otherwise.
 pub const FACTORY_LOOP: CurrentLoop = CurrentLoop { min: 400.0, max: 2000.0 };
 
-pub(super) const STORAGE_SECONDS: [u32; 6] = [0, 60, 300, 600, 1800, 3600];
 /// A link is closed when this many heartbeats are missing.
 const MISSED_HEARTBEATS: i64 = 3;
 const DAY_SECONDS: u32 = 86_400;
@@ -43,10 +47,21 @@ const SOURCES: &[(&str, SourceKind)] = &[
     ("temperature1", Measured), ("temperature2", Measured), ("supply", Measured),
 ];
 
-named_enum! {
-    /// `low_power` stands for the unit's sleep mode too: it dials in to report, then hangs up.
-    #[derive(Default)]
-    pub enum Mode { #[default] AlwaysOnline = "always_online", LowPower = "low_power" }
+/// Refuses a custom login that other units' ordinary traffic would match.
+pub fn check_login(pattern: &str) -> Result<(), Refusal> {
+    let bytes = &parse_pattern(pattern)?[..];
+    let standard_length = LOGIN_PREFIX.len() + ID_LENGTH + SIM_LENGTH + 2;
+    if bytes.len() < MIN_LOGIN {
+        Err(Refusal::new("err-pattern-length").with("min", MIN_LOGIN).with("max", MAX_PATTERN))
+    } else if LOGIN_PREFIX.starts_with(bytes)
+        || (bytes.starts_with(LOGIN_PREFIX) && bytes.get(standard_length - 2..standard_length) == Some(b"\r\n"))
+    {
+        Err(Refusal::new("err-login-standard"))
+    } else if matches!(bytes, [_, 0x04, 0x14 | 0x16, ..]) || bytes.iter().all(|byte| *byte == b'$') {
+        Err(Refusal::new("err-login-traffic"))
+    } else {
+        Ok(())
+    }
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, ToSchema)]
@@ -88,23 +103,6 @@ pub struct W02g {
 }
 
 impl W02g {
-    pub fn suggest(caller: &Caller, reason: HoldReason, linked: bool, unit: Option<u8>) -> Self {
-        let mut settings = Self { unit, ..Self::default() };
-        match &caller.login {
-            Login::Custom(bytes) => settings.login = Some(write_pattern(bytes)),
-            Login::Standard(id) | Login::Isagraf(id) | Login::Sl651(id) | Login::Outbound(id) => {
-                settings.id = Some(id.clone())
-            }
-        }
-        if caller.login.is_factory() || matches!(reason, HoldReason::Clash | HoldReason::WrongSim) {
-            settings.sim = caller.sim.clone().filter(|sim| !sim.is_empty());
-        }
-        if !linked && unit.is_some() && reason == HoldReason::Unregistered {
-            settings.mode = Mode::LowPower;
-        }
-        settings
-    }
-
     pub fn address(&self) -> u8 {
         self.unit.unwrap_or(1)
     }
@@ -115,6 +113,40 @@ impl W02g {
 
     pub fn coil_of(&self, relay: u32) -> u16 {
         self.first_coil.unwrap_or(0).saturating_add(relay.saturating_sub(1) as u16)
+    }
+}
+
+impl Kind for W02g {
+    const NAME: &'static str = "w02g";
+    const SCHEME: Option<&'static Scheme> = Some(&SCHEME);
+    #[rustfmt::skip]
+    const FORM: FormFields = FormFields {
+        main: &[("id", Text("")), ("mode", Choice("mode", &["always_online", "low_power"])), ("report_seconds", Number(""))],
+        more: &[
+            ("poll_seconds", Number("")), ("timeout_seconds", Number("8")), ("unit", Number("1")),
+            ("storage_seconds", Choice("storage", &["", "0", "60", "300", "600", "1800", "3600"])),
+            ("login", Text("")), ("heartbeat", Text("$")), ("heartbeat_seconds", Number("60")), ("daily_clear", Text("")),
+            ("keep_clock", Choice("keep", &["", "false"])), ("first_coil", Number("0")), ("sim", Text("")), ("allow_from", Networks),
+        ],
+    };
+
+    fn suggest(stranger: &Stranger) -> Option<Self> {
+        let &Stranger { caller, reason, linked, unit, .. } = stranger;
+        let mut settings = Self { unit, ..Self::default() };
+        match &caller.login {
+            Login::Named(..) => settings.id = Some(caller.login.id_in(&SCHEME)?.to_owned()),
+            // Behind a modem, it is known by its reports. No other unit sends any unasked.
+            _ if unit.is_none() => return None,
+            Login::Custom(bytes) => settings.login = Some(write_pattern(bytes)),
+            Login::Outbound(place) => settings.id = Some(place.clone()),
+        }
+        if caller.login.is_factory() || matches!(reason, HoldReason::Clash | HoldReason::WrongSim) {
+            settings.sim = caller.sim.clone().filter(|sim| !sim.is_empty());
+        }
+        if !linked && unit.is_some() && reason == HoldReason::Unregistered {
+            settings.mode = Mode::LowPower;
+        }
+        Some(settings)
     }
 }
 
@@ -130,7 +162,7 @@ impl Model for W02g {
     fn dial_in(&self) -> Option<DialIn> {
         let login = match &self.login {
             Some(pattern) => Login::Custom(parse_pattern(pattern).ok()?),
-            None => Login::Standard(self.id.clone()?),
+            None => SCHEME.login(self.id.clone()?),
         };
         Some(DialIn {
             sim: self.sim.clone(),

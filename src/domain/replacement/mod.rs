@@ -45,7 +45,7 @@ pub struct Fitted {
 
 impl Fitted {
     pub fn new(device: Option<&Device>, sim: Option<String>) -> Self {
-        Self { device: device.cloned().map(without_secrets), sim }
+        Self { device: device.cloned().map(Device::without_secrets), sim }
     }
 
     pub fn is(&self, device: Option<&Device>) -> bool {
@@ -55,13 +55,6 @@ impl Fitted {
     pub fn label(&self) -> Option<String> {
         Some(self.device.as_ref()?.label())
     }
-}
-
-pub fn without_secrets(mut device: Device) -> Device {
-    if let Device::Sl651(settings) = &mut device {
-        settings.password = None;
-    }
-    device
 }
 
 impl Replacement {

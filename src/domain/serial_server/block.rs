@@ -6,8 +6,7 @@ use std::ops::Range;
 use serde_json::{Map, Value, json};
 
 use super::settings::{SETTINGS, Setting};
-use crate::domain::device::Device;
-use crate::domain::device::modbus::{Framing, Modbus};
+use crate::domain::device::{Device, DeviceKind};
 use crate::domain::refusal::{Refusal, Refusals};
 
 pub const LENGTH: usize = 167;
@@ -142,20 +141,18 @@ impl Block {
     /// The settings of a station that reads the instrument behind it, if its mode allows one.
     pub fn instrument(&self) -> Option<Device> {
         let (framing, scheme) = match self.get("protocol").as_str()? {
-            "transparent" => (Framing::Rtu, "rtu+tcp"),
-            "modbus_tcp" => (Framing::Tcp, "tcp"),
+            "transparent" => ("rtu", "rtu+tcp"),
+            "modbus_tcp" => ("tcp", "tcp"),
             _ => return None,
         };
-        let settings = match self.get("mode") {
-            mode if mode == json!("tcp_server") => Modbus {
-                connect: Some(format!("{scheme}://{}:{}", self.address("ip")?, self.get("port"))),
-                ..Modbus::default()
-            },
-            mode if mode == json!("tcp_client") => {
-                Modbus { login: Some(format!("hex:{}", self.id())), framing: Some(framing), ..Modbus::default() }
+        let kind = DeviceKind::with_registers();
+        let settings = match self.get("mode").as_str()? {
+            "tcp_server" => {
+                json!({"kind": kind, "connect": format!("{scheme}://{}:{}", self.address("ip")?, self.get("port"))})
             }
+            "tcp_client" => json!({"kind": kind, "login": format!("hex:{}", self.id()), "framing": framing}),
             _ => return None,
         };
-        Some(Device::Modbus(settings))
+        Device::from_json(settings).ok()
     }
 }

@@ -5,8 +5,8 @@ use std::sync::Arc;
 use chrono::Timelike;
 use chrono_tz::{Tz, UTC};
 
+use super::entries::{self, Entry};
 use super::{Shared, login_of};
-use crate::domain::device::Device;
 use crate::domain::device::dial_in::Caller;
 use crate::domain::device::sl651::Sl651;
 use crate::domain::drift::{ClockCheck, TOLERANCE};
@@ -22,7 +22,6 @@ use crate::protocol::sl651::function as f;
 use crate::protocol::sl651::manual;
 use crate::protocol::sl651::readings::{self, Observed};
 use crate::service::ingest::Heard;
-use crate::service::messages::entries::{self, Entry};
 use crate::service::switchboard::Call;
 use crate::service::{Error, Result, clocks, lock, messages, monitor, pictures};
 
@@ -36,7 +35,7 @@ pub struct Own {
 
 impl Own {
     pub fn of(station: &Arc<Station>) -> Option<Self> {
-        let Some(Device::Sl651(settings)) = &station.spec.device else { return None };
+        let settings: &Sl651 = station.spec.device.as_ref()?.settings()?;
         Some(Self { station: station.clone(), settings: settings.clone() })
     }
 }

@@ -1,5 +1,6 @@
 //! The driver of an SL 651 station's link: hears its frames, and between them does its commands and its backfill.
 
+mod entries;
 mod exchange;
 mod filing;
 mod history;
@@ -11,19 +12,20 @@ use std::collections::HashMap;
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
+use futures_util::FutureExt;
+use futures_util::future::BoxFuture;
 use tokio::sync::Semaphore;
 
 use self::exchange::{Attention, Event, Exchange, Wait};
 use self::history::History;
-use super::Gateway;
 use super::session::{Ended, Session};
 use super::wire::{Chunk, Wire};
 use crate::domain::device::DeviceKind;
-use crate::domain::device::dial_in::Login;
+use crate::domain::device::sl651::KIND;
 use crate::domain::drift::ClockCheck;
 use crate::domain::station::StationId;
-use crate::protocol::sl651::frame::Address;
-use crate::service::switchboard::Seat;
+use crate::gateway::driver::Driver;
+use crate::protocol::sl651::login_of;
 
 /// For the unfinished bodies of all links together.
 const PACKET_ROOM: usize = 64 << 20;
@@ -47,8 +49,18 @@ impl Default for Shared {
     }
 }
 
-pub fn login_of(address: Address) -> Login {
-    Login::Sl651(hex::encode_upper(address))
+pub fn new() -> Box<dyn Driver> {
+    Box::new(Shared::default())
+}
+
+impl Driver for Shared {
+    fn kind(&self) -> DeviceKind {
+        KIND
+    }
+
+    fn drive<'a>(&'a self, session: Session<'a>, wire: &'a mut Wire, early: Vec<Chunk>) -> BoxFuture<'a, Ended> {
+        drive(Box::new(Exchange::new(session, wire, self, early))).boxed()
+    }
 }
 
 /// Why a piece of work stopped.
@@ -69,12 +81,9 @@ impl From<crate::service::Error> for Stop {
     }
 }
 
-pub async fn drive(gateway: &Gateway, wire: &mut Wire, seat: Seat, early: Vec<Chunk>) -> Ended {
-    let opened = early.first().map_or_else(|| gateway.centre.now(), |chunk| chunk.arrived);
-    let session = Session::new(gateway, wire, seat, DeviceKind::Sl651, opened);
-    let mut exchange = Exchange::new(session, wire, &gateway.sl651, early);
+async fn drive(mut exchange: Box<Exchange<'_>>) -> Ended {
     let Err(ended) = run(&mut exchange).await;
-    exchange.close(ended).await
+    Box::pin(exchange.close(ended)).await
 }
 
 async fn run(exchange: &mut Exchange<'_>) -> Result<std::convert::Infallible, Ended> {

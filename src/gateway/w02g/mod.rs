@@ -3,45 +3,72 @@
 mod errands;
 mod orders;
 
+use futures_util::FutureExt;
+use futures_util::future::BoxFuture;
+
 use self::errands::Errands;
 use self::orders::Awake;
 use super::bus::Answer;
 use super::line::{Line, WAKEFUL};
 use super::orders::obey_next;
 use super::polls::Plan;
-use super::session::Ended;
-use crate::domain::device::w02g::W02g;
-use crate::domain::device::{Device, Model};
+use super::session::{Ended, Session};
+use super::wire::{Chunk, Wire};
+use crate::domain::device::dial_in::Login;
+use crate::domain::device::w02g::{KIND, SCHEME, W02g};
+use crate::domain::device::{DeviceKind, Model};
 use crate::domain::station::StationId;
 use crate::domain::time::TimeDelta;
+use crate::gateway::driver::Driver;
 use crate::protocol::w02g::read_everything;
 use crate::service::directory::Subscriber;
 
+pub fn new() -> Box<dyn Driver> {
+    Box::new(W02gDriver)
+}
+
+struct W02gDriver;
+
+impl Driver for W02gDriver {
+    fn kind(&self) -> DeviceKind {
+        KIND
+    }
+
+    /// Behind a modem that no station has, only a W02G would say anything.
+    fn takes_stranger(&self, login: &Login) -> bool {
+        matches!(login, Login::Custom(_)) || login.id_in(&SCHEME).is_some()
+    }
+
+    fn drive<'a>(&'a self, session: Session<'a>, wire: &'a mut Wire, early: Vec<Chunk>) -> BoxFuture<'a, Ended> {
+        drive(Box::new(Line::new(session, wire, early))).boxed()
+    }
+}
+
 fn settings(subscriber: &Subscriber) -> Option<&W02g> {
-    if let Some(Device::W02g(unit)) = &subscriber.station.spec.device { Some(unit) } else { None }
+    subscriber.station.spec.device.as_ref()?.settings()
 }
 
 /// Runs a link until it ends.
-pub async fn drive(mut line: Box<Line<'_>>) -> Ended {
-    let mut driver = Driver { line: &mut line, errands: Errands::default(), commands_at: None };
+async fn drive(mut line: Box<Line<'_>>) -> Ended {
+    let mut link = Link { line: &mut line, errands: Errands::default(), commands_at: None };
     let ended = loop {
-        if let Err(ended) = driver.step().await {
+        if let Err(ended) = link.step().await {
             break ended;
         }
     };
     // A low-power unit may hang up right behind its last page.
-    Box::pin(driver.errands.settle(driver.line)).await;
-    Box::pin(driver.line.hang_up(ended)).await
+    Box::pin(link.errands.settle(link.line)).await;
+    Box::pin(link.line.hang_up(ended)).await
 }
 
-struct Driver<'a, 'b> {
+struct Link<'a, 'b> {
     line: &'a mut Line<'b>,
     errands: Errands,
     /// When to look for commands next.
     commands_at: Option<TimeDelta>,
 }
 
-impl Driver<'_, '_> {
+impl Link<'_, '_> {
     /// Does the most pressing thing: what has come in, then commands, then polls, then errands.
     async fn step(&mut self) -> Result<(), Ended> {
         let Self { line, errands, commands_at } = self;

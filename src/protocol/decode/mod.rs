@@ -1,26 +1,51 @@
 //! Explains a pasted frame of any protocol that the centre speaks, field by field.
 
-mod modbus;
-mod others;
-pub mod sl651;
+mod zlan;
 
 use std::ops::Range;
 
 use chrono::NaiveDateTime;
-use serde::Serialize;
-use utoipa::ToSchema;
+use serde::{Serialize, Serializer};
+use utoipa::openapi::{ObjectBuilder, RefOr, Schema, Type};
+use utoipa::{PartialSchema, ToSchema};
 
+use super::codec;
 use crate::domain::device::dial_in::parse_hex;
 use crate::domain::refusal::Refusal;
 use crate::locale::Language;
 
 pub const MAX_BYTES: usize = 8 << 10;
 
-named_enum! {
-    pub enum Protocol {
-        Sl651 = "sl651", W02g = "w02g", ModbusRtu = "modbus_rtu", ModbusTcp = "modbus_tcp", Isagraf = "isagraf", Zlan = "zlan",
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Protocol {
+    /// In JSON, and at the end of the key of its message.
+    pub name: &'static str,
+    /// Its place in the API's list of them.
+    pub place: u8,
+}
+
+impl Protocol {
+    pub fn title_key(self) -> String {
+        format!("protocol-{}", self.name)
     }
 }
+
+impl Serialize for Protocol {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.serialize_str(self.name)
+    }
+}
+
+impl PartialSchema for Protocol {
+    fn schema() -> RefOr<Schema> {
+        let mut all: Vec<_> = codec::all().flat_map(|codec| codec.protocols()).chain([&zlan::PROTOCOL]).collect();
+        all.sort_by_key(|protocol| protocol.place);
+        let names = all.into_iter().map(|protocol| protocol.name);
+        ObjectBuilder::new().schema_type(Type::String).enum_values(Some(names)).into()
+    }
+}
+
+impl ToSchema for Protocol {}
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, ToSchema)]
 #[schema(as = FrameField)]
@@ -46,17 +71,17 @@ pub struct Field {
 }
 
 impl Field {
-    fn set(&mut self, value: impl ToString) -> &mut Self {
+    pub fn set(&mut self, value: impl ToString) -> &mut Self {
         self.value = Some(value.to_string());
         self
     }
 
-    fn about(&mut self, id: impl ToString, label: String) -> &mut Self {
+    pub fn about(&mut self, id: impl ToString, label: String) -> &mut Self {
         (self.id, self.label) = (Some(id.to_string()), label);
         self
     }
 
-    fn means(&mut self, note: impl Into<Option<String>>) {
+    pub fn means(&mut self, note: impl Into<Option<String>>) {
         self.note = note.into();
     }
 
@@ -78,20 +103,44 @@ pub struct Decoded {
     pub fields: Vec<Field>,
 }
 
+/// How surely some bytes are of a protocol.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Fit {
+    /// They are flawed, or have nothing but a checksum to show for it.
+    Loose,
+    /// They have its marks and lengths, whatever else is wrong.
+    Framed,
+    Exact,
+}
+
+/// What one protocol makes of some bytes.
+pub struct Explanation {
+    pub fit: Fit,
+    pub frames: Vec<Decoded>,
+}
+
+impl Explanation {
+    /// For a frame that must stand alone.
+    pub fn of_one(frame: Decoded) -> Self {
+        let fit = if frame.problem.is_none() { Fit::Exact } else { Fit::Loose };
+        Self { fit, frames: vec![frame] }
+    }
+}
+
 /// One frame's explanation, as it is put together.
-struct Sheet<'a> {
-    bytes: &'a [u8],
-    language: Language,
-    decoded: Decoded,
+pub struct Sheet<'a> {
+    pub bytes: &'a [u8],
+    pub language: Language,
+    pub decoded: Decoded,
 }
 
 impl<'a> Sheet<'a> {
-    fn new(protocol: Option<Protocol>, bytes: &'a [u8], language: Language) -> Self {
+    pub fn new(protocol: Option<Protocol>, bytes: &'a [u8], language: Language) -> Self {
         Self { bytes, language, decoded: Decoded { protocol, ..Decoded::default() } }
     }
 
     /// Its label is the message `part-NAME`.
-    fn add(&mut self, place: Range<usize>, name: &str) -> &mut Field {
+    pub fn add(&mut self, place: Range<usize>, name: &str) -> &mut Field {
         let label = self.language.find(&format!("part-{name}"), &[]).unwrap_or_default();
         let hex = hex::encode_upper(self.bytes.get(place.clone()).unwrap_or_default());
         let (fields, field) = (
@@ -101,7 +150,7 @@ impl<'a> Sheet<'a> {
         fields.push_mut(field)
     }
 
-    fn time(&mut self, place: Range<usize>, name: &str, time: Option<NaiveDateTime>) {
+    pub fn time(&mut self, place: Range<usize>, name: &str, time: Option<NaiveDateTime>) {
         let impossible = self.language.text("part-no-time");
         match time {
             Some(time) => _ = self.add(place, name).set(time),
@@ -109,12 +158,12 @@ impl<'a> Sheet<'a> {
         }
     }
 
-    fn say(&self, key: &str, value: impl ToString) -> String {
+    pub fn say(&self, key: &str, value: impl ToString) -> String {
         self.language.format(key, &[("value", value.to_string())])
     }
 
     /// Keeps the first.
-    fn object(&mut self, key: &str, value: impl ToString) {
+    pub fn object(&mut self, key: &str, value: impl ToString) {
         let problem = self.say(key, value);
         self.decoded.problem.get_or_insert(problem);
     }
@@ -126,7 +175,7 @@ pub fn read_pasted(text: &str) -> Result<Vec<u8>, Refusal> {
     let text = Some(text.trim_start_matches('\u{FEFF}').trim())
         .filter(|text| text.len() <= 8 * MAX_BYTES)
         .ok_or_else(too_large)?;
-    let bytes = match others::from_text(text) {
+    let bytes = match codec::all().find_map(|codec| codec.read_text(text)) {
         Some(bytes) => bytes,
         None => parse_hex(
             &["0x", "0X", "\\x", ",", "，", "[", "]", "{", "}"]
@@ -141,28 +190,17 @@ pub fn read_pasted(text: &str) -> Result<Vec<u8>, Refusal> {
     }
 }
 
-/// Several SL 651 frames may follow one another. Any other must stand alone.
+/// By the protocol that fits best, and of those that fit equally by the first.
 pub fn decode(bytes: &[u8], language: Language) -> Vec<Decoded> {
-    let alone = || others::decode(bytes, language).or_else(|| modbus::decode(bytes, language));
-    let unknown = || {
-        let mut sheet = Sheet::new(None, bytes, language);
-        sheet.object(
-            if bytes.starts_with(&[0x01]) && bytes[1..].iter().take(20).all(u8::is_ascii_hexdigit) {
-                "flaw-ascii"
-            } else {
-                "flaw-unknown"
-            },
-            "",
-        );
-        sheet.decoded
-    };
-    match (alone(), sl651::decode(bytes, language)) {
-        // With its checksum the wrong way round, an SL 651 frame passes for Modbus RTU.
-        (Some(Decoded { protocol: Some(Protocol::ModbusRtu), .. }), Some(frames)) => frames,
-        (Some(valid), _) if valid.problem.is_none() => vec![valid],
-        (_, Some(frames)) => frames,
-        (other, None) => vec![other.unwrap_or_else(unknown)],
+    let explanations = codec::all().filter_map(|codec| codec.decode(bytes, language));
+    let explanations = zlan::decode(bytes, language).into_iter().chain(explanations);
+    if let Some(best) = explanations.min_by_key(|explanation| std::cmp::Reverse(explanation.fit)) {
+        return best.frames;
     }
+    let is_ascii = bytes.starts_with(&[0x01]) && bytes[1..].iter().take(20).all(u8::is_ascii_hexdigit);
+    let mut sheet = Sheet::new(None, bytes, language);
+    sheet.object(if is_ascii { "flaw-ascii" } else { "flaw-unknown" }, "");
+    vec![sheet.decoded]
 }
 
 #[cfg(test)]

@@ -9,7 +9,7 @@ const KEEP_ALIVE: &str = "7E7E 01 0012345678 1234 2F 0008 02 0003 591011155111 0
 fn said(text: &str) -> String {
     let line = |Decoded { protocol, problem, fields }| {
         let values = || fields.into_iter().filter_map(|field: Field| field.value).collect::<Vec<_>>().join("|");
-        format!("{}: {}", protocol.map_or("-", crate::domain::Named::name), problem.unwrap_or_else(values))
+        format!("{}: {}", protocol.map_or("-", |protocol: Protocol| protocol.name), problem.unwrap_or_else(values))
     };
     decode(&read_pasted(text).unwrap(), Language::English).into_iter().map(line).collect::<Vec<_>>().join("\n")
 }

@@ -2,10 +2,11 @@
 
 mod bcd;
 pub mod body;
+mod fields;
 pub mod frame;
 pub mod manual;
 pub mod packets;
-pub mod password;
+mod password;
 pub mod readings;
 pub mod requests;
 pub mod signs;
@@ -13,6 +14,90 @@ pub mod signs;
 mod tests;
 
 pub use self::bcd::Number;
+use self::frame::{Address, Flaw, Frame, MARK};
+use crate::domain::device::dial_in::Login;
+use crate::domain::device::sl651::{KIND, SCHEME};
+use crate::domain::device::{Device, DeviceKind};
+use crate::domain::traffic::{Message, Passage};
+use crate::locale::Language;
+use crate::protocol::codec::{Codec, MessageReader, Secrecy};
+use crate::protocol::decode::{Decoded, Explanation, Fit, Protocol};
+use crate::protocol::logins::MAX_GREETING;
+
+pub const CODEC: &dyn Codec = &Sl651Codec;
+const PROTOCOL: Protocol = Protocol { name: "sl651", place: 1 };
+
+pub fn login_of(address: Address) -> Login {
+    SCHEME.login(hex::encode_upper(address))
+}
+
+struct Sl651Codec;
+
+impl Codec for Sl651Codec {
+    fn kind(&self) -> DeviceKind {
+        KIND
+    }
+
+    /// A damaged frame is believed only if it names a station, so that it can be counted there.
+    fn sender(&self, bytes: &[u8], is_registered: &dyn Fn(&Login) -> bool) -> Option<Login> {
+        let sender = |frame: Frame| frame.end.is_upward().then(|| login_of(frame.header.station));
+        (0..bytes.len().min(MAX_GREETING)).find_map(|start| match Frame::read(&bytes[start..]) {
+            Ok(frame) => sender(frame),
+            Err(Flaw::Checksum(frame, _)) => sender(frame).filter(is_registered),
+            Err(_) => None,
+        })
+    }
+
+    fn is_within_frame(&self, bytes: &[u8]) -> bool {
+        (0..bytes.len().min(MAX_GREETING))
+            .any(|start| matches!(Frame::read(&bytes[start..]), Err(Flaw::CutOff(Some(_)))))
+    }
+
+    fn explain(&self, _: &Device, _: Passage, bytes: &[u8], language: Language) -> Option<String> {
+        fields::in_brief(bytes, language)
+    }
+
+    fn protocols(&self) -> &'static [Protocol] {
+        &[PROTOCOL]
+    }
+
+    /// Several frames may follow one another.
+    fn decode(&self, bytes: &[u8], language: Language) -> Option<Explanation> {
+        Some(Explanation { fit: Fit::Framed, frames: fields::decode(bytes, language)? })
+    }
+
+    fn secrecy(&self, frame: &[u8], is_own: bool) -> Secrecy {
+        if !is_own && !frame.starts_with(&MARK) {
+            Secrecy::Open
+        } else if password::may_be_in_meaning(frame) {
+            Secrecy::Meaning
+        } else {
+            Secrecy::Bytes
+        }
+    }
+
+    fn may_hold_password(&self, bytes: &[u8]) -> bool {
+        password::may_be_in(bytes)
+    }
+
+    fn message_reader(&self) -> Option<&'static dyn MessageReader> {
+        Some(&Sl651Codec)
+    }
+}
+
+impl MessageReader for Sl651Codec {
+    fn title(&self, function: u8, language: Language) -> String {
+        fields::function_name(function, language)
+    }
+
+    fn content(&self, function: u8, body: &[u8], language: Language) -> Decoded {
+        fields::content(function, body, language)
+    }
+
+    fn remove_secrets(&self, message: &mut Message) {
+        password::remove_from_body(message.function, &mut message.body);
+    }
+}
 
 /// The function codes that the centre tells apart.
 pub mod function {

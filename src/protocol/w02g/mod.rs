@@ -2,19 +2,80 @@
 
 pub mod clock;
 mod explain;
+mod fields;
 mod login;
 pub mod records;
 mod report;
 #[cfg(test)]
 mod tests;
 
-pub use self::explain::explain;
+use self::explain::explain;
 pub use self::login::StandardLogin;
 pub use self::report::{Report, read_everything};
 use super::framer::{Grammar, Parse};
-use super::modbus::{Reply, Request};
+use super::modbus::{self, Reply, Request};
+use crate::domain::device::dial_in::USUAL_HEARTBEAT;
+use crate::domain::device::w02g::{KIND, LOGIN_PREFIX, SCHEME};
+use crate::domain::device::{Device, DeviceKind};
+use crate::domain::traffic::Passage;
+use crate::locale::Language;
+use crate::protocol::codec::Codec;
+use crate::protocol::decode::{Explanation, Protocol, Sheet};
+use crate::protocol::logins::{Identity, as_login, find};
 
-pub const HEARTBEAT: &[u8] = b"$";
+pub const HEARTBEAT: &[u8] = USUAL_HEARTBEAT;
+pub const CODEC: &dyn Codec = &W02gCodec;
+pub const PROTOCOL: Protocol = Protocol { name: "w02g", place: 2 };
+
+struct W02gCodec;
+
+impl Codec for W02gCodec {
+    fn kind(&self) -> DeviceKind {
+        KIND
+    }
+
+    fn login(&self, bytes: &[u8]) -> Option<Identity> {
+        if let Some((_, login)) = find(bytes, StandardLogin::parse) {
+            return Some((SCHEME.login(login.id), Some(login.sim)));
+        }
+        // What comes before a report is the login of a modem that no station has yet.
+        let (start, _) = find(bytes, Report::parse)?;
+        Some((as_login(bytes.get(..start)?)?, None))
+    }
+
+    fn starts_traffic(&self, bytes: &[u8]) -> bool {
+        bytes.starts_with(LOGIN_PREFIX) || matches!(Report::parse(bytes), Parse::Frame(..))
+    }
+
+    fn explain(&self, _: &Device, passage: Passage, bytes: &[u8], language: Language) -> Option<String> {
+        explain(passage, bytes, language).or_else(|| modbus::explain(passage, bytes, language))
+    }
+
+    fn protocols(&self) -> &'static [Protocol] {
+        &[PROTOCOL]
+    }
+
+    fn read_text(&self, text: &str) -> Option<Vec<u8>> {
+        match text.as_bytes() {
+            HEARTBEAT => Some(HEARTBEAT.to_vec()),
+            bytes if bytes.starts_with(LOGIN_PREFIX) => Some([bytes, b"\r\n"].concat()),
+            _ => None,
+        }
+    }
+
+    /// Its other frames are explained as Modbus.
+    fn decode(&self, bytes: &[u8], language: Language) -> Option<Explanation> {
+        let mut sheet = Sheet::new(Some(PROTOCOL), bytes, language);
+        if bytes.starts_with(LOGIN_PREFIX) {
+            fields::login(&mut sheet);
+        } else if bytes == HEARTBEAT {
+            sheet.add(0..bytes.len(), "heartbeat");
+        } else {
+            return None;
+        }
+        Some(Explanation::of_one(sheet.decoded))
+    }
+}
 
 #[derive(Clone, Debug, PartialEq)]
 pub enum Frame {

@@ -37,6 +37,13 @@ pub async fn issue(
 ) -> Result<Command> {
     let (mut found, mut key) = (Refusals::default(), key.map(str::to_owned));
     spec.check(&mut found);
+    let station = centre.directory().station(code).ok();
+    if spec.kind == CommandKind::WriteParameters
+        && let Some(given) = &spec.parameters
+        && let Some(device) = station.as_ref().and_then(|station| station.spec.device.as_ref())
+    {
+        device.check_parameters(given, &mut found);
+    }
     found.optional_line("Idempotency-Key", &mut key, MAX_KEY);
     found.finish()?;
     queue(centre, actor, code, spec, key.as_deref()).await

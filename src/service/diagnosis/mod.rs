@@ -8,8 +8,8 @@ use super::overview::Status;
 use super::{Centre, Result, monitor};
 use crate::domain::channel::Quantity;
 use crate::domain::condition::is_stale;
+use crate::domain::device::Device;
 use crate::domain::device::dial_in::{DialIn, HoldReason, Login};
-use crate::domain::device::{Device, DeviceKind};
 use crate::domain::sample::{Point, Sample};
 use crate::domain::station::Station;
 use crate::domain::time::{DAY, HOUR, Span, TimeDelta, Timestamp};
@@ -99,7 +99,7 @@ async fn diagnose(centre: &Centre, status: &Status, device: &Device, dial_in: &D
     };
     let last_link = connections::of(&mut db, station.id).await?.into_iter().next();
     drop(db);
-    let line = if device.kind() == DeviceKind::Modbus { line_trouble(centre, station).await? } else { None };
+    let line = if device.has_registers() { line_trouble(centre, station).await? } else { None };
     let last_reading = contact.last_reading;
     Ok(Some(Diagnosis { last_reading, last_link, supply, others, refused, look_alikes, has_strangers, line }))
 }

@@ -1,4 +1,4 @@
-//! The running totals of rain that an SL 651 station has sent, for its backfill.
+//! The running totals of rain that a station has sent, for its backfill.
 
 use crate::domain::channel::Channel;
 use crate::domain::rain::CounterReading;

@@ -8,7 +8,7 @@ use std::collections::HashMap;
 use super::{forget_unit, last_from_unit};
 use crate::domain::channel::{Channel, ChannelId, ChannelSpec};
 use crate::domain::device::Device;
-use crate::domain::replacement::{Fitted, PastWiring, Replacement, ReplacementId, ReplacementKind, without_secrets};
+use crate::domain::replacement::{Fitted, PastWiring, Replacement, ReplacementId, ReplacementKind};
 use crate::domain::sample::{Latest, Origin};
 use crate::domain::station::{Station, StationSpec};
 use crate::domain::time::{DAY, LATEST, Span, TimeDelta, Timestamp};
@@ -203,7 +203,7 @@ impl Rewiring {
         }
         let past = PastWiring {
             channel: before.id,
-            device: without_secrets(device.clone()),
+            device: device.clone().without_secrets(),
             source: source.to_string(),
             counter_series: before.counter_series,
             after,

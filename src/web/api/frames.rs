@@ -12,6 +12,7 @@ use super::list::{List, Paging};
 use crate::domain::account::Actor;
 use crate::domain::refusal::Refusal;
 use crate::domain::traffic::{Message, MessageKind};
+use crate::protocol::codec;
 use crate::protocol::decode::{self, Decoded, Field};
 use crate::service::messages;
 use crate::web::input::{Body, FromParams, Params, Query, one_of};
@@ -96,8 +97,9 @@ async fn list_messages(
         actor.sees_secrets(),
     )
     .await?;
+    let reader = codec::message_reader(Some(&station));
     let view = |Message { id, time, kind, function, body }| {
-        let Decoded { problem, fields, .. } = decode::sl651::content(function, &body, access::language(&headers));
+        let Decoded { problem, fields, .. } = reader.content(function, &body, access::language(&headers));
         StationMessage {
             id,
             time: Time(time),

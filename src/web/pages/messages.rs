@@ -1,4 +1,4 @@
-//! An SL 651 station's messages, the questions that it can be asked, and its parameters.
+//! A station's messages, the questions that it can be asked, and its parameters.
 
 use askama::Template;
 use axum::Extension;
@@ -12,10 +12,10 @@ use super::{go_to, show_as};
 use crate::domain::Named;
 use crate::domain::account::Actor;
 use crate::domain::command::{Command, CommandId, CommandKind, CommandSpec};
-use crate::domain::device::sl651::parameters;
 use crate::domain::time::Timestamp;
 use crate::domain::traffic::{Message, MessageKind};
-use crate::protocol::decode::{Decoded, sl651};
+use crate::protocol::codec;
+use crate::protocol::decode::Decoded;
 use crate::service::overview::{self, Status};
 use crate::service::{commands, messages};
 use crate::web::problem::Result;
@@ -48,13 +48,13 @@ impl Page {
     }
 
     fn title(&self, message: &Message) -> String {
-        sl651::function_name(message.function, self.ui.language)
+        codec::message_reader(Some(&self.status.station)).title(message.function, self.ui.language)
     }
 
     fn parameters(&self) -> Vec<(String, String)> {
-        parameters::writable()
-            .map(|id| (format!("{id:02X}"), format!("{id:02X} {}", parameters::name(id.into(), self.ui.language))))
-            .collect()
+        let devices = self.status.station.spec.device.iter();
+        let writable = devices.flat_map(|device| device.writable_parameters(self.ui.language));
+        writable.map(|(key, name)| (key.clone(), format!("{key} {name}"))).collect()
     }
 }
 
@@ -65,8 +65,9 @@ async fn page(app: &App, ui: Ui, code: &str, form: Form) -> Result<Response> {
     let mut found = messages::list(&app.centre, id, kind, before, SHOWN as u32 + 1, ui.is_admin()).await?;
     let older = (found.len() > SHOWN).then(|| found[SHOWN - 1].id);
     found.truncate(SHOWN);
+    let reader = codec::message_reader(Some(&status.station));
     let explain = |message: Message| {
-        let content = sl651::content(message.function, &message.body, ui.language);
+        let content = reader.content(message.function, &message.body, ui.language);
         (message, content)
     };
     let (messages, last_command) = (

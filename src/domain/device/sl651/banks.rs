@@ -6,7 +6,6 @@ use super::source::Source;
 
 /// Of each kind, at one station.
 pub const MAX_UNITS: u8 = 64;
-pub const MAX_OPENING_CM: u32 = 9_999;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Bank {

@@ -7,6 +7,8 @@ pub mod parameters;
 pub mod rain_slots;
 pub mod source;
 
+use std::collections::BTreeMap;
+
 use chrono::NaiveTime;
 use chrono_tz::Tz;
 use serde::{Deserialize, Serialize};
@@ -15,18 +17,22 @@ use utoipa::ToSchema;
 use self::banks::{Bank, MAX_UNITS};
 use self::elements::Element;
 use self::source::Source;
-use super::dial_in::{DialIn, Login, Transport, check_networks};
+use super::dial_in::{DialIn, Scheme, Transport, check_networks};
 use super::source::SourceInfo;
-use super::w02g::Mode;
-use super::{Model, SourceKind, overdue_after, seconds};
+use super::{DeviceKind, Kind, Mode, Model, STORAGE_SECONDS, SourceKind, Stranger, overdue_after, seconds};
 use crate::domain::channel::{Channel, ChannelSpec};
 use crate::domain::command::CommandKind;
+use crate::domain::device::form::FormFields;
+use crate::domain::device::form::Input::{Choice, Networks, Number, Text};
 use crate::domain::json::null_as_default;
 use crate::domain::reading::{RawValues, Reading};
 use crate::domain::refusal::{Refusal, Refusals};
 use crate::domain::station::StationType;
 use crate::domain::time::{HOUR, TimeDelta};
 use crate::locale::Language;
+
+pub const KIND: DeviceKind = DeviceKind::of::<Sl651>();
+pub const SCHEME: Scheme = Scheme { prefix: "sl651", factory_id: None, dates_reports: true };
 
 /// A station that is told to stay on the line does so for ten minutes, and need say nothing.
 const LEAST_SILENCE: TimeDelta = TimeDelta::minutes(12);
@@ -79,11 +85,6 @@ fn check_hex(found: &mut Refusals, field: &str, text: &mut Option<String>, digit
 }
 
 impl Sl651 {
-    /// `heard` is oldest first.
-    pub fn suggest(id: &str, heard: &[Reading]) -> Self {
-        Self { id: Some(id.to_owned()), level_base: derive::apparent_base(heard), ..Self::default() }
-    }
-
     pub fn accepts(&self, password: u16) -> bool {
         self.password.as_deref().is_none_or(|own| own == format!("{password:04X}"))
     }
@@ -116,6 +117,26 @@ impl Sl651 {
     }
 }
 
+impl Kind for Sl651 {
+    const NAME: &'static str = "sl651";
+    const SCHEME: Option<&'static Scheme> = Some(&SCHEME);
+    #[rustfmt::skip]
+    const FORM: FormFields = FormFields {
+        main: &[("id", Text("")), ("report_seconds", Number("3600")), ("mode", Choice("mode", &["low_power", "always_online"])), ("level_base", Number(""))],
+        more: &[
+            ("password", Text("")), ("timeout_seconds", Number("15")), ("daily_clear", Text("08:00")),
+            ("storage_seconds", Choice("storage", &["300", "0", "60", "600", "1800", "3600"])),
+            ("slot_timing", Choice("slots", &["", "first_slot", "report_time"])), ("keep_clock", Choice("setting", &["", "true"])),
+            ("pumps", Number("")), ("valves", Number("")), ("gates", Number("")), ("allow_from", Networks),
+        ],
+    };
+
+    fn suggest(stranger: &Stranger) -> Option<Self> {
+        let id = stranger.caller.login.id_in(&SCHEME)?;
+        Some(Self { id: Some(id.to_owned()), level_base: derive::apparent_base(stranger.heard), ..Self::default() })
+    }
+}
+
 impl Model for Sl651 {
     fn check(&mut self) -> Refusals {
         let mut found = Refusals::default();
@@ -125,7 +146,7 @@ impl Model for Sl651 {
         found.between("report_seconds", self.report_seconds, 1, 86_400);
         found.between("timeout_seconds", self.timeout_seconds, 1, 120);
         found.require(
-            self.storage_seconds.is_none_or(|count| super::w02g::STORAGE_SECONDS.contains(&count)),
+            self.storage_seconds.is_none_or(|count| STORAGE_SECONDS.contains(&count)),
             "storage_seconds",
             "err-storage-interval",
         );
@@ -140,12 +161,16 @@ impl Model for Sl651 {
         found
     }
 
+    fn drop_secrets(&mut self) {
+        self.password = None;
+    }
+
     fn label(&self) -> String {
         format!("SL 651 {}", self.id.as_deref().unwrap_or_default())
     }
 
     fn dial_in(&self) -> Option<DialIn> {
-        DialIn::new(Login::Sl651(self.id.clone()?), None, 1, &self.allow_from)
+        DialIn::new(SCHEME.login(self.id.clone()?), None, 1, &self.allow_from)
     }
 
     fn source_kind(&self, source: &str) -> Option<SourceKind> {
@@ -208,6 +233,14 @@ impl Model for Sl651 {
 
     fn obeys(&self, command: CommandKind) -> bool {
         command != CommandKind::Raw
+    }
+
+    fn writable_parameters(&self, language: Language) -> Vec<(String, String)> {
+        parameters::writable().map(|id| (format!("{id:02X}"), parameters::name(id.into(), language))).collect()
+    }
+
+    fn check_parameters(&self, given: &BTreeMap<String, String>, found: &mut Refusals) {
+        parameters::parse(given, found);
     }
 
     fn takes_pulses(&self) -> bool {

@@ -108,7 +108,6 @@ fn parse_one(key: &str, text: &str) -> Result<(u8, Setting), Refusal> {
 
 /// From identifiers in hex, and values as text.
 pub fn parse(given: &BTreeMap<String, String>, found: &mut Refusals) -> BTreeMap<u8, Setting> {
-    found.require(!given.is_empty(), "parameters", "err-required");
     let each = given.iter().take(writable().count() + 1);
     each.filter_map(|(key, text)| found.take(&format!("parameters.{key:.4}"), parse_one(key, text))).collect()
 }

@@ -1,64 +1,30 @@
-//! The device's part of the station form. Each kind has a list of fields here, and nothing else of its own.
+//! The device's part of the station form. Each kind gives a list of its fields.
 
 pub mod signal;
 
 use serde_json::{Value, json};
 
 use crate::domain::Named;
+use crate::domain::device::form::Input;
 use crate::domain::device::{Device, DeviceKind};
 use crate::domain::refusal::Refusals;
 use crate::web::pages::form::{Field, Form};
 use crate::web::pages::ui::Ui;
 
-#[derive(Clone, Copy)]
-enum Input {
-    /// Each with what a blank stands for.
-    Text(&'static str),
-    Number(&'static str),
-    /// With the set that names the choices. They are JSON, or else text.
-    Choice(&'static str, &'static [&'static str]),
-    Networks,
-}
-
-type Fields = &'static [(&'static str, Input)];
-
-/// Those that are always shown, and the rest.
-#[rustfmt::skip]
-fn fields(kind: DeviceKind) -> [Fields; 2] {
-    use Input::{Choice, Networks, Number, Text};
-    match kind {
-        DeviceKind::W02g => [
-            &[("id", Text("")), ("mode", Choice("mode", &["always_online", "low_power"])), ("report_seconds", Number(""))],
-            &[
-                ("poll_seconds", Number("")), ("timeout_seconds", Number("8")), ("unit", Number("1")),
-                ("storage_seconds", Choice("storage", &["", "0", "60", "300", "600", "1800", "3600"])),
-                ("login", Text("")), ("heartbeat", Text("$")), ("heartbeat_seconds", Number("60")), ("daily_clear", Text("")),
-                ("keep_clock", Choice("keep", &["", "false"])), ("first_coil", Number("0")), ("sim", Text("")), ("allow_from", Networks),
-            ],
-        ],
-        DeviceKind::Sl651 => [
-            &[("id", Text("")), ("report_seconds", Number("3600")), ("mode", Choice("mode", &["low_power", "always_online"])), ("level_base", Number(""))],
-            &[
-                ("password", Text("")), ("timeout_seconds", Number("15")), ("daily_clear", Text("08:00")),
-                ("storage_seconds", Choice("storage", &["300", "0", "60", "600", "1800", "3600"])),
-                ("slot_timing", Choice("slots", &["", "first_slot", "report_time"])), ("keep_clock", Choice("setting", &["", "true"])),
-                ("pumps", Number("")), ("valves", Number("")), ("gates", Number("")), ("allow_from", Networks),
-            ],
-        ],
-        DeviceKind::Isagraf => [
-            &[("id", Text("")), ("values", Number("10")), ("report_seconds", Number("60"))],
-            &[("centre", Number("9001")), ("xor_keys", Text("3:100 7:200 4:48 6:197")), ("allow_from", Networks)],
-        ],
-        DeviceKind::Modbus => [
-            &[("connect", Text("")), ("login", Text("")), ("unit", Number("1")), ("poll_seconds", Number("60"))],
-            &[("timeout_seconds", Number("")), ("heartbeat", Text("")), ("framing", Choice("framing", &["", "tcp"])), ("allow_from", Networks)],
-        ],
-    }
-}
-
 /// The kind whose fields the form has.
 pub fn kind(form: &Form) -> Option<DeviceKind> {
     DeviceKind::from_name(form.get("device.kind"))
+}
+
+/// Whether that kind's registers can be tried out, and kept as a profile.
+pub fn has_registers(form: &Form) -> bool {
+    kind(form).is_some_and(DeviceKind::has_registers)
+}
+
+/// Whether a login is given among the fields that are folded away. It says which device this is, so it must be seen.
+pub fn has_folded_login(form: &Form) -> bool {
+    let is_folded = kind(form).is_some_and(|kind| kind.form().more.iter().any(|(name, _)| *name == "login"));
+    is_folded && !form.get("device.login").is_empty()
 }
 
 /// The main fields, or with `more` the others.
@@ -73,14 +39,15 @@ pub fn shown(ui: &Ui, form: &Form, more: bool) -> Vec<Field> {
             Input::Networks => field,
         }
     };
-    fields(kind)[usize::from(more)].iter().map(show).collect()
+    let fields = if more { kind.form().more } else { kind.form().main };
+    fields.iter().map(show).collect()
 }
 
 /// As the API takes it; null for no device.
 pub fn read(form: &Form, found: &mut Refusals) -> Value {
     let Some(kind) = kind(form) else { return Value::Null };
     let mut device = json!({"kind": kind});
-    for &(name, input) in fields(kind).into_iter().flatten() {
+    for (name, input) in kind.form().all() {
         let field = format!("device.{name}");
         device[name] = match input {
             Input::Text(_) => form.json_text(&field),
@@ -118,7 +85,7 @@ mod tests {
     #[test]
     fn the_form_has_every_setting_of_every_kind_so_that_saving_it_loses_none() {
         for &kind in DeviceKind::ALL {
-            let mut asked: Vec<_> = fields(kind).into_iter().flatten().map(|(name, _)| *name).chain(["kind"]).collect();
+            let mut asked: Vec<_> = kind.form().all().map(|(name, _)| name).chain(["kind"]).collect();
             asked.sort_unstable();
             assert_eq!(asked, json!(Device::blank(kind)).as_object().unwrap().keys().collect::<Vec<_>>());
         }

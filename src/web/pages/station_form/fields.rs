@@ -240,7 +240,6 @@ pub fn preview(ui: &Ui, form: &Form, row: &str) -> String {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::domain::device::w02g::FACTORY_LOOP;
 
     fn station() -> StationSpec {
         let mut spec = StationSpec::from_json(json!({
@@ -248,7 +247,7 @@ mod tests {
             "flood_limits": [{"from": "06-01", "to": "09-30", "level": 145}],
             "device": {"kind": "w02g", "login": "ST 1 ", "unit": 7, "mode": "low_power", "allow_from": ["10.0.0.0/8", "::1"]},
             "channels": [
-                {"key": "h", "quantity": "stage", "source": "ai1", "scale": -0.00625, "offset": 164.8, "current_loop": FACTORY_LOOP},
+                {"key": "h", "quantity": "stage", "source": "ai1", "scale": -0.00625, "offset": 164.8, "current_loop": {"min": 400.0, "max": 2000.0}},
                 {"key": "p", "quantity": "rain", "source": "pulse1", "scale": 0.2, "valid_max": 60},
                 {"key": "q", "quantity": "discharge", "derived_from": "h", "direction": "outflow"},
                 {"key": "r", "quantity": "state", "source": "relay1", "controllable": true, "name": "警报器"},

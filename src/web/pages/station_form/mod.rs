@@ -152,14 +152,14 @@ fn starting_with(device: Device) -> StationSpec {
 
 /// With `?module=`, it is for the instrument behind that serial server.
 async fn blank(State(app): State<App>, ui: Ui) -> Result<Response> {
-    let mut spec = starting_with(Device::blank(DeviceKind::W02g));
+    let mut spec = starting_with(Device::blank(DeviceKind::usual()));
     if !ui.param("module").is_empty() {
         let block = serial_servers::get(&app.centre, &ui.param("module")).await?.0.block;
         let name = block.get("name").as_str().unwrap_or_default().to_owned();
         spec = StationSpec {
             name,
             code: block.id(),
-            ..starting_with(block.instrument().unwrap_or(Device::blank(DeviceKind::Modbus)))
+            ..starting_with(block.instrument().unwrap_or(Device::blank(DeviceKind::with_registers())))
         };
     }
     let form = fields::write(ui.language, &spec, false);
@@ -208,7 +208,7 @@ async fn update(
 
 async fn suggested(State(app): State<App>, Path(id): Path<i64>, ui: Ui) -> Result<Response> {
     let device = adoption::get(&app.centre, id).await?;
-    let settings = adoption::suggest(&device).unwrap_or(Device::blank(DeviceKind::W02g));
+    let settings = adoption::suggest(&device).unwrap_or(Device::blank(DeviceKind::usual()));
     let spec = StationSpec {
         channels: Some(settings.channels_for(&device.heard, StationType::default())),
         ..starting_with(settings)

@@ -1,18 +1,63 @@
 //! The reports of an ICP DAS ISaGRAF controller, and the centre's answers. Each is one datagram of text.
 
+mod fields;
+
 use chrono::{NaiveDate, NaiveDateTime};
 
 use super::modbus::crc;
-use crate::domain::device::isagraf::{Isagraf, Keys, MAX_VALUES, MODULE_LINK};
+use crate::domain::device::dial_in::Login;
+use crate::domain::device::isagraf::{Isagraf, KIND, Keys, MAX_VALUES, MODULE_LINK, SCHEME};
+use crate::domain::device::{Device, DeviceKind};
 use crate::domain::reading::RawValues;
 use crate::domain::traffic::Passage;
 use crate::locale::Language;
+use crate::protocol::codec::Codec;
+use crate::protocol::decode::{Explanation, Protocol, Sheet};
 
 const LONGEST: usize = 255;
 const CHECK_LENGTH: usize = 11;
 /// The vendor's program takes anything above this for a broken sensor.
 const BROKEN_ABOVE: i64 = 990_000;
 const REPORT: i64 = 1;
+
+pub const CODEC: &dyn Codec = &IsagrafCodec;
+const PROTOCOL: Protocol = Protocol { name: "isagraf", place: 5 };
+
+struct IsagrafCodec;
+
+impl Codec for IsagrafCodec {
+    fn kind(&self) -> DeviceKind {
+        KIND
+    }
+
+    fn sender_of_message(&self, bytes: &[u8]) -> Option<Login> {
+        Message::parse_report(bytes).map(|report| SCHEME.login(report.sender.to_string()))
+    }
+
+    fn may_be_enciphered(&self, bytes: &[u8]) -> bool {
+        (40..=LONGEST + 4).contains(&bytes.len())
+            && bytes.iter().any(|byte| !byte.is_ascii() || (byte.is_ascii_control() && !byte.is_ascii_whitespace()))
+    }
+
+    fn explain(&self, device: &Device, passage: Passage, bytes: &[u8], language: Language) -> Option<String> {
+        explain(device.settings()?, passage, bytes, language)
+    }
+
+    fn protocols(&self) -> &'static [Protocol] {
+        &[PROTOCOL]
+    }
+
+    fn read_text(&self, text: &str) -> Option<Vec<u8>> {
+        Message::parse(text.as_bytes()).map(|_| text.into())
+    }
+
+    fn decode(&self, bytes: &[u8], language: Language) -> Option<Explanation> {
+        let message = Message::parse(bytes)?;
+        let mut sheet = Sheet::new(Some(PROTOCOL), bytes, language);
+        fields::message(&mut sheet, &message);
+        Some(Explanation::of_one(sheet.decoded))
+    }
+}
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Answer {
@@ -54,12 +99,6 @@ fn split(bytes: &[u8]) -> Option<(&[u8], &[u8])> {
 
 pub fn passes_check(bytes: &[u8], keys: Keys) -> bool {
     split(bytes).is_some_and(|(text, check)| check_of(text, keys).as_bytes() == check)
-}
-
-/// Whether a datagram that is nothing else could be a report with the vendor's cipher on it.
-pub fn may_be_enciphered(bytes: &[u8]) -> bool {
-    (40..=LONGEST + 4).contains(&bytes.len())
-        && bytes.iter().any(|byte| !byte.is_ascii() || (byte.is_ascii_control() && !byte.is_ascii_whitespace()))
 }
 
 impl Message {
@@ -117,9 +156,9 @@ impl Message {
     }
 }
 
-pub fn explain(settings: &Isagraf, passage: Passage, bytes: &[u8], language: Language) -> Option<String> {
+fn explain(settings: &Isagraf, passage: Passage, bytes: &[u8], language: Language) -> Option<String> {
     let Some(message) = Message::parse(bytes) else {
-        return may_be_enciphered(bytes).then(|| language.text("reason-enciphered"));
+        return CODEC.may_be_enciphered(bytes).then(|| language.text("reason-enciphered"));
     };
     let time = message.time.map_or("?".to_owned(), |time| time.to_string());
     Some(match passage {

@@ -2,11 +2,12 @@
 
 use std::ops::Range;
 
-use super::{Decoded, Protocol, Sheet};
+use super::{RTU, TCP};
 use crate::domain::backfill::Slot;
 use crate::locale::Language;
+use crate::protocol::decode::{Decoded, Sheet};
 use crate::protocol::modbus::{crc, words};
-use crate::protocol::w02g::records;
+use crate::protocol::w02g::{PROTOCOL as W02G, records};
 
 const TCP_HEADER: usize = 6;
 const RECORDS: u8 = 0x41;
@@ -18,13 +19,13 @@ pub(super) fn decode(bytes: &[u8], language: Language) -> Option<Decoded> {
     let right = crc(body);
     // The W02G's manual prints a page of records with its checksum the other way round.
     let is_sealed = *check == right.to_le_bytes() || body[1] == RECORDS && *check == right.to_be_bytes();
-    let mut sheet = Sheet::new(Some(Protocol::ModbusRtu), bytes, language);
+    let mut sheet = Sheet::new(Some(RTU), bytes, language);
     match *bytes {
         [high, low, 0, 0, 0, length, _, function, ..]
             if !is_sealed
                 && (usize::from(length) == bytes.len() - TCP_HEADER || is_known(function) && !is_known(low)) =>
         {
-            sheet.decoded.protocol = Some(Protocol::ModbusTcp);
+            sheet.decoded.protocol = Some(TCP);
             sheet.add(0..2, "transaction").set(u16::from_be_bytes([high, low]));
             sheet.add(2..4, "protocol").set(0);
             sheet.add(4..TCP_HEADER, "length").set(length);
@@ -87,7 +88,7 @@ fn message(sheet: &mut Sheet, place: Range<usize>) {
             page_of_records(sheet, at + 2..place.end);
         }
         (RECORDS, &[a, b, c, d, e, f, count]) => {
-            sheet.decoded.protocol = Some(Protocol::W02g);
+            sheet.decoded.protocol = Some(W02G);
             sheet.time(at..at + 6, "before", records::read_stamp([a, b, c, d, e, f]));
             sheet.add(at + 6..at + 7, "count").set(count);
         }
@@ -122,7 +123,7 @@ fn counted(sheet: &mut Sheet, function: u8, place: Range<usize>) {
 }
 
 fn page_of_records(sheet: &mut Sheet, place: Range<usize>) {
-    sheet.decoded.protocol = Some(Protocol::W02g);
+    sheet.decoded.protocol = Some(W02G);
     let Some(slots) = records::read_page(&sheet.bytes[place.clone()]) else {
         return sheet.object("flaw-shape", place.len());
     };

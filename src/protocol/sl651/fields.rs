@@ -4,11 +4,12 @@ use std::ops::Range;
 
 use chrono::NaiveDateTime;
 
-use super::{Decoded, Field, Protocol, Sheet};
+use super::PROTOCOL;
 use crate::domain::device::sl651::elements::Element;
 use crate::domain::device::sl651::parameters;
 use crate::domain::device::sl651::source::Source;
 use crate::locale::Language;
+use crate::protocol::decode::{Decoded, Field, Sheet};
 use crate::protocol::sl651::body::{Body, Fault, Item};
 use crate::protocol::sl651::frame::{End, Flaw, Frame, HEADER, MARK, TRAILER};
 use crate::protocol::sl651::{Number, manual, readings, requests, signs};
@@ -36,7 +37,7 @@ pub(super) fn decode(mut bytes: &[u8], language: Language) -> Option<Vec<Decoded
             Err(_) => next_frame(bytes).unwrap_or(bytes.len()),
         };
         let is_stray = !bytes[..length].starts_with(&MARK);
-        let mut sheet = Sheet::new((!is_stray).then_some(Protocol::Sl651), &bytes[..length], language);
+        let mut sheet = Sheet::new((!is_stray).then_some(PROTOCOL), &bytes[..length], language);
         if is_stray {
             sheet.add(0..length, "stray");
             sheet.object("flaw-stray", length);
@@ -238,7 +239,7 @@ fn values(sheet: &mut Sheet, at: Range<usize>, dated: Vec<(Element, Option<Naive
 
 /// What an uplink's body says, less the fields that every one has.
 pub fn content(function: u8, bytes: &[u8], language: Language) -> Decoded {
-    let mut sheet = Sheet::new(Some(Protocol::Sl651), bytes, language);
+    let mut sheet = Sheet::new(Some(PROTOCOL), bytes, language);
     items(&mut sheet, &Body::read(function, End::Etx, bytes), 0..bytes.len());
     sheet.decoded.fields.retain(|field| !["serial", "body_station", "class"].contains(&field.name.as_str()));
     sheet.decoded
