@@ -5,6 +5,21 @@
 #[macro_use]
 #[path = "../../src/domain/mod.rs"]
 mod domain;
+/// Only the parts of each kind that do no I/O.
+#[path = "../../src/devices"]
+mod devices {
+    macro_rules! kinds {
+        ($($kind:ident),+) => {
+            $(pub mod $kind {
+                pub mod codec;
+                pub mod settings;
+            })+
+            pub const KINDS: &[crate::domain::device::DeviceKind] = &[$($kind::settings::KIND),+];
+            pub const CODECS: &[&dyn crate::protocol::codec::Codec] = &[$($kind::codec::CODEC),+];
+        };
+    }
+    kinds!(w02g, sl651, isagraf, modbus);
+}
 #[path = "../../src/formats/mod.rs"]
 mod formats;
 #[path = "../../src/locale.rs"]
@@ -35,6 +50,9 @@ use std::io::Cursor;
 
 use chrono_tz::America::New_York;
 
+use crate::devices::sl651::codec as sl651;
+use crate::devices::w02g::codec as w02g;
+use crate::devices::{CODECS, KINDS};
 use crate::domain::channel::{ChannelSpec, Quantity};
 use crate::domain::device::{Device, DeviceKind};
 use crate::domain::refusal::{Refusal, Refusals};
@@ -45,10 +63,10 @@ use crate::formats::series::{Clock, Layout, Options, Survey};
 use crate::locale::Language::English;
 use crate::protocol::framer::{Framer, Grammar};
 use crate::protocol::modbus::{self, Operation, Request};
-use crate::protocol::sl651::body::Body;
-use crate::protocol::sl651::frame::{End, Frame, Frames, Header};
-use crate::protocol::sl651::packets::Assembly;
-use crate::protocol::{decode, sl651, w02g};
+use crate::devices::sl651::codec::body::Body;
+use crate::devices::sl651::codec::frame::{End, Frame, Frames, Header};
+use crate::devices::sl651::codec::packets::Assembly;
+use crate::protocol::decode;
 
 fn stream(grammar: &impl Grammar, bytes: &[u8], piece: usize) {
     let (mut framer, mut taken) = (Framer::default(), 0);
@@ -74,8 +92,11 @@ pub fn frames(bytes: &[u8]) {
         _ => frame.encode(),
     };
     decode::decode(&whole, English);
+    for codec in CODECS {
+        _ = (codec.sender(&whole, &|_| true), codec.login(&whole), codec.secrecy(&whole, true));
+    }
     let passage = Passage::ALL[usize::from(*function) % Passage::ALL.len()];
-    protocol::explain(&Device::blank(DeviceKind::ALL[usize::from(choice / 64)]), passage, &whole, English);
+    protocol::codec::explain(&Device::blank(DeviceKind::ALL[usize::from(choice / 24) % KINDS.len()]), passage, &whole, English);
 
     let operations = [Operation::ReadCoils { start: 0, count: 9 }, Operation::ReadRecords { before: [0; 6], count: 2 }];
     let requests = operations.map(|operation| Request { transaction: (choice % 2 == 0).then_some(1), unit: 1, operation });
@@ -124,8 +145,8 @@ pub fn files(bytes: &[u8]) {
 /// What people type, and send as JSON.
 pub fn settings(bytes: &[u8]) {
     let text = String::from_utf8_lossy(bytes);
-    _ = (domain::device::register::Register::parse(&text), domain::device::modbus::Endpoint::parse(&text));
-    _ = (domain::device::sl651::source::Source::parse(&text), domain::device::dial_in::Login::from_text(&text));
+    _ = (domain::device::register::Register::parse(&text), devices::modbus::settings::Endpoint::parse(&text));
+    _ = (devices::sl651::settings::source::Source::parse(&text), domain::device::dial_in::Login::from_text(&text));
     _ = (domain::device::dial_in::parse_pattern(&text), domain::unit::Unit::parse(&text), decode::read_pasted(&text));
     _ = (domain::time::read_time(&text, New_York), formats::stamp::Zone::parse(&text), locale::Language::negotiate(&text));
     let Ok(value) = serde_json::from_str::<serde_json::Value>(&text) else { return };

@@ -1,5 +1,7 @@
 //! The demo: a real centre on a throw-away database, with a simulated catchment dialling in.
 
+mod catchment;
+
 use std::net::{Ipv4Addr, SocketAddr};
 use std::sync::Arc;
 
@@ -13,6 +15,7 @@ use tokio::net::{TcpListener, UdpSocket};
 use tokio::sync::oneshot;
 use tokio::task::JoinSet;
 
+use self::catchment::{Quirk, Site};
 use super::settings::Ports;
 use super::simulate::Lifetime;
 use super::{Fatal, Network, Server, Storage, say};
@@ -27,7 +30,6 @@ use crate::service::alarms::rules;
 use crate::service::ingest::{Heard, News};
 use crate::service::switchboard::Seat;
 use crate::service::{Centre, Clock, layers, office, ratings, stations};
-use crate::simulator::catchment::{self, Quirk, Site};
 
 const USER: &str = "demo";
 

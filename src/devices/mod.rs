@@ -1,24 +1,35 @@
-//! The kinds of device.
+//! The kinds of device. Each has a folder, and a line in the list below. No lower layer names one.
 
+pub mod isagraf;
+mod line;
+pub mod modbus;
+pub mod sl651;
 #[cfg(test)]
 mod tests;
+pub mod w02g;
 
-use crate::domain::device::{DeviceKind, isagraf, modbus, sl651, w02g};
+use crate::domain::device::DeviceKind;
 use crate::gateway::driver::Drivers;
 use crate::protocol::codec::Codec;
 use crate::simulator::Simulator;
-use crate::{gateway, protocol, simulator};
 
-pub const KINDS: &[DeviceKind] = &[w02g::KIND, sl651::KIND, isagraf::KIND, modbus::KIND];
-pub const CODECS: &[&dyn Codec] =
-    &[protocol::w02g::CODEC, protocol::sl651::CODEC, protocol::isagraf::CODEC, protocol::instrument::CODEC];
-pub const SIMULATORS: &[&dyn Simulator] = &[
-    simulator::w02g::SIMULATOR,
-    simulator::sl651::SIMULATOR,
-    simulator::isagraf::SIMULATOR,
-    simulator::radar::SIMULATOR,
-];
+/// Gives each lower layer the part of every kind that it asks for.
+macro_rules! kinds {
+    ($($kind:ident,)+) => {
+        pub const KINDS: &[DeviceKind] = &[$($kind::settings::KIND),+];
+        pub const CODECS: &[&dyn Codec] = &[$($kind::codec::CODEC),+];
+        pub const SIMULATORS: &[&dyn Simulator] = &[$($kind::simulator::SIMULATOR),+];
 
-pub fn drivers() -> Drivers {
-    Drivers(vec![gateway::w02g::new(), gateway::sl651::new(), gateway::isagraf::new(), gateway::modbus::new()])
+        pub fn drivers() -> Drivers {
+            Drivers(vec![$($kind::driver::new()),+])
+        }
+    };
+}
+
+// The station form and the API list them in this order, and a new station starts with the first.
+kinds! {
+    w02g,
+    sl651,
+    isagraf,
+    modbus,
 }

@@ -2,11 +2,11 @@
 
 use proptest::prelude::*;
 
+use crate::devices::w02g::codec::Report;
+use crate::devices::w02g::settings::SCHEME;
 use crate::domain::device::dial_in::Login;
-use crate::domain::device::w02g::SCHEME;
 use crate::gateway::greeting::identify;
 use crate::protocol::logins::Identity;
-use crate::protocol::w02g::Report;
 use crate::service::directory::Directory;
 
 fn directory(logins: &[&str]) -> Directory {

@@ -1,25 +1,16 @@
 //! The device ports: a task for each link, and a driver for each kind of device.
 
-pub mod bus;
 pub mod chunks;
-pub mod dialler;
 pub mod driver;
 pub mod ftp;
 pub mod greeting;
-pub mod isagraf;
-pub mod line;
 mod link;
-pub mod modbus;
-pub mod orders;
-pub mod polls;
 pub mod pulse;
 mod room;
 pub mod session;
-pub mod sl651;
 mod tcp;
 pub mod turns;
 mod udp;
-pub mod w02g;
 pub mod wire;
 mod zlan;
 

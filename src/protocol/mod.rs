@@ -4,12 +4,8 @@ pub mod codec;
 pub mod decode;
 pub mod framer;
 pub mod hooks;
-pub mod instrument;
-pub mod isagraf;
 pub mod logins;
 pub mod modbus;
-pub mod sl651;
-pub mod w02g;
 pub mod zlan;
 
 #[cfg(test)]

@@ -1,12 +1,7 @@
 //! Stand-in devices, and a simulated catchment for them to measure. They use real sockets.
 
 pub mod camera;
-pub mod catchment;
-pub mod isagraf;
 pub mod modbus;
-pub mod radar;
-pub mod sl651;
-pub mod w02g;
 pub mod weather;
 pub mod zlan;
 

@@ -2,13 +2,9 @@
 
 pub mod dial_in;
 pub mod form;
-pub mod isagraf;
 mod kind;
-pub mod modbus;
 pub mod register;
-pub mod sl651;
 pub mod source;
-pub mod w02g;
 
 use std::any::Any;
 use std::collections::BTreeMap;
