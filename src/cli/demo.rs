@@ -28,7 +28,7 @@ use crate::domain::station::StationSpec;
 use crate::service::accounts::{self, tokens, users};
 use crate::service::alarms::rules;
 use crate::service::ingest::{Heard, News};
-use crate::service::switchboard::Seat;
+use crate::service::switchboard::LinkRegistration;
 use crate::service::{Centre, Clock, layers, office, ratings, stations};
 
 const USER: &str = "demo";
@@ -119,7 +119,8 @@ async fn install(
     let readings: Vec<_> = site.past(centre.now()).map(reading).collect();
     let time = readings.last().map_or(Timestamp::EPOCH, |(_, reading)| reading.time);
     let caller = Caller { login: dial_in.login, sim: site.sim(), address, transport: Transport::Tcp };
-    let (call, (receipt, stored)) = (Seat::take(centre.clone(), caller, Vec::new()).call.clone(), oneshot::channel());
+    let (call, (receipt, stored)) =
+        (LinkRegistration::take(centre.clone(), caller, Vec::new()).call.clone(), oneshot::channel());
     // Only now, or the link that the centre opens to a radar would count as older than this call.
     if site.quirk != Quirk::Unregistered {
         let station = stations::create(centre, actor, spec).await?;

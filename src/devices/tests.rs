@@ -5,7 +5,7 @@ use proptest::prelude::*;
 use crate::devices::w02g::codec::Report;
 use crate::devices::w02g::settings::SCHEME;
 use crate::domain::device::dial_in::Login;
-use crate::gateway::greeting::identify;
+use crate::gateway::identify::identify;
 use crate::protocol::logins::Identity;
 use crate::service::directory::Directory;
 

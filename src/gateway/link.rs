@@ -7,7 +7,7 @@ use futures_util::future::BoxFuture;
 use tokio::time::Instant;
 
 use super::Gateway;
-use super::greeting;
+use super::identify;
 use super::session::{Ended, Session};
 use super::wire::{Chunk, Wire};
 use crate::domain::device::dial_in::{Caller, HoldReason, Transport};
@@ -15,7 +15,7 @@ use crate::protocol::codec;
 use crate::protocol::logins::{MAX_GREETING, as_login};
 use crate::service::adoption::Sighting;
 use crate::service::ingest::News;
-use crate::service::switchboard::{Call, Seat};
+use crate::service::switchboard::{Call, LinkRegistration};
 
 /// How long a link has to say who it is.
 const GREETING_TIME: Duration = Duration::from_secs(10);
@@ -59,7 +59,7 @@ fn start<'a>(
 ) -> Option<(Arc<Call>, BoxFuture<'a, Ended>)> {
     let stations: Vec<_> = gateway.centre.directory().admitting(&caller).cloned().collect();
     let driver = gateway.drivers.for_login(&caller.login, &stations)?;
-    let seat = Seat::take(gateway.centre.clone(), caller, shown(&early));
+    let seat = LinkRegistration::take(gateway.centre.clone(), caller, shown(&early));
     let call = seat.call.clone();
     let session = Session::new(gateway, wire, seat, driver.kind(), &early);
     Some((call, driver.drive(session, wire, early)))
@@ -81,12 +81,12 @@ async fn greet(gateway: &Gateway, wire: &mut Wire, early: &mut Vec<Chunk>) -> Op
     };
     let (mut settled, mut over) = (false, false);
     loop {
-        if let Some((login, sim)) = greeting::identify(&bytes, &gateway.centre.directory(), settled || over) {
+        if let Some((login, sim)) = identify::identify(&bytes, &gateway.centre.directory(), settled || over) {
             return Some(Caller { login, sim, address, transport });
         }
         // A datagram is whole, so one that is understood alone needs nothing of those before it.
         if let Some(login) =
-            early.last().filter(|_| transport == Transport::Udp).and_then(|last| greeting::whole_message(&last.bytes))
+            early.last().filter(|_| transport == Transport::Udp).and_then(|last| identify::whole_message(&last.bytes))
         {
             early.drain(..early.len() - 1);
             return Some(Caller { login, sim: None, address, transport });

@@ -3,7 +3,7 @@
 pub mod chunks;
 pub mod driver;
 pub mod ftp;
-pub mod greeting;
+pub mod identify;
 mod link;
 pub mod pulse;
 mod room;

@@ -16,7 +16,7 @@ use crate::domain::time::{TimeDelta, Timestamp};
 use crate::domain::traffic::{Ending, LinkRecord, Passage, Tally};
 use crate::service::directory::Subscriber;
 use crate::service::ingest::{Heard, News};
-use crate::service::switchboard::{Seat, Standing};
+use crate::service::switchboard::{ClaimResult, LinkRegistration};
 use crate::service::{Centre, monitor};
 
 pub enum Ended {
@@ -37,7 +37,7 @@ pub fn silence_limit(stations: &[Subscriber], transport: Transport) -> TimeDelta
 
 pub struct Session<'a> {
     gateway: &'a Gateway,
-    pub seat: Seat,
+    pub seat: LinkRegistration,
     pub driver: DeviceKind,
     pub stations: Vec<Subscriber>,
     /// Those whose units do not answer.
@@ -57,7 +57,7 @@ pub struct Session<'a> {
 }
 
 impl<'a> Session<'a> {
-    pub fn new(gateway: &'a Gateway, wire: &Wire, seat: Seat, driver: DeviceKind, early: &[Chunk]) -> Self {
+    pub fn new(gateway: &'a Gateway, wire: &Wire, seat: LinkRegistration, driver: DeviceKind, early: &[Chunk]) -> Self {
         let opened = early.first().map_or_else(|| gateway.centre.now(), |chunk| chunk.arrived);
         let record = LinkRecord {
             opened,
@@ -132,9 +132,9 @@ impl<'a> Session<'a> {
             return Ok(false);
         }
         let (mut stations, clash) = match self.standing() {
-            Standing::Holds(stations) => (stations, false),
-            Standing::Clash => (Vec::new(), true),
-            Standing::Replaced => return Err(Ended::Dropped(Ending::Replaced)),
+            ClaimResult::Holds(stations) => (stations, false),
+            ClaimResult::Clash => (Vec::new(), true),
+            ClaimResult::Replaced => return Err(Ended::Dropped(Ending::Replaced)),
         };
         let driver = self.gateway.drivers.for_login(&self.caller().login, &stations);
         if driver.map(|driver| driver.kind()) != Some(self.driver) {
@@ -158,9 +158,9 @@ impl<'a> Session<'a> {
         Ok(true)
     }
 
-    fn standing(&mut self) -> Standing {
+    fn standing(&mut self) -> ClaimResult {
         if self.unproven {
-            Standing::Holds(self.centre().directory().admitting(self.caller()).cloned().collect())
+            ClaimResult::Holds(self.centre().directory().admitting(self.caller()).cloned().collect())
         } else {
             self.seat.claim(self.arrived)
         }

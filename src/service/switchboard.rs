@@ -69,7 +69,7 @@ pub struct Switchboard {
     holders: Mutex<HashMap<StationId, Holder>>,
 }
 
-pub enum Standing {
+pub enum ClaimResult {
     /// The link speaks for these stations, which may be none.
     Holds(Vec<Subscriber>),
     /// Another unit with the same ID has the station.
@@ -150,7 +150,7 @@ pub async fn restore(centre: &Centre) -> Result<Vec<(Caller, Timestamp)>> {
 }
 
 /// A link's place at the switchboard, given up when it is dropped.
-pub struct Seat {
+pub struct LinkRegistration {
     centre: Arc<Centre>,
     pub call: Arc<Call>,
     held: Vec<StationId>,
@@ -158,7 +158,7 @@ pub struct Seat {
     granted_at: Option<i64>,
 }
 
-impl Seat {
+impl LinkRegistration {
     pub fn take(centre: Arc<Centre>, caller: Caller, sent: Vec<u8>) -> Self {
         let link = (centre.cluster.id().0 << servers::LINK_BITS)
             + centre.links.switchboard.last_link.fetch_add(1, Ordering::Relaxed)
@@ -200,7 +200,7 @@ impl Seat {
     }
 
     /// Claims the stations that admit this caller, which last sent something at `heard`.
-    pub fn claim(&mut self, heard: Timestamp) -> Standing {
+    pub fn claim(&mut self, heard: Timestamp) -> ClaimResult {
         let (Call { link, caller, .. }, board) = (&*self.call, &self.centre.links.switchboard);
         let directory = self.centre.directory();
         let revision = directory.revision;
@@ -217,10 +217,10 @@ impl Seat {
                 if holder.rivals.len() < MAX_RIVALS && holder.rivals.iter().all(|(sim, _)| *sim != caller.sim) {
                     holder.rivals.push((caller.sim.clone(), false));
                 }
-                return Standing::Clash;
+                return ClaimResult::Clash;
             }
             if holder.call.link > *link {
-                return Standing::Replaced;
+                return ClaimResult::Replaced;
             }
         }
 
@@ -242,7 +242,7 @@ impl Seat {
         if took_over {
             board.wake(&caller.login);
         }
-        Standing::Holds(subscribers)
+        ClaimResult::Holds(subscribers)
     }
 }
 
@@ -271,7 +271,7 @@ impl Holder {
     }
 }
 
-impl Drop for Seat {
+impl Drop for LinkRegistration {
     fn drop(&mut self) {
         let board = &self.centre.links.switchboard;
         let mut holders = lock(&board.holders);

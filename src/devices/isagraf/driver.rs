@@ -17,7 +17,7 @@ use crate::domain::station::{Station, StationId};
 use crate::domain::time::{HOUR, SECOND, TimeDelta, Timestamp, local};
 use crate::domain::traffic::{Ending, Passage};
 use crate::gateway::driver::Driver;
-use crate::gateway::greeting;
+use crate::gateway::identify;
 use crate::gateway::session::{Ended, Session};
 use crate::gateway::wire::{Chunk, Wire};
 use crate::service::{clocks, lock, overview};
@@ -81,7 +81,7 @@ impl Link<'_> {
                 () = self.session.fallen_silent() => return Err(Ended::Dropped(Ending::Silent)),
             },
         };
-        let caller = greeting::identify(&chunk.bytes, &self.session.centre().directory(), true);
+        let caller = identify::identify(&chunk.bytes, &self.session.centre().directory(), true);
         if caller.is_some_and(|(login, _)| login != self.session.caller().login) {
             return Err(Ended::TakenOver(vec![chunk]));
         }

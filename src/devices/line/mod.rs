@@ -22,7 +22,7 @@ use crate::domain::sample::Origin;
 use crate::domain::station::StationId;
 use crate::domain::time::{TimeDelta, Timestamp};
 use crate::domain::traffic::{Ending, Passage};
-use crate::gateway::greeting;
+use crate::gateway::identify;
 use crate::gateway::session::{Ended, Session};
 use crate::gateway::wire::{Chunk, Wire};
 use crate::protocol::modbus::Request;
@@ -243,8 +243,8 @@ impl<'a> Line<'a> {
     async fn receive(&mut self, chunk: Chunk) -> Result<(), Ended> {
         // A carrier may hand a UDP address on to another modem.
         if self.wire.transport() == Transport::Udp && self.bus.is_between_frames() {
-            let login = greeting::registered(&chunk.bytes, &self.centre().directory(), true)
-                .or_else(|| greeting::whole_message(&chunk.bytes));
+            let login = identify::registered(&chunk.bytes, &self.centre().directory(), true)
+                .or_else(|| identify::whole_message(&chunk.bytes));
             if login.is_some_and(|login| login != self.session.caller().login) {
                 return Err(Ended::TakenOver(vec![chunk]));
             }

@@ -30,7 +30,7 @@ use crate::gateway::pulse::Pulse;
 use crate::gateway::session::Session;
 use crate::gateway::wire::{Outlet, Wire, poll_chunk};
 use crate::protocol::modbus::{Operation, Reply};
-use crate::service::switchboard::Seat;
+use crate::service::switchboard::LinkRegistration;
 use crate::service::{Centre, lock, monitor};
 
 const LOOK_PERIOD: Duration = Duration::from_millis(250);
@@ -70,7 +70,7 @@ async fn keep_open(gateway: &Gateway, login: &Login, stop: &CancellationToken) {
             Some(Ok(mut wire)) => {
                 let caller =
                     Caller { login: login.clone(), sim: None, address: wire.address, transport: wire.transport() };
-                let (seat, opened) = (Seat::take(centre.clone(), caller, Vec::new()), Instant::now());
+                let (seat, opened) = (LinkRegistration::take(centre.clone(), caller, Vec::new()), Instant::now());
                 let session = Session::new(gateway, &wire, seat, KIND, &[]);
                 modbus::drive(Line::new(session, &mut wire, Vec::new()), Some(&endpoint)).await;
                 pause = if opened.elapsed() >= GOOD_LINK { FIRST_PAUSE } else { pause };

@@ -1,12 +1,12 @@
 //! The driver of a W02G's link: what to ask of the units on it, and when.
 
-mod errands;
+mod background_polls;
 mod orders;
 
 use futures_util::FutureExt;
 use futures_util::future::BoxFuture;
 
-use self::errands::Errands;
+use self::background_polls::BackgroundPolls;
 use self::orders::Awake;
 use super::codec::read_everything;
 use super::settings::{KIND, SCHEME, W02g};
@@ -50,7 +50,7 @@ fn settings(subscriber: &Subscriber) -> Option<&W02g> {
 
 /// Runs a link until it ends.
 async fn drive(mut line: Box<Line<'_>>) -> Ended {
-    let mut link = Link { line: &mut line, errands: Errands::default(), commands_at: None };
+    let mut link = Link { line: &mut line, errands: BackgroundPolls::default(), commands_at: None };
     let ended = loop {
         if let Err(ended) = link.step().await {
             break ended;
@@ -63,7 +63,7 @@ async fn drive(mut line: Box<Line<'_>>) -> Ended {
 
 struct Link<'a, 'b> {
     line: &'a mut Line<'b>,
-    errands: Errands,
+    errands: BackgroundPolls,
     /// When to look for commands next.
     commands_at: Option<TimeDelta>,
 }

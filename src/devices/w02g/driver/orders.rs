@@ -1,6 +1,6 @@
 //! What a W02G does for each command.
 
-use super::{errands, read};
+use super::{background_polls, read};
 use crate::devices::line::Line;
 use crate::devices::line::bus::Answer;
 use crate::devices::line::orders::{Outcome, Unit};
@@ -49,7 +49,7 @@ async fn check_clock(line: &mut Line<'_>, station: &Station, unit: &W02g) -> Out
     line.await_turn(&request).await?;
     let sent = centre.now();
     Ok(match line.ask(request, unit.timeout()).await? {
-        Ok(reply) => clocks::note(centre, station, errands::shown_time(&reply), sent.midpoint(centre.now()))
+        Ok(reply) => clocks::note(centre, station, background_polls::shown_time(&reply), sent.midpoint(centre.now()))
             .await
             .map_err(|error| {
                 tracing::warn!("the clock of {} could not be noted: {error}", station.spec.code);

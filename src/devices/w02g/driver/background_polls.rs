@@ -66,7 +66,7 @@ enum Errand {
 }
 
 #[derive(Default)]
-pub struct Errands {
+pub struct BackgroundPolls {
     duties: Vec<Duties>,
     out: Option<(Arc<Station>, Errand)>,
 }
@@ -75,7 +75,7 @@ pub fn shown_time(reply: &Reply) -> Option<NaiveDateTime> {
     if let Reply::Registers(registers) = reply { clock::from_registers(registers) } else { None }
 }
 
-impl Errands {
+impl BackgroundPolls {
     /// Takes up the link's present stations. `afresh` is for a unit that has called again.
     pub fn follow(&mut self, stations: &[Subscriber], afresh: bool) {
         let mut known = std::mem::replace(&mut self.duties, Vec::with_capacity(stations.len()));
