@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 
-/// Each may import only those in later rows.
+/// Each may import only those in later rows. The lists of kinds come down from `devices` through the root.
 const LAYERS: [&[&str]; 10] = [
     &["cli"],
     &["devices"],
@@ -46,6 +46,71 @@ fn imports_point_down_and_the_lowest_layers_do_no_io() {
         assert!(module == "store" || !text.contains("sqlx"), "{} has SQL", path.display());
         let does_io = ["tokio", "std::fs", "Utc::now"].iter().any(|word| text.contains(word));
         assert!(own <= row("store").unwrap() || !does_io, "{} does I/O", path.display());
+    }
+}
+
+/// Its code and markup, without comments or unit tests.
+fn code_of(path: &Path, text: &str) -> String {
+    if path.to_string_lossy().ends_with("tests.rs") {
+        return String::new();
+    }
+    let before_tests = text.split("#[cfg(test)]\nmod tests {").next().unwrap();
+    before_tests.lines().filter(|line| !line.trim_start().starts_with("//")).collect::<Vec<_>>().join("\n")
+}
+
+/// The folders of `devices` that hold a kind.
+fn kinds() -> Vec<String> {
+    let folders = std::fs::read_dir("src/devices").unwrap().map(|entry| entry.unwrap().path());
+    let of_kinds = folders.filter(|folder| folder.join("simulator.rs").exists());
+    of_kinds.map(|folder| folder.file_name().unwrap().to_str().unwrap().to_owned()).collect()
+}
+
+#[test]
+fn shared_code_names_no_kind() {
+    // Modbus is also a protocol that several kinds speak. These are its uses that do not mean the kind.
+    let modbus_as_protocol = [
+        "mod modbus;",
+        "::modbus::",
+        "crc_16_modbus",
+        "/modbus/",
+        "tag = \"modbus\"",
+        "err-not-modbus",
+        "modbus_tcp",
+        "modbus_gateway",
+    ];
+    let kinds = kinds();
+    assert!(kinds.len() >= 4, "{kinds:?}");
+    for (path, text) in [files(Path::new("src")), files(Path::new("templates"))].concat() {
+        // The demo chooses the devices of its catchment.
+        if ["src/devices", "src/cli/demo", "src/cli/demo.rs"].iter().any(|own| path.starts_with(own)) {
+            continue;
+        }
+        let code = code_of(&path, &text).to_lowercase();
+        let code = modbus_as_protocol.iter().fold(code, |code, allowed| code.replace(allowed, ""));
+        for kind in &kinds {
+            assert!(!code.contains(kind), "{} names {kind}", path.display());
+        }
+    }
+}
+
+#[test]
+fn lists_of_kinds_have_one_door_each() {
+    for (list, door) in [("crate::KINDS", "src/domain/device/kind.rs"), ("crate::CODECS", "src/protocol/codec.rs")] {
+        let users = files(Path::new("src")).into_iter().filter(|(_, text)| text.contains(list));
+        assert_eq!(users.map(|(path, _)| path).collect::<Vec<_>>(), [Path::new(door)]);
+    }
+}
+
+#[test]
+fn settings_and_codecs_do_no_io() {
+    for (path, text) in files(Path::new("src/devices")) {
+        let part = path.iter().nth(3).and_then(|part| part.to_str()).unwrap_or_default();
+        if ["settings", "codec"].contains(&part.trim_end_matches(".rs")) {
+            for word in ["tokio", "std::fs", "Utc::now", "::service", "::store", "::gateway", "::driver", "::simulator"]
+            {
+                assert!(!text.contains(word), "{} uses {word}", path.display());
+            }
+        }
     }
 }
 
