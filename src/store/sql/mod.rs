@@ -321,7 +321,8 @@ impl Connection {
     /// A condition that `column` is among the numbers in argument `$n`, which [`to_json`] wrote from a list.
     pub(super) fn among(&self, column: &str, n: usize) -> String {
         if self.is_postgres() {
-            format!("{column} = ANY (CAST(translate(${n}, '[]', '{{}}') AS BIGINT[]))")
+            // As a subquery the list is parsed once, and not again for each row that is held against it.
+            format!("{column} = ANY (CAST((SELECT CAST(translate(${n}, '[]', '{{}}') AS BIGINT[])) AS BIGINT[]))")
         } else {
             format!("{column} IN (SELECT value FROM json_each(${n}))")
         }

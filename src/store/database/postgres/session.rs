@@ -10,6 +10,9 @@ use tokio::time::Instant;
 /// a transaction that stands idle is ended too.
 const SETTINGS: &str = "SET tcp_keepalives_idle = 10; SET tcp_keepalives_interval = 2; SET tcp_keepalives_count = 3; \
                         SET idle_in_transaction_session_timeout = '20s'";
+/// A session keeps its plans. One that was made while a table was new would scan all of it for each report, however
+/// large it had grown. Where a scan is the only way, it is still used, and its huge cost must not start the compiler.
+const PLANNING: &str = "SET enable_seqscan = off; SET jit = off";
 /// A session counts as working for this long after its last statement, whose answer may be on its way.
 const JUST_FINISHED: Duration = Duration::from_secs(2);
 /// The sessions that hold the tags in `$1`.
@@ -33,7 +36,7 @@ impl Session {
         let random = getrandom::u64().map_err(|error| std::io::Error::other(error.to_string()))?;
         let tag = (random >> 1) as Tag;
         let mut connection = options.connect().await?;
-        connection.execute(AssertSqlSafe(format!("{SETTINGS}; SELECT pg_advisory_lock({tag})"))).await?;
+        connection.execute(AssertSqlSafe(format!("{SETTINGS}; {PLANNING}; SELECT pg_advisory_lock({tag})"))).await?;
         Ok(Self { connection, tag, host, opened: Instant::now() })
     }
 
