@@ -10,7 +10,9 @@ use crate::domain::alarm::{AlarmKind, Key};
 use crate::domain::latest::{Newest, Stamp};
 use crate::domain::rain::{CounterReading, Gauge};
 use crate::domain::sample::{Origin, Sample};
-use crate::domain::time::{FUTURE_TOLERANCE, HOUR, Timestamp};
+use crate::domain::time::{FUTURE_TOLERANCE, HOUR, TimeDelta, Timestamp};
+
+const FREQUENT_STEP: TimeDelta = TimeDelta::minutes(2);
 
 /// What is to be committed for one station. A channel is named by its place in the station's list.
 pub struct Outcome {
@@ -22,6 +24,8 @@ pub struct Outcome {
     /// Each channel's latest, where that could not be found again from its last checkpoint.
     pub checkpoints: Vec<(usize, Newest)>,
     pub concerns: Vec<Concern>,
+    /// The samples come soon after the last, and in the same hour. So that hour will hold many.
+    pub is_frequent: bool,
 }
 
 /// A watch whose alarm the new samples may raise, change or clear.
@@ -35,7 +39,8 @@ pub struct Concern {
 /// Gives `None` if the intake needs the stored history. The state is then used up, and must be loaded again.
 pub fn evaluate(plan: &Plan, state: State, intake: Intake, now: Timestamp) -> Option<Outcome> {
     let Intake { samples, counts } = intake;
-    let mut outcome = Outcome { state, samples, counts, checkpoints: Vec::new(), concerns: Vec::new() };
+    let mut outcome =
+        Outcome { state, samples, counts, checkpoints: Vec::new(), concerns: Vec::new(), is_frequent: true };
     outcome.count_rain(plan)?;
     outcome.test_and_derive(plan)?;
     outcome.advance(now)?;
@@ -113,12 +118,13 @@ impl Outcome {
             let time_before = before.newest.map(|newest| newest.time);
             let is_same_hour = time_before.is_some_and(|time| time.floor(HOUR) == newest.time.floor(HOUR));
             let hides_value = newest.value().is_none() && channel.last_value.map(|last| last.time) >= time_before;
+            self.is_frequent &= time_before.is_some_and(|time| newest.time - time <= FREQUENT_STEP);
             if !before.is_open || !is_same_hour || hides_value {
                 channel.is_open = true;
+                self.is_frequent = false;
                 self.checkpoints.push((place, Newest { sample: newest, last_value: channel.last_value }));
             }
         }
-        self.state.commits = if self.checkpoints.is_empty() { self.state.commits.saturating_add(1) } else { 0 };
         Some(())
     }
 

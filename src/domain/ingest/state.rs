@@ -21,8 +21,6 @@ pub struct State {
     pub busy: Vec<Key>,
     /// Up to this time, a sample that is not live may meet a correction, a staff reading or another unit's records.
     pub reviewed_until: Option<Timestamp>,
-    /// How many commits have added samples since the last checkpoint.
-    pub commits: u8,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]

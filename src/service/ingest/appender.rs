@@ -20,8 +20,8 @@ use crate::store::contacts::{self, Reported};
 use crate::store::holds::{self, Token};
 use crate::store::{Connection, Result, counters, latest, recent, sample_days, samples};
 
-/// A station is frequent once it has had this many commits in an hour, which five-minute reports do not reach.
-const FREQUENT_AFTER: u8 = 13;
+/// Loading takes several times the memory of the states themselves.
+const LOADED_AT_ONCE: usize = 256;
 
 pub struct Appender<'a> {
     centre: &'a Centre,
@@ -94,8 +94,8 @@ impl<'a> Appender<'a> {
     pub async fn load(&mut self, db: &mut Connection, stations: &[Arc<Station>]) -> Result<()> {
         let is_missing = |id: StationId| !self.waiting.contains_key(&id) || holds::is_released(db, id);
         let missing: Vec<_> = stations.iter().filter(|station| is_missing(station.id)).cloned().collect();
-        if !missing.is_empty() {
-            for held in states::load(self.centre, db, &missing, self.token).await? {
+        for some in missing.chunks(LOADED_AT_ONCE) {
+            for held in states::load(self.centre, db, some, self.token).await? {
                 self.waiting.insert(held.plan.station.id, Box::new(held));
             }
         }
@@ -170,7 +170,7 @@ impl Rows {
 
 impl Writes<'_> {
     fn add(&mut self, station: &Arc<Station>, outcome: &Outcome) {
-        let rows = if outcome.state.commits >= FREQUENT_AFTER { &mut self.frequent } else { &mut self.usual };
+        let rows = if outcome.is_frequent { &mut self.frequent } else { &mut self.usual };
         for (place, count) in &outcome.counts {
             rows.counts.extend(station.channels.get(*place).map(|channel| (channel.id, *count)));
         }

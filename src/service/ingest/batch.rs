@@ -60,11 +60,14 @@ fn keep_heard(centre: &Centre, filing: &Filing) {
 
 /// Gives the count of samples. A batch that has been committed under this mark is not stored again.
 pub async fn commit(centre: &Centre, batch: Batch<'_>, mark: BatchMark) -> Result<usize> {
+    // This needs no transaction, so it is done while others have the database.
+    let mut prepared = Prepared::of(centre, batch.news);
     let mut db = change::begin(centre).await?;
+    if prepared.revision != centre.directory().revision {
+        prepared = Prepared::of(centre, batch.news);
+    }
+    let Prepared { mut filing, intakes, .. } = prepared;
     let now = centre.now();
-    let mut filing = Filing::of(&centre.directory(), batch.news);
-    let office = centre.office();
-    let intakes: Vec<_> = filing.senders.values().map(|sender| intake_of(sender, &office)).collect();
     let samples = intakes.iter().map(Intake::count).sum();
     if mark.is_repeat(&mut db, now).await? {
         // This commit waits for any synchronous standby, which the first may not have reached.
@@ -91,6 +94,23 @@ pub async fn commit(centre: &Centre, batch: Batch<'_>, mark: BatchMark) -> Resul
     appender.keep();
     keep_heard(centre, &filing);
     Ok(samples)
+}
+
+/// A batch as one revision of the configuration files and scales it.
+struct Prepared<'a> {
+    revision: i64,
+    filing: Filing<'a>,
+    /// One for each of the filing's senders.
+    intakes: Vec<Intake>,
+}
+
+impl<'a> Prepared<'a> {
+    fn of(centre: &Centre, news: &'a [News]) -> Self {
+        let directory = centre.directory();
+        let filing = Filing::of(&directory, news);
+        let intakes = filing.senders.values().map(|sender| intake_of(sender, &directory.office)).collect();
+        Self { revision: directory.revision, filing, intakes }
+    }
 }
 
 fn intake_of(sender: &Sender, office: &Office) -> Intake {

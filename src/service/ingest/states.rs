@@ -160,7 +160,6 @@ async fn load_state(db: &mut Connection, plan: &Plan, stored: &mut Stored) -> Re
         windows: load_windows(db, plan, &stored.latest).await?,
         busy: stored.busy.remove(&station.id).unwrap_or_default(),
         reviewed_until: stored.reviewed_until.get(&station.id).copied().max(rewired),
-        commits: 0,
     })
 }
 

@@ -5,7 +5,7 @@ use sqlx::{AssertSqlSafe, Executor};
 use super::{Argument, Connection, Engine, Error, Result, placeholders};
 
 /// Rows in one statement on SQLite. Few sizes keep the cache of prepared statements small.
-const BATCH_SIZES: [usize; 5] = [512, 64, 8, 2, 1];
+const BATCH_SIZES: [usize; 5] = [256, 32, 8, 2, 1];
 
 impl Connection {
     /// Runs `{head} VALUES (..), (..) {tail}` over all `rows`, and gives the count of rows changed.

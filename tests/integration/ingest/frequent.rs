@@ -9,7 +9,7 @@ use crate::support::*;
 const COUNT: usize = 20;
 const STORED: &str = "SELECT CAST(COUNT(*) AS TEXT) FROM sample_values WHERE station = 'A'";
 
-/// With the levels 1 to 20, a minute apart. The last few are still waiting to be moved.
+/// With the levels 1 to 20, a minute apart. The last few wait to be moved, for a moment.
 async fn frequent_gauge() -> TestApp {
     let app = TestApp::start().await;
     app.add_gauge("A", json!({})).await;
