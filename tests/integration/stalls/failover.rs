@@ -5,7 +5,7 @@ use std::time::Duration;
 use serde_json::json;
 use sqlx::{Connection, PgConnection};
 
-use super::proxy::{BAIT, Commit, Proxy};
+use super::proxy::{Commit, Proxy};
 use crate::faults::Load;
 use crate::support::database::Place;
 use crate::support::postgres::{Postgres, free_port, is_root};
@@ -14,6 +14,7 @@ use crate::support::receivers::Hook;
 use crate::support::*;
 
 /// How soon ingest must carry on after a failover.
+const ID: &str = "987654321";
 const RECOVERY: Duration = Duration::from_secs(30);
 
 fn place_at(hosts: &str) -> Place {
@@ -54,9 +55,9 @@ async fn carries_on_after(commit: Commit) {
     let office = Office::open(&direct, &proxy.address.to_string()).await;
     let hook = Hook::start(200, "").await;
     office.http.post("destinations", json!({"kind": "webhook", "name": "duty", "url": hook.url})).await.ok();
-    office.http.add_station("A", json!({"id": BAIT})).await;
+    office.http.add_station("A", json!({"id": ID})).await;
     office.http.patch("stations/A", json!({"warning_level": 160})).await.ok();
-    let mut link = office.dial(&[login(BAIT), report(100, 0)].concat()).await;
+    let mut link = office.dial(&[login(ID), report(100, 0)].concat()).await;
     office.http.await_samples("A", "stage", 1).await;
 
     // Stored twice, this batch would raise and clear its alarm twice.
@@ -115,18 +116,18 @@ async fn cut_off_leader_is_replaced_on_postgres() {
     let other = Running::start(&direct, "serve").await;
     let mut http = leader.http.clone();
     http.url = other.http.url.clone();
-    http.add_station("A", json!({"id": BAIT})).await;
+    http.add_station("A", json!({"id": ID})).await;
     let hook = Hook::start(200, "").await;
     http.post("destinations", json!({"kind": "webhook", "name": "duty", "url": hook.url})).await.ok();
 
     // Its open transaction and its lead both outlive it, because the proxy closes nothing.
     proxy.trap(Commit::Lost);
-    let _link = leader.dial(&[login(BAIT), report(100, 0)].concat()).await;
+    let _link = leader.dial(&[login(ID), report(100, 0)].concat()).await;
     until(async || proxy.has_sprung(), |sprung| *sprung).await;
     leader.server.child.kill().await.unwrap();
     http.patch("stations/A", json!({"warning_level": 160})).await.ok();
     let mut link = Link::tcp(other.device_port).await;
-    link.send(&[login(BAIT), report(1_100, 0)].concat()).await;
+    link.send(&[login(ID), report(1_100, 0)].concat()).await;
     hook.got(1).await;
 }
 
@@ -143,9 +144,9 @@ async fn stalled_commit_is_shown_on_postgres() {
     let postgres = Postgres::new();
     let direct = postgres.place();
     let office = Office::open(&direct, &postgres.address()).await;
-    office.http.add_station("A", json!({"id": BAIT})).await;
+    office.http.add_station("A", json!({"id": ID})).await;
     let other = lock_samples(&direct).await;
-    let _link = office.dial(&[login(BAIT), report(100, 0)].concat()).await;
+    let _link = office.dial(&[login(ID), report(100, 0)].concat()).await;
     office.await_readiness(503).await;
     assert!(office.http.get("/alarm-banner").await.text.contains("readings cannot be stored"));
     assert!(office.http.get("/metrics").await.text.contains("\ngaugehouse_ingest_failing 1\n"));

@@ -29,8 +29,8 @@ pub struct Proxy {
     _tasks: JoinSet<()>,
 }
 
-fn holds(bytes: &[u8], text: &str) -> bool {
-    bytes.windows(text.len()).any(|window| window == text.as_bytes())
+fn holds(bytes: &[u8], part: &[u8]) -> bool {
+    bytes.windows(part.len()).any(|window| window == part)
 }
 
 impl Proxy {
@@ -66,8 +66,8 @@ impl Proxy {
     }
 }
 
-/// The login of the unit whose report springs the trap.
-pub const BAIT: &str = "987654321";
+/// The level whose sample springs the trap.
+const BAIT: f64 = 161.0;
 
 async fn relay(mut client: TcpStream, mut server: TcpStream, state: Arc<Mutex<State>>) {
     client.set_nodelay(true).unwrap();
@@ -96,8 +96,8 @@ async fn relay(mut client: TcpStream, mut server: TcpStream, state: Arc<Mutex<St
             continue;
         }
         let bytes = &upward[..length];
-        has_bait |= holds(bytes, BAIT);
-        if holds(bytes, "COMMIT") && std::mem::take(&mut has_bait) && spring(&state) == Some(Commit::Lost) {
+        has_bait |= holds(bytes, &BAIT.to_be_bytes());
+        if holds(bytes, b"COMMIT") && std::mem::take(&mut has_bait) && spring(&state) == Some(Commit::Lost) {
             continue;
         }
         _ = server.write_all(bytes).await;
