@@ -45,7 +45,7 @@ pub async fn make(
     mut spec: CorrectionSpec,
 ) -> Result<Correction> {
     let mut change = Change::shared(centre, actor).await?;
-    let series = Series::find(centre, code, key)?;
+    let series = Series::find(centre.view(actor), code, key)?;
     if series.channel.spec.derived_from.is_some() {
         return Err(Error::conflict(Refusal::new("err-derived-correction")));
     }
@@ -70,7 +70,7 @@ pub async fn make(
 /// Undoing it again changes nothing.
 pub async fn undo(centre: &Centre, actor: &Actor, code: &str, key: &str, id: i64) -> Result<Correction> {
     let mut change = Change::shared(centre, actor).await?;
-    let series = Series::find(centre, code, key)?;
+    let series = Series::find(centre.view(actor), code, key)?;
     let found = corrections::recent(&mut change.db, series.channel.id, id.saturating_add(1), 1).await?.pop();
     let mut correction =
         found.filter(|found| found.id == id).ok_or_else(|| Error::not_found("err-no-correction", id))?;

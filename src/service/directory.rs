@@ -1,11 +1,12 @@
 //! The configuration, kept in memory so that no report or page has to look it up.
+//!
+//! Outside the services it only says who is calling. Pages and the API get their stations from a [`super::view::View`].
 
 use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
 use std::sync::Arc;
 
 use super::{Error, Result};
 use crate::domain::alarm::rule::Rule;
-use crate::domain::channel::Channel;
 use crate::domain::device::dial_in::{Caller, DialIn, HoldReason, Login};
 use crate::domain::office::Office;
 use crate::domain::station::{Station, StationId};
@@ -47,7 +48,7 @@ impl Directory {
         self.unreadable.extend(found);
     }
 
-    pub fn has_group(&self, group: &str) -> bool {
+    pub(super) fn has_group(&self, group: &str) -> bool {
         self.stations().any(|station| station.spec.group.as_deref() == Some(group))
     }
 
@@ -55,26 +56,25 @@ impl Directory {
         self.by_id.len()
     }
 
-    pub fn get(&self, id: StationId) -> Option<Arc<Station>> {
+    pub(super) fn get(&self, id: StationId) -> Option<Arc<Station>> {
         self.by_id.get(&id).cloned()
     }
 
-    pub fn station(&self, code: &str) -> Result<Arc<Station>> {
+    pub(super) fn station(&self, code: &str) -> Result<Arc<Station>> {
         self.by_code.get(&code.to_ascii_lowercase()).cloned().ok_or_else(|| Error::not_found("err-no-station", code))
     }
 
-    pub fn channel(&self, code: &str, key: &str) -> Result<(Arc<Station>, Channel)> {
-        let station = self.station(code)?;
-        let channel = station.channel(key).ok_or_else(|| Error::not_found("err-no-channel", key))?.clone();
-        Ok((station, channel))
+    /// Whether a station other than `except` has it. A code is unique among all stations, seen or not.
+    pub(super) fn is_code_taken(&self, code: &str, except: Option<StationId>) -> bool {
+        self.station(code).is_ok_and(|other| Some(other.id) != except)
     }
 
     /// In order of their codes, from the first that is not before `code`.
-    pub fn stations_from(&self, code: &str) -> impl Iterator<Item = &Arc<Station>> {
+    pub(super) fn stations_from(&self, code: &str) -> impl Iterator<Item = &Arc<Station>> {
         self.by_code.range(code.to_ascii_lowercase()..).map(|(_, station)| station)
     }
 
-    pub fn stations(&self) -> impl Iterator<Item = &Arc<Station>> {
+    pub(super) fn stations(&self) -> impl Iterator<Item = &Arc<Station>> {
         self.by_code.values()
     }
 

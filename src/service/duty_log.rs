@@ -8,6 +8,7 @@ use crate::domain::account::Actor;
 use crate::domain::refusal::{Refusal, Refusals};
 use crate::domain::station::StationId;
 use crate::domain::time::{DAY, LATEST, MINUTE, Span, TimeDelta};
+use crate::service::view::{Page, View};
 use crate::store::duty_notes;
 pub use crate::store::duty_notes::{Note, NoteFilter};
 
@@ -16,19 +17,27 @@ const MAX_CHARACTERS: usize = 4_000;
 const REPEAT_TIME: TimeDelta = MINUTE;
 const REPEAT_DEPTH: usize = 100;
 
-pub async fn list(centre: &Centre, filter: &NoteFilter, limit: usize) -> Result<Vec<Note>> {
-    Ok(duty_notes::list(&mut centre.db.read().await?, filter, limit).await?)
+pub async fn list(view: View<'_>, filter: &NoteFilter, limit: usize) -> Result<Vec<Note>> {
+    let mut db = view.db.read().await?;
+    let mut page = Page::new(limit);
+    let mut rest = NoteFilter { search: filter.search.clone(), ..*filter };
+    while let Some(last) =
+        page.add(duty_notes::list(&mut db, &rest, limit).await?, |note| view.sees_owner(note.station))
+    {
+        rest.before = last.id;
+    }
+    Ok(page.items)
 }
 
 /// Those of the last day, which a shift that comes on should see unasked.
-pub async fn fresh(centre: &Centre, limit: usize) -> Result<Vec<Note>> {
-    let mut notes = list(centre, &NoteFilter::ALL, limit).await?;
-    notes.retain(|note| note.time > centre.now() - DAY);
+pub async fn fresh(view: View<'_>, limit: usize) -> Result<Vec<Note>> {
+    let mut notes = list(view, &NoteFilter::ALL, limit).await?;
+    notes.retain(|note| note.time > view.now() - DAY);
     Ok(notes)
 }
 
-pub async fn of_station(centre: &Centre, station: StationId, limit: usize) -> Result<Vec<Note>> {
-    list(centre, &NoteFilter { station: Some(station), ..NoteFilter::ALL }, limit).await
+pub async fn of_station(view: View<'_>, station: StationId, limit: usize) -> Result<Vec<Note>> {
+    list(view, &NoteFilter { station: Some(station), ..NoteFilter::ALL }, limit).await
 }
 
 /// `station` is a code.
@@ -37,7 +46,7 @@ pub async fn write(centre: &Centre, actor: &Actor, station: Option<&str>, text: 
     found.line("text", &mut text.replace(['\n', '\t'], " "), MAX_CHARACTERS);
     let mut change = Change::exclusive(centre, actor).await?;
     let find =
-        |code: &str| centre.directory().station(code.trim()).map_err(|_| Refusal::new("err-no-station").quoting(code));
+        |code: &str| centre.view(actor).station(code.trim()).map_err(|_| Refusal::new("err-no-station").quoting(code));
     let station = station.and_then(|code| found.take("station", find(code)));
     found.finish()?;
     let (station, station_title) = station.map(|station| (station.id, station.title())).unzip();

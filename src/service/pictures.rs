@@ -5,6 +5,7 @@ use crate::domain::refusal::Refusal;
 use crate::domain::station::StationId;
 use crate::domain::time::Span;
 use crate::formats::jpeg;
+use crate::service::view::View;
 use crate::store::pictures;
 pub use crate::store::pictures::Picture;
 
@@ -58,6 +59,8 @@ pub async fn list(centre: &Centre, station: StationId, span: Span, before: i64, 
     Ok(pictures::list(&mut centre.db.read().await?, station, span, before, limit).await?)
 }
 
-pub async fn jpeg(centre: &Centre, id: i64) -> Result<Vec<u8>> {
-    pictures::jpeg(&mut centre.db.read().await?, id).await?.ok_or_else(|| Error::not_found("err-no-picture", id))
+pub async fn jpeg(view: View<'_>, id: i64) -> Result<Vec<u8>> {
+    let found = pictures::jpeg(&mut view.db.read().await?, id).await?;
+    let seen = found.filter(|(station, _)| view.sees_owner(Some(*station)));
+    seen.map(|(_, jpeg)| jpeg).ok_or_else(|| Error::not_found("err-no-picture", id))
 }

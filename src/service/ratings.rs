@@ -14,6 +14,7 @@ use crate::domain::refusal::{Refusal, Refusals};
 use crate::domain::time::{EARLIEST, FUTURE_TOLERANCE, LATEST, Span, Timestamp, rfc3339};
 use crate::formats::rating_file::{self, Answers, Form};
 use crate::formats::series::Options;
+use crate::service::view::View;
 use crate::store::{self, gaugings, ratings, reworks};
 
 const MAX_VERSIONS: usize = 200;
@@ -22,8 +23,8 @@ const MAX_CHANNEL_POINTS: usize = 2_000_000;
 pub const MAX_GAUGINGS: usize = 5_000;
 
 /// A derived channel, and the one that it is derived from.
-pub fn find(centre: &Centre, code: &str, key: &str) -> Result<(Series, Channel)> {
-    let series = Series::find(centre, code, key)?;
+pub fn find(view: View<'_>, code: &str, key: &str) -> Result<(Series, Channel)> {
+    let series = Series::find(view, code, key)?;
     let parent = series.channel.spec.derived_from.as_deref().and_then(|key| series.station.channel(key)).cloned();
     Ok((series, parent.ok_or_else(|| Error::conflict(Refusal::new("err-not-derived").quoting(key)))?))
 }
@@ -39,7 +40,7 @@ pub async fn add(
 ) -> Result<Rating> {
     curve.check()?;
     let mut change = Change::exclusive(centre, actor).await?;
-    let ((series, parent), valid_from) = (find(centre, code, key)?, valid_from.unwrap_or(EARLIEST));
+    let ((series, parent), valid_from) = (find(centre.view(actor), code, key)?, valid_from.unwrap_or(EARLIEST));
     match series.channel.rating_at(valid_from).filter(|rating| rating.valid_from == valid_from) {
         Some(same) if same.curve == curve => return Ok(same.clone()),
         Some(_) => return Err(Error::conflict(Refusal::new("err-rating-date").at("valid_from"))),
@@ -61,7 +62,7 @@ pub async fn add(
 /// The version before it then holds on.
 pub async fn delete(centre: &Centre, actor: &Actor, code: &str, key: &str, id: i64) -> Result<()> {
     let mut change = Change::exclusive(centre, actor).await?;
-    let (series, parent) = find(centre, code, key)?;
+    let (series, parent) = find(centre.view(actor), code, key)?;
     let rating = series
         .channel
         .ratings
@@ -90,21 +91,21 @@ async fn carry_out(
     Ok(())
 }
 
-pub async fn read_curve(centre: &Centre, code: &str, key: &str, upload: &Upload, form: Form) -> Result<Curve> {
-    let (series, parent) = find(centre, code, key)?;
+pub async fn read_curve(view: View<'_>, code: &str, key: &str, upload: &Upload, form: Form) -> Result<Curve> {
+    let (series, parent) = find(view, code, key)?;
     upload.read(move |file| rating_file::read(file, form, [&parent.spec, &series.channel.spec])).await
 }
 
 pub async fn read_gaugings(
-    centre: &Centre,
+    view: View<'_>,
     code: &str,
     key: &str,
     upload: &Upload,
     options: Options,
     answers: Answers,
 ) -> Result<Vec<Gauging>> {
-    let (series, parent) = find(centre, code, key)?;
-    let zone = series.station.chosen_zone(&centre.office());
+    let (series, parent) = find(view, code, key)?;
+    let zone = series.station.chosen_zone(&view.office());
     upload
         .read(move |file| {
             rating_file::gaugings(file, &options, &answers, [&parent.spec, &series.channel.spec], zone, MAX_GAUGINGS)
@@ -139,7 +140,7 @@ pub async fn gaugings(centre: &Centre, series: &Series) -> Result<Vec<Checked>> 
 /// Stores all or none, and gives the count of those that were new.
 pub async fn add_gaugings(centre: &Centre, actor: &Actor, code: &str, key: &str, new: &[Gauging]) -> Result<u64> {
     let mut change = Change::exclusive(centre, actor).await?;
-    let ((series, _), mut found) = (find(centre, code, key)?, Refusals::default());
+    let ((series, _), mut found) = (find(centre.view(actor), code, key)?, Refusals::default());
     for (index, gauging) in new.iter().enumerate() {
         found.between(&format!("[{index}].stage"), Some(gauging.stage), -MAX_MAGNITUDE, MAX_MAGNITUDE);
         found.between(&format!("[{index}].value"), Some(gauging.value), 0.0, MAX_MAGNITUDE);
@@ -156,7 +157,7 @@ pub async fn add_gaugings(centre: &Centre, actor: &Actor, code: &str, key: &str,
 
 pub async fn delete_gauging(centre: &Centre, actor: &Actor, code: &str, key: &str, id: i64) -> Result<()> {
     let mut change = Change::shared(centre, actor).await?;
-    let (series, _) = find(centre, code, key)?;
+    let (series, _) = find(centre.view(actor), code, key)?;
     let found = gaugings::of(&mut change.db, series.channel.id).await?.into_iter().find(|(other, _)| *other == id);
     let (_, Gauging { time, stage, value }) = found.ok_or_else(|| Error::not_found("err-no-gauging", id))?;
     gaugings::delete(&mut change.db, id).await?;

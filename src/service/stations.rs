@@ -40,7 +40,7 @@ pub async fn create(centre: &Centre, actor: &Actor, spec: StationSpec) -> Result
 
 pub async fn update(centre: &Centre, actor: &Actor, code: &str, edit: Edit) -> Result<Arc<Station>> {
     let mut change = Change::exclusive(centre, actor).await?;
-    let old = centre.directory().station(code)?;
+    let old = centre.view(actor).station(code)?;
     change.check_seen(&old.version())?;
     let spec = match edit {
         Edit::Patch(patch) => old.full_spec().patched(patch)?,
@@ -160,7 +160,7 @@ pub(super) fn check_unique(
     id: Option<StationId>,
     spec: &StationSpec,
 ) -> Result<()> {
-    if directory.station(&spec.code).is_ok_and(|other| Some(other.id) != id) {
+    if directory.is_code_taken(&spec.code, id) {
         return Err(Error::conflict(Refusal::new("err-code-taken").quoting(&spec.code).at("code")));
     }
     let Some(dial_in) = spec.device.as_ref().and_then(|device| device.dial_in()) else { return Ok(()) };
@@ -229,7 +229,7 @@ async fn check_seen_for_deleting(centre: &Centre, actor: &Actor, station: &Stati
 
 /// A station that has history is deleted only if `confirm` repeats its code.
 pub async fn delete(centre: &Centre, actor: &Actor, code: &str, confirm: Option<&str>) -> Result<()> {
-    let station = centre.directory().station(code)?;
+    let station = centre.view(actor).station(code)?;
     check_seen_for_deleting(centre, actor, &station).await?;
     commands::check_no_pulse(&mut centre.db.read().await?, station.id).await?;
     let channels: Vec<_> = station.channels.iter().map(|channel| channel.id).collect();
@@ -250,7 +250,7 @@ pub async fn delete_channel(
     key: &str,
     confirm: Option<&str>,
 ) -> Result<()> {
-    let (station, channel) = centre.directory().channel(code, key)?;
+    let (station, channel) = centre.view(actor).channel(code, key)?;
     check_seen_for_deleting(centre, actor, &station).await?;
     if let Some(derived) = station.channels.iter().find(|other| other.spec.derived_from.as_deref() == Some(key)) {
         return Err(Error::conflict(Refusal::new("err-channel-needed").quoting(&derived.spec.key)));
@@ -260,7 +260,7 @@ pub async fn delete_channel(
     without.channels.retain(|other| other.id != channel.id);
     coverage::warn_of_edit(centre, actor, &mut centre.db.read().await?, &station, &without).await?;
     let (mut change, days) = erase(centre, actor, std::slice::from_ref(&channel), key, confirm).await?;
-    let station = centre.directory().station(code)?;
+    let station = centre.view(actor).station(code)?;
     let revision = store::office::revision(&mut change.db).await?;
     store::alarms::detach_channel(&mut change.db, station.id, &channel).await?;
     store::stations::delete_channel(&mut change.db, channel.id).await?;

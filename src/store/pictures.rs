@@ -50,8 +50,9 @@ pub async fn list(
     .await
 }
 
-pub async fn jpeg(db: &mut Connection, id: i64) -> Result<Option<Vec<u8>>> {
-    db.first("SELECT jpeg FROM pictures WHERE id = $1", args![id], |row| row.get()).await
+/// With the station that it is of.
+pub async fn jpeg(db: &mut Connection, id: i64) -> Result<Option<(StationId, Vec<u8>)>> {
+    db.first("SELECT station_id, jpeg FROM pictures WHERE id = $1", args![id], |row| Ok((row.get()?, row.get()?))).await
 }
 
 /// The bytes that each station's pictures take.

@@ -12,6 +12,7 @@ use super::input::{FromParams, Params, Taken};
 use super::memory::Allowance;
 use super::problem::{Problem, Result};
 use super::queries::{ExportFormat, ExportQuery, Selection};
+use crate::domain::account::Scope;
 use crate::domain::refusal::Refusal;
 use crate::domain::report::Report;
 use crate::domain::time::Span;
@@ -77,18 +78,18 @@ async fn streamed<F: Future<Output = service::Result<()>> + Send + 'static>(
 
 pub async fn samples(
     app: &App,
+    asker: &(impl AsRef<Scope> + Sync),
     allowance: &Allowance,
     stations: &Selection,
-    query: &ExportQuery,
-    shape: &ExportShape,
+    (query, shape): (&ExportQuery, &ExportShape),
     span: Span,
     language: Language,
 ) -> Result<Response> {
     let centre = app.centre.clone();
     let mut columns =
-        query.series.iter().map(|name| Series::named(&centre, name)).collect::<service::Result<Vec<_>>>()?;
+        query.series.iter().map(|name| Series::named(centre.view(asker), name)).collect::<service::Result<Vec<_>>>()?;
     if columns.is_empty() || !stations.is_open() {
-        for station in stations.find(&centre)? {
+        for station in stations.find(centre.view(asker))? {
             let wanted = station
                 .channels
                 .iter()
@@ -136,12 +137,13 @@ pub async fn samples(
 
 pub async fn sl323(
     app: &App,
+    asker: &(impl AsRef<Scope> + Sync),
     allowance: &Allowance,
     table: sl323::Table,
     stations: &Selection,
     span: Span,
 ) -> Result<Response> {
-    let (centre, stations) = (app.centre.clone(), stations.find(&app.centre)?);
+    let (centre, stations) = (app.centre.clone(), stations.find(app.centre.view(asker))?);
     Ok(attachment(
         &exports::sl323_name(table),
         CSV,
@@ -151,13 +153,14 @@ pub async fn sl323(
 
 pub async fn station_list(
     app: &App,
+    asker: &(impl AsRef<Scope> + Sync),
     allowance: &Allowance,
     stations: &Selection,
     format: ExportFormat,
     language: Language,
     with_secrets: bool,
 ) -> Result<Response> {
-    let stations = stations.find(&app.centre)?;
+    let stations = stations.find(app.centre.view(asker))?;
     allowance.reserve(stations.len() * BYTES_PER_LISTED_STATION).await?;
     let write = move || {
         let (titles, rows): (_, Vec<_>) = (

@@ -41,7 +41,7 @@ pub async fn set(
     name: Option<String>,
     password: Option<String>,
 ) -> Result<(String, String)> {
-    let station = centre.directory().station(code)?;
+    let station = centre.view(actor).station(code)?;
     let (mut name, password) =
         (name.unwrap_or_else(|| station.spec.code.clone()), password.map_or_else(suggest_password, Ok)?);
     let (mut found, (min, max)) = (Refusals::default(), PASSWORD_LENGTH);
@@ -64,7 +64,7 @@ pub async fn set(
 
 pub async fn delete(centre: &Centre, actor: &Actor, code: &str) -> Result<()> {
     let mut change = Change::shared(centre, actor).await?;
-    let station = centre.directory().station(code)?;
+    let station = centre.view(actor).station(code)?;
     let current = version_in(&mut change.db, station.id).await?;
     change.check_seen(&current)?;
     pictures::delete_login(&mut change.db, station.id).await?;

@@ -3,7 +3,7 @@
 use serde_json::{Value, json};
 
 use super::desk::Desk;
-use super::find;
+use super::find_seen;
 use crate::domain::account::Actor;
 use crate::domain::alarm::silence::{Silence, maintenance_version};
 use crate::domain::alarm::{Alarm, AlarmEvent, AlarmId, Key};
@@ -39,7 +39,7 @@ pub async fn acknowledge(
     let mut changed = Vec::new();
     let mut action = "alarm.note";
     for &(id, rings) in seen {
-        let mut alarm = find(&mut change.db, id).await?;
+        let mut alarm = find_seen(centre.view(actor), &mut change.db, id).await?;
         if rings.is_none_or(|rings| rings == alarm.rings) {
             alarm.acknowledge(change.now, &actor.name, note.clone());
         }
@@ -64,7 +64,7 @@ pub async fn add_note(centre: &Centre, actor: &Actor, id: AlarmId, mut note: Str
     found.line("note", &mut note, MAX_NOTE);
     found.finish()?;
     let mut change = hold_alarms(centre, actor).await?;
-    let mut alarm = find(&mut change.db, id).await?;
+    let mut alarm = find_seen(centre.view(actor), &mut change.db, id).await?;
     alarm.add_note(change.now, &actor.name, note.clone());
     alarms::save(&mut change.db, &mut alarm).await?;
     change.commit("alarm.note", &format!("#{id}"), json!({"note": note})).await
@@ -144,7 +144,7 @@ async fn check_no_newer(change: &mut Change<'_>, alarm: &Alarm) -> Result<()> {
 /// Quiets this alarm and any that its watch raises next, unless one reaches a worse grade.
 pub async fn shelve(centre: &Centre, actor: &Actor, id: AlarmId, quiet: Quiet) -> Result<Silence> {
     let mut change = hold_alarms(centre, actor).await?;
-    let mut alarm = find(&mut change.db, id).await?;
+    let mut alarm = find_seen(centre.view(actor), &mut change.db, id).await?;
     if alarm.historical {
         return Err(Error::conflict(Refusal::new("err-alarm-historical")));
     }
@@ -168,7 +168,7 @@ pub async fn shelve(centre: &Centre, actor: &Actor, id: AlarmId, quiet: Quiet) -
 
 pub async fn unshelve(centre: &Centre, actor: &Actor, id: AlarmId) -> Result<()> {
     let mut change = hold_alarms(centre, actor).await?;
-    let mut alarm = find(&mut change.db, id).await?;
+    let mut alarm = find_seen(centre.view(actor), &mut change.db, id).await?;
     let Some(detail) = end(&mut change, alarm.station, Some(alarm.key)).await? else { return Ok(()) };
     if !alarm.is_active() {
         alarm.record(change.now, AlarmEvent::Restored).actor = Some(actor.name.clone());
@@ -179,7 +179,7 @@ pub async fn unshelve(centre: &Centre, actor: &Actor, id: AlarmId) -> Result<()>
 
 pub async fn begin_maintenance(centre: &Centre, actor: &Actor, code: &str, quiet: Quiet) -> Result<Silence> {
     let mut change = hold_alarms(centre, actor).await?;
-    let station = centre.directory().station(code)?;
+    let station = centre.view(actor).station(code)?;
     let active = alarms::active(&mut change.db, Some(&[station.id])).await?;
     let running = find_silence(&mut change, Some(station.id), None).await?;
     change.check_seen(&maintenance_version(&active, running.as_ref()))?;
@@ -191,7 +191,7 @@ pub async fn begin_maintenance(centre: &Centre, actor: &Actor, code: &str, quiet
 
 pub async fn end_maintenance(centre: &Centre, actor: &Actor, code: &str) -> Result<()> {
     let mut change = hold_alarms(centre, actor).await?;
-    let station = centre.directory().station(code)?;
+    let station = centre.view(actor).station(code)?;
     let Some(detail) = end(&mut change, Some(station.id), None).await? else { return Ok(()) };
     change.commit("maintenance.end", &station.spec.code, detail).await
 }

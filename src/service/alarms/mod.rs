@@ -9,7 +9,7 @@ pub mod patrol;
 pub mod rules;
 
 use super::live;
-use super::view::View;
+use super::view::{Page, View};
 use super::{Centre, Error, Result};
 use crate::domain::alarm::silence::Silence;
 use crate::domain::alarm::{Alarm, AlarmId, Entry};
@@ -35,8 +35,14 @@ async fn find(db: &mut Connection, id: AlarmId) -> Result<Alarm> {
     alarms::get(db, id).await?.ok_or_else(|| Error::not_found("err-no-alarm", id))
 }
 
-pub async fn get(centre: &Centre, id: AlarmId) -> Result<Alarm> {
-    find(&mut centre.db.read().await?, id).await
+/// The same, for somebody who may not see every station's.
+async fn find_seen(view: View<'_>, db: &mut Connection, id: AlarmId) -> Result<Alarm> {
+    let found = alarms::get(db, id).await?;
+    found.filter(|alarm| view.sees_alarm(alarm)).ok_or_else(|| Error::not_found("err-no-alarm", id))
+}
+
+pub async fn get(view: View<'_>, id: AlarmId) -> Result<Alarm> {
+    find_seen(view, &mut view.db.read().await?, id).await
 }
 
 pub async fn journal(centre: &Centre, id: AlarmId) -> Result<Vec<Entry>> {
@@ -44,39 +50,59 @@ pub async fn journal(centre: &Centre, id: AlarmId) -> Result<Vec<Entry>> {
 }
 
 /// Narrows a filter to the station that has this code or, if none has, to the deleted ones that had it.
-pub async fn at_station(centre: &Centre, filter: Filter, code: Option<String>) -> Result<Filter> {
+pub async fn at_station(view: View<'_>, filter: Filter, code: Option<String>) -> Result<Filter> {
     let Some(code) = code else { return Ok(filter) };
-    let found = centre.directory().station(&code);
+    let found = view.station(&code);
     match found {
         Ok(station) => Ok(Filter { station: Some(station.id), ..filter }),
-        Err(_) if !code.contains('\0') && alarms::has_former(&mut centre.db.read().await?, &code).await? => {
+        Err(error) if code.contains('\0') => Err(error),
+        Err(error) => {
+            let former = Filter { former_code: Some(code.clone()), ..Filter::within(Span::ALL) };
+            if !alarms::has_former(&mut view.db.read().await?, &code).await? {
+                return Err(error);
+            }
+            if !view.is_unlimited() && list(view, &former, NEWEST, 1).await?.is_empty() {
+                return Err(error);
+            }
             Ok(Filter { former_code: Some(code), ..filter })
         }
-        Err(error) => Err(error),
     }
 }
 
 /// The stations that `text` finds, for [`Filter::search`].
-pub fn search(centre: &Centre, text: &str) -> Option<(String, Vec<StationId>)> {
+pub fn search(view: View<'_>, text: &str) -> Option<(String, Vec<StationId>)> {
     let text = Some(text.trim()).filter(|text| !text.is_empty())?;
-    Some((
-        text.to_owned(),
-        centre.directory().stations().filter(|station| station.matches(text)).map(|station| station.id).collect(),
-    ))
+    Some((text.to_owned(), view.find(|station| station.matches(text)).iter().map(|station| station.id).collect()))
 }
 
 /// Newest first, from the alarm with this raising time and ID on.
-pub async fn list(centre: &Centre, filter: &Filter, from: (Timestamp, AlarmId), limit: usize) -> Result<Vec<Alarm>> {
-    Ok(alarms::list(&mut centre.db.read().await?, filter, from, limit as u32).await?)
+pub async fn list(view: View<'_>, filter: &Filter, from: (Timestamp, AlarmId), limit: usize) -> Result<Vec<Alarm>> {
+    let mut db = view.db.read().await?;
+    let mut page = Page::new(limit);
+    let mut from = from;
+    while let Some(last) =
+        page.add(alarms::list(&mut db, filter, from, limit as u32).await?, |alarm| view.sees_alarm(alarm))
+    {
+        from = (last.raised, AlarmId(last.id.0 - 1));
+    }
+    Ok(page.items)
 }
 
 /// The watches that rang most, each with its newest alarm; and the count of all alarms that rang.
-pub async fn noisiest(centre: &Centre, span: Span) -> Result<(Vec<(Alarm, Noise)>, i64)> {
-    let (mut db, mut found) = (centre.db.read().await?, Vec::new());
-    let (noises, total) = alarms::noisiest(&mut db, span, centre.now(), NOISIEST).await?;
+pub async fn noisiest(view: View<'_>, span: Span) -> Result<(Vec<(Alarm, Noise)>, i64)> {
+    let mut db = view.db.read().await?;
+    let limit = if view.is_unlimited() { NOISIEST } else { u32::MAX };
+    let (noises, mut total) = alarms::noisiest(&mut db, span, view.now(), limit).await?;
+    let mut found = Vec::new();
     for noise in noises {
-        found.push((find(&mut db, noise.newest).await?, noise));
+        let alarm = find(&mut db, noise.newest).await?;
+        if view.sees_alarm(&alarm) {
+            found.push((alarm, noise));
+        } else {
+            total -= noise.alarms;
+        }
     }
+    found.truncate(NOISIEST as usize);
     Ok((found, total))
 }
 

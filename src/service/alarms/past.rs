@@ -1,7 +1,5 @@
 //! Plays stored samples through a rule: to list exceedances in late data, and to show what a rule would have done.
 
-use std::sync::Arc;
-
 use crate::domain::alarm::life::Track;
 use crate::domain::alarm::measure::{Finding, Measure};
 use crate::domain::alarm::rule::Rule;
@@ -12,7 +10,8 @@ use crate::domain::sample::Sample;
 use crate::domain::station::Station;
 use crate::domain::summary::MAX_BRIDGE;
 use crate::domain::time::{Span, Timestamp};
-use crate::service::{self, Centre};
+use crate::service::view::View;
+use crate::service::{self};
 use crate::store::{Connection, Result, alarms, samples};
 
 /// One write lists at most this many for a watch: the newest.
@@ -95,18 +94,17 @@ pub struct Trial {
     pub tried: usize,
 }
 
-pub async fn trial(centre: &Centre, mut rule: Rule) -> service::Result<Trial> {
+pub async fn trial(view: View<'_>, mut rule: Rule) -> service::Result<Trial> {
     rule.spec.check()?;
-    super::rules::check_fit(centre, &rule)?;
+    super::rules::check_fit(view, &rule)?;
     rule.spec.enabled = None;
-    let fits = |station: &&Arc<Station>| rule.applies_to(station) && rule.spec.fits(station);
-    let (office, stations): (_, Vec<_>) =
-        (centre.office(), centre.directory().stations().filter(fits).cloned().collect());
+    let office = view.office();
+    let stations = view.find(|station| rule.applies_to(station) && rule.spec.fits(station));
     let (mut trial, mut read) = (Trial { stations: stations.len(), ..Trial::default() }, 0);
     for station in stations.iter().filter(|_| rule.spec.kind.follows_samples()) {
         let station = Station { rules: vec![rule.clone()], ..Station::clone(station) };
         for watch in watch::of(&station, &[], &office).iter().filter(|watch| watch.spec == &rule.spec) {
-            let played = replay(&mut centre.db.read().await?, watch, Span::ALL).await?;
+            let played = replay(&mut view.db.read().await?, watch, Span::ALL).await?;
             (trial.alarms, read) = (trial.alarms + played.alarms.len(), read + played.samples);
             trial.last = trial.last.max(played.alarms.last().map(|alarm| alarm.raised));
             trial.since = trial.since.into_iter().chain(played.first).min();

@@ -14,6 +14,7 @@ use crate::domain::refusal::Refusal;
 use crate::domain::station::Station;
 use crate::domain::time::Timestamp;
 use crate::service::change::Change;
+use crate::service::view::View;
 use crate::service::{Centre, Error, Result};
 use crate::store::unreadable::BadRow;
 use crate::store::{self, alarm_rules};
@@ -22,10 +23,9 @@ const MAX_OF_STATION: usize = 50;
 const MAX_SHARED: usize = 500;
 
 /// In order of their IDs.
-pub fn list(centre: &Centre) -> Vec<Rule> {
-    let directory = centre.directory();
-    let mut all = directory.shared_rules().to_vec();
-    all.extend(directory.stations().flat_map(|station| station.rules.clone()));
+pub fn list(view: View<'_>) -> Vec<Rule> {
+    let mut all = view.directory().shared_rules().to_vec();
+    all.extend(view.stations().iter().flat_map(|station| station.rules.clone()));
     all.sort_by_key(|rule| rule.id);
     all
 }
@@ -39,8 +39,8 @@ pub fn of(centre: &Centre, station: &Station) -> Vec<Rule> {
     all
 }
 
-pub fn get(centre: &Centre, id: RuleId) -> Result<Rule> {
-    list(centre).into_iter().find(|rule| rule.id == id).ok_or_else(|| Error::not_found("err-no-rule", id))
+pub fn get(view: View<'_>, id: RuleId) -> Result<Rule> {
+    list(view).into_iter().find(|rule| rule.id == id).ok_or_else(|| Error::not_found("err-no-rule", id))
 }
 
 /// As the API takes it: with its station's code.
@@ -51,26 +51,24 @@ pub fn document(centre: &Centre, rule: &Rule) -> Value {
 }
 
 /// The reverse of [`document`].
-pub fn read(centre: &Centre, id: RuleId, mut document: Value) -> Result<Rule> {
+pub fn read(view: View<'_>, id: RuleId, mut document: Value) -> Result<Rule> {
     let fields = document.as_object_mut().ok_or_else(|| Refusal::new("err-json-object"))?;
     fields.remove("version");
     let code: Option<String> =
         decode(fields.remove("station").unwrap_or_default()).map_err(|refusal| refusal.at("station"))?;
-    let find = |code: String| {
-        centre.directory().station(&code).map_err(|_| Refusal::new("err-no-station").quoting(&code).at("station"))
-    };
+    let find =
+        |code: String| view.station(&code).map_err(|_| Refusal::new("err-no-station").quoting(&code).at("station"));
     Ok(Rule { id, station: code.map(find).transpose()?.map(|station| station.id), spec: decode(document)? })
 }
 
 /// A rule that watched nothing would look like protection and give none.
-pub(super) fn check_fit(centre: &Centre, rule: &Rule) -> Result<()> {
-    let directory = centre.directory();
-    let stations = || directory.stations().filter(|station| rule.applies_to(station));
-    let refusal = match (&rule.spec.group, stations().next()) {
+pub(super) fn check_fit(view: View<'_>, rule: &Rule) -> Result<()> {
+    let stations = view.find(|station| rule.applies_to(station));
+    let refusal = match (&rule.spec.group, stations.first()) {
         (Some(_), _) if rule.station.is_some() => Refusal::new("err-station-or-group").at("group"),
         (Some(group), None) => Refusal::new("err-no-group").quoting(group).at("group"),
         (None, None) => return Ok(()),
-        _ if stations().any(|station| rule.spec.fits(station)) => return Ok(()),
+        _ if stations.iter().any(|station| rule.spec.fits(station)) => return Ok(()),
         _ => Refusal::new("err-rule-unfit").at("channel"),
     };
     Err(refusal.into())
@@ -78,7 +76,7 @@ pub(super) fn check_fit(centre: &Centre, rule: &Rule) -> Result<()> {
 
 pub async fn create(centre: &Centre, actor: &Actor, document: Value) -> Result<Rule> {
     let mut change = Change::exclusive(centre, actor).await?;
-    let rule = save(&mut change, None, read(centre, RuleId::default(), document)?).await?;
+    let rule = save(&mut change, None, read(centre.view(actor), RuleId::default(), document)?).await?;
     change
         .commit("rule.create", &target(centre, &rule), changes(&Value::Null, &self::document(centre, &rule)).into())
         .await?;
@@ -87,11 +85,11 @@ pub async fn create(centre: &Centre, actor: &Actor, document: Value) -> Result<R
 
 pub async fn update(centre: &Centre, actor: &Actor, id: RuleId, patch: Value) -> Result<Rule> {
     let mut change = Change::exclusive(centre, actor).await?;
-    let old = get(centre, id)?;
+    let old = get(centre.view(actor), id)?;
     change.check_seen(&old.version())?;
     let (before, mut after) = (document(centre, &old), document(centre, &old));
     merge(&mut after, patch);
-    let rule = save(&mut change, Some(&old), read(centre, id, after)?).await?;
+    let rule = save(&mut change, Some(&old), read(centre.view(actor), id, after)?).await?;
     change.commit("rule.update", &target(centre, &rule), changes(&before, &document(centre, &rule)).into()).await?;
     Ok(rule)
 }
@@ -103,7 +101,7 @@ pub async fn delete(centre: &Centre, actor: &Actor, id: RuleId) -> Result<()> {
     let unreadable = centre.directory().unreadable().iter().find(is_this).cloned();
     let rule = match unreadable {
         Some(row) => Rule { id, station: row.station, spec: RuleSpec::default() },
-        None => get(centre, id)?,
+        None => get(centre.view(actor), id)?,
     };
     change.check_seen(&rule.version())?;
     alarm_rules::delete(&mut change.db, id).await?;
@@ -119,7 +117,7 @@ fn target(centre: &Centre, rule: &Rule) -> String {
 async fn save(change: &mut Change<'_>, old: Option<&Rule>, mut rule: Rule) -> Result<Rule> {
     rule.spec.check()?;
     if rule.spec.is_enabled() || old.is_none() || rule.spec.group.is_some() && rule.station.is_some() {
-        check_fit(change.centre, &rule)?;
+        check_fit(change.centre.view(change.actor), &rule)?;
     }
     let (station, shared) =
         (rule.station.and_then(|id| change.centre.directory().get(id)), change.centre.directory().shared_rules());

@@ -81,3 +81,8 @@ pub async fn cover(centre: &Centre, id: JobId, stretch: Stretch, times: &BTreeSe
     centre.announce();
     Ok(())
 }
+
+/// The earliest time that a job is to fetch.
+pub async fn start_of(centre: &Centre, id: JobId) -> Result<Timestamp> {
+    Ok(super::get(centre.unlimited_view(), id).await?.span.from)
+}

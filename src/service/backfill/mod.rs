@@ -14,6 +14,7 @@ use crate::domain::command::Failure;
 use crate::domain::refusal::Refusal;
 use crate::domain::station::{Station, StationId};
 use crate::domain::time::{Span, Timestamp, rfc3339};
+use crate::service::view::{Page, View};
 use crate::store::{self, Connection, backfills, memories};
 
 const MAX_OPEN: usize = 50;
@@ -36,7 +37,7 @@ pub async fn request(centre: &Centre, actor: &Actor, codes: &[String], span: Spa
         return Err(Refusal::new("err-not-past").at("from").into());
     }
     for code in codes {
-        let station = centre.directory().station(code)?;
+        let station = centre.view(actor).station(code)?;
         if !station.spec.device.as_ref().is_some_and(|device| device.stores_records()) {
             return Err(Error::conflict(Refusal::new("err-no-records").with("station", station.title())));
         }
@@ -66,26 +67,38 @@ fn missing(id: JobId) -> Error {
     Error::not_found("err-no-backfill", id)
 }
 
-pub async fn get(centre: &Centre, id: JobId) -> Result<Job> {
-    backfills::get(&mut centre.db.read().await?, id).await?.ok_or_else(|| missing(id))
+pub async fn get(view: View<'_>, id: JobId) -> Result<Job> {
+    find(view, &mut view.db.read().await?, id).await
+}
+
+async fn find(view: View<'_>, db: &mut Connection, id: JobId) -> Result<Job> {
+    backfills::get(db, id).await?.filter(|job| view.sees_owner(Some(job.station))).ok_or_else(|| missing(id))
 }
 
 /// Newest first.
-pub async fn recent(centre: &Centre, station: Option<StationId>, before: JobId, limit: u32) -> Result<Vec<Job>> {
-    Ok(backfills::recent(&mut centre.db.read().await?, station, before, limit).await?)
+pub async fn recent(view: View<'_>, station: Option<StationId>, before: JobId, limit: u32) -> Result<Vec<Job>> {
+    let mut db = view.db.read().await?;
+    let mut page = Page::new(limit as usize);
+    let mut before = before;
+    let is_seen = |job: &Job| view.sees_owner(Some(job.station));
+    while let Some(last) = page.add(backfills::recent(&mut db, station, before, limit).await?, is_seen) {
+        before = last.id;
+    }
+    Ok(page.items)
 }
 
 /// The open jobs, then the newest of the others: up to `limit` of each.
-pub async fn current(centre: &Centre, limit: u32) -> Result<Vec<Job>> {
-    let mut jobs = backfills::all_open(&mut centre.db.read().await?, limit).await?;
-    jobs.extend(recent(centre, None, JobId(i64::MAX), limit).await?.into_iter().filter(|job| !job.is_open()));
+pub async fn current(view: View<'_>, limit: u32) -> Result<Vec<Job>> {
+    let mut jobs = backfills::all_open(&mut view.db.read().await?, limit).await?;
+    jobs.retain(|job| view.sees_owner(Some(job.station)));
+    jobs.extend(recent(view, None, JobId(i64::MAX), limit).await?.into_iter().filter(|job| !job.is_open()));
     Ok(jobs)
 }
 
 /// What it has fetched so far stays.
 pub async fn cancel(centre: &Centre, actor: &Actor, id: JobId) -> Result<Job> {
     let mut change = Change::exclusive(centre, actor).await?;
-    let mut job = backfills::get(&mut change.db, id).await?.ok_or_else(|| missing(id))?;
+    let mut job = find(centre.view(actor), &mut change.db, id).await?;
     if !job.is_open() {
         return Err(Error::conflict(Refusal::new("err-job-over")));
     }

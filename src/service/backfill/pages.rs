@@ -78,7 +78,11 @@ pub async fn fail(centre: &Centre, id: JobId, failure: Failure) -> Result<()> {
 
 /// Gives up on a job whose device does not answer, if somebody is waiting for it. The centre's own jobs wait on.
 pub async fn give_up(centre: &Centre, id: JobId, failure: Failure) -> Result<()> {
-    if super::get(centre, id).await?.requested_by.is_some() { fail(centre, id, failure).await } else { Ok(()) }
+    if super::get(centre.unlimited_view(), id).await?.requested_by.is_some() {
+        fail(centre, id, failure).await
+    } else {
+        Ok(())
+    }
 }
 
 /// Commits a page's samples together with the progress that they make. `asked` is the station as it was when asked.

@@ -18,6 +18,7 @@ pub use self::page::{Item, PAGE_BYTES, Stretch};
 use self::tasks::Task;
 use super::{Centre, Result, change};
 use crate::domain::station::StationId;
+use crate::service::view::View;
 use crate::store::changes::{self, Limit};
 
 /// The entries that are taken together, so that what they say of one channel is one item.
@@ -58,20 +59,20 @@ pub async fn wait(centre: &Centre, bookmark: Bookmark) -> Result<()> {
 }
 
 /// Up to `limit` items. Gives `None` if the log no longer reaches back to the bookmark, or is another log.
-pub async fn read(centre: &Centre, mut bookmark: Bookmark, limit: usize) -> Result<Option<Page>> {
-    let mut page = Filling::new(centre, limit);
+pub async fn read(view: View<'_>, mut bookmark: Bookmark, limit: usize) -> Result<Option<Page>> {
+    let mut page = Filling::new(view, limit);
     while !page.is_full() {
         let is_following = matches!(bookmark.stage, Stage::Following | Stage::Window { .. });
         let how_much = if is_following { WINDOW } else { PROBE };
-        let found = changes::after(&mut centre.db.read().await?, bookmark.cursor(), how_much).await?;
+        let found = changes::after(&mut view.db.read().await?, bookmark.cursor(), how_much).await?;
         let Some(entries) = found else { return Ok(None) };
         if is_following && entries.is_empty() {
             break;
         }
         // Names must be no older than the entries, or a station that has just been made would be passed over.
-        change::catch_up(centre).await?;
+        change::catch_up(&view).await?;
         bookmark = match bookmark.stage {
-            Stage::Stations { from } => read_stations(centre, &mut page, bookmark, from).await?,
+            Stage::Stations { from } => read_stations(view, &mut page, bookmark, from).await?,
             Stage::OwnAlarms => match page.add(&Task::OwnAlarms, bookmark.progress).await? {
                 Some(progress) => Bookmark { progress, ..bookmark },
                 None => Bookmark::at(bookmark.cursor()),
@@ -84,12 +85,12 @@ pub async fn read(centre: &Centre, mut bookmark: Bookmark, limit: usize) -> Resu
 
 /// Goes through the stations in order of their IDs, which renaming does not change.
 async fn read_stations(
-    centre: &Centre,
+    view: View<'_>,
     page: &mut Filling<'_>,
     bookmark: Bookmark,
     from: StationId,
 ) -> Result<Bookmark> {
-    let mut ids: Vec<_> = centre.directory().stations().map(|station| station.id).filter(|id| *id >= from).collect();
+    let mut ids: Vec<_> = view.stations().iter().map(|station| station.id).filter(|id| *id >= from).collect();
     ids.sort_unstable();
     for id in ids {
         let progress = if id == from { bookmark.progress } else { Progress::Start };

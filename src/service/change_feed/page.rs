@@ -9,7 +9,8 @@ use crate::domain::channel::Channel;
 use crate::domain::sample::Sample;
 use crate::domain::station::{Station, StationId};
 use crate::domain::time::Span;
-use crate::service::{Centre, Result};
+use crate::service::Result;
+use crate::service::view::View;
 use crate::store::{alarms, originals, samples};
 
 /// About the most memory that a page takes, together with its JSON.
@@ -56,7 +57,7 @@ impl Item {
 }
 
 pub struct Filling<'a> {
-    centre: &'a Centre,
+    view: View<'a>,
     limit: usize,
     items: Vec<Item>,
     bytes: usize,
@@ -66,8 +67,8 @@ pub struct Filling<'a> {
 type Rest = Option<Progress>;
 
 impl<'a> Filling<'a> {
-    pub fn new(centre: &'a Centre, limit: usize) -> Self {
-        Self { centre, limit, items: Vec::new(), bytes: 0 }
+    pub fn new(view: View<'a>, limit: usize) -> Self {
+        Self { view, limit, items: Vec::new(), bytes: 0 }
     }
 
     /// It is, when the largest item might not fit.
@@ -86,7 +87,7 @@ impl<'a> Filling<'a> {
 
     /// A station or channel that is gone gives no item here. A later entry of the log tells of that.
     fn station(&self, id: StationId) -> Option<Arc<Station>> {
-        self.centre.directory().get(id)
+        self.view.get(id)
     }
 
     /// Goes on with a task from `progress`.
@@ -101,6 +102,9 @@ impl<'a> Filling<'a> {
                     self.push(Item::Station(station));
                 }
             }
+            // The log does not say which group a name belonged to, so a limited reader hears only of stations that it sees.
+            Task::CodeGivenUp { station, .. } if !self.view.sees_owner(Some(*station)) => {}
+            Task::SeriesGivenUp { code, .. } if !self.view.is_unlimited() && self.view.station(code).is_err() => {}
             Task::CodeGivenUp { station, code } => {
                 let renamed_to = self.station(*station).map(|station| station.spec.code.clone());
                 self.push(Item::NoStation { code: code.clone(), renamed_to });
@@ -161,7 +165,7 @@ impl<'a> Filling<'a> {
             if self.is_full() {
                 return Ok(Some(Progress::Samples { channel: channel.id, from: rest.from }));
             }
-            let mut db = self.centre.db.read().await?;
+            let mut db = self.view.db.read().await?;
             let mut samples = samples::range(&mut db, channel.id, rest, SAMPLES_IN_ITEM + 1).await?;
             let mut span = rest;
             if let Some(first_left_out) = samples.get(SAMPLES_IN_ITEM) {
@@ -182,7 +186,7 @@ impl<'a> Filling<'a> {
             _ => AlarmId::default(),
         };
         loop {
-            let ids = alarms::ids_after(&mut self.centre.db.read().await?, station, after, ALARMS_AT_ONCE).await?;
+            let ids = alarms::ids_after(&mut self.view.db.read().await?, station, after, ALARMS_AT_ONCE).await?;
             for &id in &ids {
                 if self.is_full() {
                     return Ok(Some(Progress::Alarms { after }));
@@ -197,8 +201,10 @@ impl<'a> Filling<'a> {
     }
 
     async fn add_alarm(&mut self, id: AlarmId) -> Result<()> {
-        let alarm = alarms::get(&mut self.centre.db.read().await?, id).await?;
-        self.push(Item::Alarm { id, alarm: alarm.map(Box::new) });
+        let alarm = alarms::get(&mut self.view.db.read().await?, id).await?;
+        if alarm.as_ref().is_none_or(|alarm| self.view.sees_alarm(alarm)) {
+            self.push(Item::Alarm { id, alarm: alarm.map(Box::new) });
+        }
         Ok(())
     }
 }

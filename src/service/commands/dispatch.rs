@@ -73,7 +73,7 @@ pub async fn take_next(centre: &Centre, station: StationId) -> Result<Next> {
 /// Asked just before a relay is written to, because a lock-out can come while a slow unit is being read.
 /// If the database cannot say, only switching off goes ahead.
 pub async fn may_switch(centre: &Centre, id: CommandId, on: bool) -> bool {
-    match super::get(centre, id).await {
+    match super::get(centre.unlimited_view(), id).await {
         Ok(command) => command.is_open() && !command.is_withdrawn(),
         Err(_) => !on,
     }

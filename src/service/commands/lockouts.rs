@@ -38,7 +38,7 @@ struct Target {
 }
 
 async fn find(change: &mut Change<'_>, code: &str, key: &str) -> Result<Target> {
-    let (station, channel) = change.centre.directory().channel(code, key)?;
+    let (station, channel) = change.centre.view(change.actor).channel(code, key)?;
     check_right(change.actor, &station)?;
     let relay = channel.spec.relay().ok_or_else(|| Error::conflict(Refusal::new("err-not-relay")))?;
     store::stations::lock(&mut change.db, station.id).await?;

@@ -18,6 +18,7 @@ use crate::domain::lockout::relay_version;
 use crate::domain::refusal::{Refusal, Refusals};
 use crate::domain::station::{Station, StationId};
 use crate::domain::time::{HOUR, MINUTE, SECOND, TimeDelta, Timestamp};
+use crate::service::view::View;
 use crate::store::{self, Connection, commands, contacts};
 
 const MAX_OPEN: usize = 20;
@@ -37,7 +38,7 @@ pub async fn issue(
 ) -> Result<Command> {
     let (mut found, mut key) = (Refusals::default(), key.map(str::to_owned));
     spec.check(&mut found);
-    let station = centre.directory().station(code).ok();
+    let station = centre.view(actor).station(code).ok();
     if spec.kind == CommandKind::WriteParameters
         && let Some(given) = &spec.parameters
         && let Some(device) = station.as_ref().and_then(|station| station.spec.device.as_ref())
@@ -66,7 +67,7 @@ pub async fn send_raw(centre: &Centre, actor: &Actor, code: &str, bytes: &[u8]) 
 
 async fn queue(centre: &Centre, actor: &Actor, code: &str, spec: CommandSpec, key: Option<&str>) -> Result<Command> {
     let mut change = Change::shared(centre, actor).await?;
-    let station = centre.directory().station(code)?;
+    let station = centre.view(actor).station(code)?;
     let device = station.spec.device.as_ref().ok_or_else(|| Error::conflict(Refusal::new("err-no-device")))?;
     if !device.obeys(spec.kind) {
         return Err(Error::conflict(Refusal::new("err-command-kind").at("kind")));
@@ -205,8 +206,15 @@ async fn find_locked(db: &mut Connection, id: CommandId) -> Result<Command> {
     find(db, id).await
 }
 
-pub async fn get(centre: &Centre, id: CommandId) -> Result<Command> {
-    find(&mut centre.db.read().await?, id).await
+fn seen(view: View<'_>, command: Command) -> Result<Command> {
+    if !view.sees_owner(Some(command.station)) {
+        return Err(Error::not_found("err-no-command", command.id));
+    }
+    Ok(command)
+}
+
+pub async fn get(view: View<'_>, id: CommandId) -> Result<Command> {
+    seen(view, find(&mut view.db.read().await?, id).await?)
 }
 
 /// Newest first.
@@ -218,7 +226,7 @@ pub async fn recent(centre: &Centre, station: StationId, before: CommandId, limi
 /// Cancelling a pulse that has begun switches it off now.
 pub async fn cancel(centre: &Centre, actor: &Actor, id: CommandId) -> Result<Command> {
     let mut change = Change::shared(centre, actor).await?;
-    let mut command = find_locked(&mut change.db, id).await?;
+    let mut command = seen(centre.view(actor), find_locked(&mut change.db, id).await?)?;
     let station = centre.directory().get(command.station);
     if let Some(station) = station.as_ref().filter(|_| command.spec.kind == CommandKind::Relay) {
         relays::check_right(actor, station)?;

@@ -40,7 +40,7 @@ pub async fn add_to_channel(
     entries: &[Entry<'_>],
 ) -> Result<usize> {
     let change = Change::shared(centre, actor).await?;
-    let (_, channel) = centre.directory().channel(code, key)?;
+    let (_, channel) = centre.view(actor).channel(code, key)?;
     if channel.spec.derived_from.is_some() {
         return Err(Error::conflict(Refusal::new("err-derived-samples")));
     }
@@ -57,7 +57,7 @@ async fn store(mut change: Change<'_>, entries: &[Entry<'_>]) -> Result<usize> {
     if entries.len() > MAX_ENTRIES {
         return Err(Refusal::new("err-too-many").with("max", MAX_ENTRIES).into());
     }
-    let mut all = sorting::by_series(centre, entries, change.now)?;
+    let mut all = sorting::by_series(centre.view(change.actor), entries, change.now)?;
     let mut stations: Vec<_> = all.iter().map(|series| series.station.clone()).collect();
     stations.dedup_by_key(|station| station.id);
     let db = &mut change.db;

@@ -10,7 +10,7 @@ use crate::domain::refusal::{Refusal, Refusals};
 use crate::domain::sample::{Flag, Origin, Sample};
 use crate::domain::station::Station;
 use crate::domain::time::{FUTURE_TOLERANCE, Timestamp};
-use crate::service::Centre;
+use crate::service::view::View;
 
 /// The entries for one channel, in order, with one for each time.
 pub struct Series {
@@ -39,14 +39,13 @@ impl Series {
     }
 }
 
-pub fn by_series(centre: &Centre, entries: &[Entry], now: Timestamp) -> Result<Vec<Series>, Refusals> {
-    let directory = centre.directory();
+pub fn by_series(view: View<'_>, entries: &[Entry], now: Timestamp) -> Result<Vec<Series>, Refusals> {
     let mut found = Refusals::default();
     let mut all = BTreeMap::new();
     // A station's entries usually come together, so it is looked up once for each run of them.
     let mut indexes = 0..;
     for run in entries.chunk_by(|a, b| a.station == b.station) {
-        let station = run.first().and_then(|first| directory.station(first.station).ok());
+        let station = run.first().and_then(|first| view.station(first.station).ok());
         for (entry, index) in run.iter().zip(&mut indexes) {
             match place_of(station.as_ref(), entry, now) {
                 Ok((station, place)) => {

@@ -24,6 +24,7 @@ use crate::domain::station::Station;
 use crate::formats::sl323::Table;
 use crate::formats::{spreadsheet, workbook};
 use crate::locale::Language;
+use crate::service::view::View;
 
 /// The channels that stand side by side in one row.
 pub const MAX_ABREAST: usize = 400;
@@ -136,16 +137,11 @@ impl Export {
 }
 
 /// Those with these codes, or of this group, or else all.
-pub fn stations(centre: &Centre, codes: &[String], group: Option<&str>) -> Result<Vec<Arc<Station>>> {
-    let directory = centre.directory();
+pub fn stations(view: View<'_>, codes: &[String], group: Option<&str>) -> Result<Vec<Arc<Station>>> {
     if !codes.is_empty() {
-        return codes.iter().map(|code| directory.station(code)).collect();
+        return codes.iter().map(|code| view.station(code)).collect();
     }
-    let found: Vec<_> = directory
-        .stations()
-        .filter(|station| group.is_none() || station.spec.group.as_deref() == group)
-        .cloned()
-        .collect();
+    let found = view.find(|station| group.is_none() || station.spec.group.as_deref() == group);
     match group {
         Some(group) if found.is_empty() => Err(Refusal::new("err-no-group").quoting(group).at("group").into()),
         _ => Ok(found),

@@ -21,6 +21,7 @@ use crate::domain::station::Station;
 use crate::domain::summary::{Outline, Summary, roll_up};
 use crate::domain::time::{DAY, HOUR, Span, TimeDelta, Timestamp};
 use crate::domain::trend::{Trend, TrendBuilder};
+use crate::service::view::View;
 use crate::store::{latest, originals, sample_days, samples};
 
 /// Up to this many samples are read one by one, even where summaries would do.
@@ -37,9 +38,9 @@ pub struct Series {
 }
 
 impl Series {
-    pub fn find(centre: &Centre, code: &str, key: &str) -> Result<Self> {
-        let (station, channel) = centre.directory().channel(code, key)?;
-        Ok(Self::of(centre, &station, &channel))
+    pub fn find(view: View<'_>, code: &str, key: &str) -> Result<Self> {
+        let (station, channel) = view.channel(code, key)?;
+        Ok(Self::of(&view, &station, &channel))
     }
 
     pub fn of(centre: &Centre, station: &Arc<Station>, channel: &Channel) -> Self {
@@ -51,16 +52,16 @@ impl Series {
     }
 
     /// By names such as `60105400/stage`.
-    pub fn find_all(centre: &Centre, names: &[String]) -> Result<Vec<Self>> {
+    pub fn find_all(view: View<'_>, names: &[String]) -> Result<Vec<Self>> {
         if names.len() > MAX_COLUMNS {
             return Err(Refusal::new("err-too-many").with("max", MAX_COLUMNS).at("series").into());
         }
-        names.iter().map(|name| Self::named(centre, name)).collect()
+        names.iter().map(|name| Self::named(view, name)).collect()
     }
 
-    pub fn named(centre: &Centre, name: &str) -> Result<Self> {
+    pub fn named(view: View<'_>, name: &str) -> Result<Self> {
         let (code, key) = name.split_once('/').ok_or_else(|| Refusal::new("err-series").quoting(name).at("series"))?;
-        Self::find(centre, code, key)
+        Self::find(view, code, key)
     }
 
     pub fn name(&self) -> String {

@@ -43,6 +43,7 @@ use crate::domain::time::{Span, Timestamp};
 use crate::formats::grid::Grid;
 use crate::formats::series::{Layout, Reader, Survey};
 use crate::formats::stamp::Zone;
+use crate::service::view::View;
 use crate::store::imports;
 
 pub const MAX_BYTES: usize = 256 << 20;
@@ -72,9 +73,9 @@ pub struct Understood {
 }
 
 /// Reads the whole file, and stores nothing.
-pub async fn understand(centre: &Centre, upload: Upload, request: Request) -> Result<Understood> {
-    let turn = uploads::turn(centre).await?;
-    let stations = Stations::new(centre.directory().stations(), centre.office());
+pub async fn understand(view: View<'_>, upload: Upload, request: Request) -> Result<Understood> {
+    let turn = uploads::turn(&view).await?;
+    let stations = Stations::new(view.stations().iter(), view.office());
     let kept = upload.clone();
     upload
         .read(move |file| {

@@ -164,7 +164,7 @@ impl Rig {
     }
 
     fn station(&self) -> Arc<Station> {
-        self.centre.directory().station("A").unwrap()
+        self.centre.unlimited_view().station("A").unwrap()
     }
 
     async fn send(&mut self, reading: &Reading) -> crate::store::Result<usize> {

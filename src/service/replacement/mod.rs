@@ -120,7 +120,7 @@ pub(super) async fn replace_as(
     action: &str,
 ) -> Result<Replaced> {
     let mut change = Change::exclusive(centre, actor).await?;
-    let old = centre.directory().station(code)?;
+    let old = centre.view(actor).station(code)?;
     change.check_seen(&old.version())?;
     order.check(change.now)?;
     let replaced = carry_out(&mut change, &old, &order).await?;

@@ -111,7 +111,7 @@ pub(in crate::service) async fn check_settled(centre: &Centre, db: &mut Connecti
 /// Says that what the centre noticed was a new unit indeed.
 pub async fn confirm(centre: &Centre, actor: &Actor, code: &str, id: ReplacementId) -> Result<()> {
     let mut change = Change::exclusive(centre, actor).await?;
-    let station = centre.directory().station(code)?;
+    let station = centre.view(actor).station(code)?;
     let noticed = find_unconfirmed(&mut change.db, station.id, id).await?;
     replacements::confirm(&mut change.db, id, &actor.name).await?;
     change.commit("device.replace", &station.spec.code, json!({"sim": [noticed.old.sim, noticed.new.sim]})).await
@@ -120,7 +120,7 @@ pub async fn confirm(centre: &Centre, actor: &Actor, code: &str, id: Replacement
 /// Says that it was only a new SIM card. The counts run on through it.
 pub async fn dismiss(centre: &Centre, actor: &Actor, code: &str, id: ReplacementId) -> Result<()> {
     let mut change = Change::exclusive(centre, actor).await?;
-    let station = centre.directory().station(code)?;
+    let station = centre.view(actor).station(code)?;
     let db = &mut change.db;
     let noticed = find_unconfirmed(db, station.id, id).await?;
     let checks = replacements::take_back(db, &noticed).await?;

@@ -129,10 +129,10 @@ pub(in crate::service) async fn for_destination(
     to: &DestinationSpec,
     date: NaiveDate,
 ) -> Result<Report> {
-    let wanted = |station: &&Arc<Station>| {
+    let wanted = |station: &Station| {
         to.groups.is_empty() || station.spec.group.as_ref().is_some_and(|group| to.groups.contains(group))
     };
-    let stations = centre.directory().stations().filter(wanted).cloned().collect();
+    let stations = centre.unlimited_view().find(wanted);
     let request = Request {
         stations,
         channel: None,

@@ -49,7 +49,7 @@ impl Entry {
 
 pub async fn add(centre: &Centre, actor: &Actor, code: &str, key: &str, mut entry: Entry) -> Result<StaffReading> {
     let mut change = Change::exclusive(centre, actor).await?;
-    let series = Series::find(centre, code, key)?;
+    let series = Series::find(centre.view(actor), code, key)?;
     let Series { station, channel, .. } = &series;
     if channel.spec.quantity != Quantity::Stage || channel.spec.derived_from.is_some() {
         return Err(Error::conflict(Refusal::new("err-not-stage").quoting(key)));
@@ -90,7 +90,7 @@ pub async fn add(centre: &Centre, actor: &Actor, code: &str, key: &str, mut entr
 /// Deletes a reading, and the sample that it became. The audit log keeps what it said.
 pub async fn delete(centre: &Centre, actor: &Actor, code: &str, key: &str, time: Timestamp) -> Result<()> {
     let mut change = Change::exclusive(centre, actor).await?;
-    let series = Series::find(centre, code, key)?;
+    let series = Series::find(centre.view(actor), code, key)?;
     let id = series.channel.id;
     let found = staff_readings::at(&mut change.db, id, time).await?;
     let reading = found.ok_or_else(|| Error::not_found("err-no-staff-reading", rfc3339(time)))?;

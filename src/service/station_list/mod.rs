@@ -19,6 +19,7 @@ use crate::domain::refusal::{Refusal, Refusals};
 use crate::domain::station::{Station, StationSpec};
 use crate::formats::station_list::{self, Choices, Layout, List, Listing};
 use crate::formats::text::narrow;
+use crate::service::view::View;
 use crate::store;
 
 pub const MAX_BYTES: usize = 32 << 20;
@@ -111,9 +112,9 @@ impl Review {
 }
 
 /// Says what the file would do.
-pub async fn review(centre: &Centre, upload: &Upload, choices: Choices, omissions: &Omissions) -> Result<Review> {
+pub async fn review(view: View<'_>, upload: &Upload, choices: Choices, omissions: &Omissions) -> Result<Review> {
     let List { layout, rows } = upload.read(move |file| station_list::read(file, &choices)).await?;
-    let mut reviewer = Reviewer::new(centre, &layout);
+    let mut reviewer = Reviewer::new(view, &layout);
     let mut review = Review { layout, skips_faults: omissions.bad_rows, ..Review::default() };
     let rows = match rows {
         Ok(rows) => rows,

@@ -13,7 +13,8 @@ use crate::domain::station::{Station, StationId, StationSpec};
 use crate::formats::rating_file::units;
 use crate::formats::station_list::{Layout, Listed};
 use crate::service::directory::Directory;
-use crate::service::{Centre, Result, stations};
+use crate::service::view::View;
+use crate::service::{Result, stations};
 use crate::store::sample_days;
 
 const LEVELS: [&str; 3] = ["warning_level", "guaranteed_level", "flood_limits"];
@@ -23,7 +24,7 @@ const UNKNOWN_MEASURES: [Quantity; 2] = [Quantity::Stage, Quantity::Rain];
 const DROPPED_ZEROS: usize = 4;
 
 pub struct Reviewer<'a> {
-    centre: &'a Centre,
+    view: View<'a>,
     level_units: Vec<String>,
     has_types: bool,
     /// The stations of the rows so far.
@@ -32,11 +33,11 @@ pub struct Reviewer<'a> {
 }
 
 impl<'a> Reviewer<'a> {
-    pub fn new(centre: &'a Centre, layout: &Layout) -> Self {
+    pub fn new(view: View<'a>, layout: &Layout) -> Self {
         let mut twins = Twins::default();
-        centre.directory().stations().for_each(|station| twins.add(&station.spec));
+        view.stations().iter().for_each(|station| twins.add(&station.spec));
         let level_units = layout.level_units();
-        Self { centre, level_units, has_types: layout.has("type"), earlier: Directory::default(), twins }
+        Self { view, level_units, has_types: layout.has("type"), earlier: Directory::default(), twins }
     }
 
     pub async fn entry(&mut self, line: u64, listed: Listed) -> Result<Entry> {
@@ -69,14 +70,13 @@ impl<'a> Reviewer<'a> {
     }
 
     fn stored(&self, patch: &Value) -> Result<Option<Arc<Station>>> {
-        let directory = self.centre.directory();
         let code = patch["code"].as_str().unwrap_or_default();
-        if let Ok(old) = directory.station(code) {
+        if let Ok(old) = self.view.station(code) {
             return Ok(Some(old));
         }
         // A spreadsheet drops the zeros in front of a code, and the station would be added a second time.
         let padded =
-            (1..=DROPPED_ZEROS).find_map(|zeros| directory.station(&format!("{}{code}", "0".repeat(zeros))).ok());
+            (1..=DROPPED_ZEROS).find_map(|zeros| self.view.station(&format!("{}{code}", "0".repeat(zeros))).ok());
         match padded.filter(|other| patch["name"] == other.spec.name.as_str()) {
             Some(other) => Err(Refusal::new("err-code-zeros").quoting(&other.spec.code).at("code").into()),
             None => Ok(None),
@@ -125,7 +125,7 @@ impl<'a> Reviewer<'a> {
         if !channels::is_untouched(station, channel) {
             return Ok(false);
         }
-        Ok(sample_days::count(&mut self.centre.db.read().await?, channel.id).await? == 0)
+        Ok(sample_days::count(&mut self.view.db.read().await?, channel.id).await? == 0)
     }
 
     fn check_units(&self, spec: &StationSpec) -> Result<()> {
@@ -142,7 +142,7 @@ impl<'a> Reviewer<'a> {
     fn admit(&mut self, entry: &mut Entry) -> Result<()> {
         let spec = &mut entry.spec;
         spec.check()?;
-        stations::check_unique(&self.centre.directory(), entry.old.as_ref().map(|old| old.id), spec)?;
+        stations::check_unique(&self.view.directory(), entry.old.as_ref().map(|old| old.id), spec)?;
         stations::check_unique(&self.earlier, None, spec)?;
         let listed = StationSpec { channels: None, ..spec.clone() };
         self.earlier.put(Station { id: StationId(entry.line as i64), ..Station::stand_in(listed) });

@@ -53,25 +53,34 @@ fn view(app: &App, rule: Rule) -> AlarmRule {
 
 /// List all alarm rules
 #[utoipa::path(get, path = "/api/v1/alarm-rules", tag = "alarm rules", params(Paging), responses((status = 200, body = List<AlarmRule>)))]
-async fn list_rules(State(app): State<App>, Query(paging): Query<Paging>) -> Result<Json<List<AlarmRule>>> {
-    Ok(Json(paging.by_id(rules::list(&app.centre), |rule| rule.id.0, |rule| view(&app, rule))?))
+async fn list_rules(
+    State(app): State<App>,
+    Extension(actor): Extension<Actor>,
+    Query(paging): Query<Paging>,
+) -> Result<Json<List<AlarmRule>>> {
+    Ok(Json(paging.by_id(rules::list(app.centre.view(&actor)), |rule| rule.id.0, |rule| view(&app, rule))?))
 }
 
 /// List the rules that apply to a station
 #[utoipa::path(get, path = "/api/v1/stations/{code}/alarm-rules", tag = "alarm rules", params(Paging), responses((status = 200, body = List<AlarmRule>)))]
 async fn list_station_rules(
     State(app): State<App>,
+    Extension(actor): Extension<Actor>,
     Path(code): Path<String>,
     Query(paging): Query<Paging>,
 ) -> Result<Json<List<AlarmRule>>> {
-    let station = app.centre.directory().station(&code)?;
+    let station = app.centre.view(&actor).station(&code)?;
     Ok(Json(paging.by_id(rules::of(&app.centre, &station), |rule| rule.id.0, |rule| view(&app, rule))?))
 }
 
 /// Get a rule
 #[utoipa::path(get, path = "/api/v1/alarm-rules/{id}", tag = "alarm rules", responses((status = 200, body = AlarmRule)))]
-async fn get_rule(State(app): State<App>, Path(id): Path<i64>) -> Result<Json<AlarmRule>> {
-    Ok(Json(view(&app, rules::get(&app.centre, RuleId(id))?)))
+async fn get_rule(
+    State(app): State<App>,
+    Extension(actor): Extension<Actor>,
+    Path(id): Path<i64>,
+) -> Result<Json<AlarmRule>> {
+    Ok(Json(view(&app, rules::get(app.centre.view(&actor), RuleId(id))?)))
 }
 
 /// Make a rule for a station, a group or every station
@@ -91,12 +100,12 @@ async fn create_rule(
 #[utoipa::path(post, path = "/api/v1/stations/{code}/alarm-rules", tag = "alarm rules", request_body = RuleSpec, responses((status = 201, body = AlarmRule)))]
 async fn create_station_rule(
     State(app): State<App>,
-    actor: Extension<Actor>,
+    Extension(actor): Extension<Actor>,
     Path(code): Path<String>,
     Body(spec): Body<RuleSpec>,
 ) -> Result<(StatusCode, Json<AlarmRule>)> {
-    let station = Some(app.centre.directory().station(&code)?.spec.code.clone());
-    create_rule(State(app), actor, Body(json!(NewRule { station, spec }))).await
+    let station = Some(app.centre.view(&actor).station(&code)?.spec.code.clone());
+    create_rule(State(app), Extension(actor), Body(json!(NewRule { station, spec }))).await
 }
 
 #[derive(Serialize, ToSchema)]
@@ -112,9 +121,13 @@ struct Trial {
 
 /// Try a rule on the stored history, without saving it
 #[utoipa::path(post, path = "/api/v1/alarm-rules/trial", tag = "alarm rules", request_body = NewRule, responses((status = 200, body = Trial)))]
-async fn try_rule(State(app): State<App>, Body(rule): Body<Value>) -> Result<Json<Trial>> {
+async fn try_rule(
+    State(app): State<App>,
+    Extension(actor): Extension<Actor>,
+    Body(rule): Body<Value>,
+) -> Result<Json<Trial>> {
     let past::Trial { alarms, last, since, stations, tried } =
-        past::trial(&app.centre, rules::read(&app.centre, RuleId::default(), rule)?).await?;
+        past::trial(app.centre.view(&actor), rules::read(app.centre.view(&actor), RuleId::default(), rule)?).await?;
     Ok(Json(Trial { alarms, last_raised_at: last.map(Time), since: since.map(Time), stations, stations_tried: tried }))
 }
 

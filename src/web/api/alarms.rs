@@ -137,11 +137,11 @@ impl FromParams for Which {
     }
 }
 
-async fn filter(app: &App, (which, range): (Which, Range)) -> Result<Filter> {
+async fn filter(app: &App, actor: &Actor, (which, range): (Which, Range)) -> Result<Filter> {
     let Which { station, search, kind, severity, active, acknowledged } = which;
-    let search = search.and_then(|text| alarms::search(&app.centre, &text));
+    let search = search.and_then(|text| alarms::search(app.centre.view(actor), &text));
     let filter = Filter { search, kind, severity, active, acknowledged, ..Filter::within(range.span()) };
-    Ok(alarms::at_station(&app.centre, filter, station).await?)
+    Ok(alarms::at_station(app.centre.view(actor), filter, station).await?)
 }
 
 /// List alarms, newest first
@@ -150,6 +150,7 @@ async fn filter(app: &App, (which, range): (Which, Range)) -> Result<Filter> {
 #[utoipa::path(get, path = "/api/v1/alarms", tag = "alarms", params(Which, Range, Paging), responses((status = 200, body = List<AlarmView>)))]
 async fn list_alarms(
     State(app): State<App>,
+    Extension(actor): Extension<Actor>,
     headers: HeaderMap,
     Query((which, paging)): Query<((Which, Range), Paging)>,
 ) -> Result<Json<List<AlarmView>>> {
@@ -158,7 +159,8 @@ async fn list_alarms(
         .as_deref()
         .map_or(Some(NEWEST), alarms::read_place)
         .ok_or(Refusal::new("err-cursor").at("cursor"))?;
-    let found = alarms::list(&app.centre, &filter(&app, which).await?, from, paging.limit + 1).await?;
+    let found =
+        alarms::list(app.centre.view(&actor), &filter(&app, &actor, which).await?, from, paging.limit + 1).await?;
     Ok(Json(paging.page(found, alarms::place_of, |alarm| view(&app, alarm, access::language(&headers)))))
 }
 
@@ -166,17 +168,20 @@ async fn list_alarms(
 #[utoipa::path(get, path = "/api/v1/exports/alarms", tag = "alarms", params(Which, Range), responses((status = 200, body = str, content_type = "text/csv")))]
 async fn export_alarms(
     State(app): State<App>,
+    Extension(actor): Extension<Actor>,
     headers: HeaderMap,
     Query(which): Query<(Which, Range)>,
 ) -> Result<impl IntoResponse> {
-    let filter = filter(&app, which).await?;
+    let filter = filter(&app, &actor, which).await?;
     let language = access::language(&headers);
     let rows = stream::try_unfold(Some(NEWEST), move |from| {
-        let (app, filter) = (app.clone(), filter.clone());
+        let app = app.clone();
+        let actor = actor.clone();
+        let filter = filter.clone();
         async move {
             let Some(from) = from else { return Ok::<_, Error>(None) };
             let (found, office) =
-                (alarms::list(&app.centre, &filter, from, ROWS_AT_ONCE + 1).await?, app.centre.office());
+                (alarms::list(app.centre.view(&actor), &filter, from, ROWS_AT_ONCE + 1).await?, app.centre.office());
             let row = |alarm| alarm_csv::row(alarm, app.centre.station_of(alarm).as_deref(), &office, language);
             let bytes = spreadsheet::write(found.iter().take(ROWS_AT_ONCE).map(row)).map_err(Error::internal)?;
             Ok(Some((bytes, found.get(ROWS_AT_ONCE).map(|next| (next.raised, next.id)))))
@@ -203,11 +208,13 @@ struct Noise {
 #[utoipa::path(get, path = "/api/v1/alarms/noisiest", tag = "alarms", params(Range, Paging), responses((status = 200, body = List<Noise>)))]
 async fn list_noisiest(
     State(app): State<App>,
+    Extension(actor): Extension<Actor>,
     headers: HeaderMap,
     Query((range, paging)): Query<(Range, Paging)>,
 ) -> Result<Json<List<Noise>>> {
     let to = range.to.unwrap_or(app.centre.now().next());
-    let (found, _) = alarms::noisiest(&app.centre, Span::new(range.from.unwrap_or(to - 30 * DAY), to)).await?;
+    let (found, _) =
+        alarms::noisiest(app.centre.view(&actor), Span::new(range.from.unwrap_or(to - 30 * DAY), to)).await?;
     Ok(Json(paging.by_place(found, |(alarm, noise)| Noise {
         alarms: noise.alarms,
         active_seconds: noise.length / SECOND,
@@ -217,8 +224,13 @@ async fn list_noisiest(
 
 /// Get an alarm
 #[utoipa::path(get, path = "/api/v1/alarms/{id}", tag = "alarms", responses((status = 200, body = AlarmView)))]
-async fn get_alarm(State(app): State<App>, headers: HeaderMap, Path(id): Path<i64>) -> Result<Json<AlarmView>> {
-    Ok(Json(view(&app, alarms::get(&app.centre, AlarmId(id)).await?, access::language(&headers))))
+async fn get_alarm(
+    State(app): State<App>,
+    Extension(actor): Extension<Actor>,
+    headers: HeaderMap,
+    Path(id): Path<i64>,
+) -> Result<Json<AlarmView>> {
+    Ok(Json(view(&app, alarms::get(app.centre.view(&actor), AlarmId(id)).await?, access::language(&headers))))
 }
 
 #[derive(Serialize, ToSchema)]
@@ -241,10 +253,11 @@ struct JournalEntry {
 #[utoipa::path(get, path = "/api/v1/alarms/{id}/journal", tag = "alarms", params(Paging), responses((status = 200, body = List<JournalEntry>)))]
 async fn get_journal(
     State(app): State<App>,
+    Extension(actor): Extension<Actor>,
     Path(id): Path<i64>,
     Query(paging): Query<Paging>,
 ) -> Result<Json<List<JournalEntry>>> {
-    let entries = alarms::journal(&app.centre, alarms::get(&app.centre, AlarmId(id)).await?.id).await?;
+    let entries = alarms::journal(&app.centre, alarms::get(app.centre.view(&actor), AlarmId(id)).await?.id).await?;
     let view = |(index, entry): (usize, &Entry)| JournalEntry {
         time: Time(entry.time),
         event: entry.event,
@@ -280,7 +293,7 @@ async fn acknowledge_alarm(
     Body(Acknowledgement { note, rings }): Body<Acknowledgement>,
 ) -> Result<Json<AlarmView>> {
     handling::acknowledge(&app.centre, &actor, &[(AlarmId(id), rings)], note).await?;
-    get_alarm(State(app), headers, Path(id)).await
+    get_alarm(State(app), Extension(actor), headers, Path(id)).await
 }
 
 #[derive(Deserialize, ToSchema)]
@@ -326,5 +339,5 @@ async fn add_alarm_note(
     Body(AlarmNote { note }): Body<AlarmNote>,
 ) -> Result<Json<AlarmView>> {
     handling::add_note(&app.centre, &actor, AlarmId(id), note).await?;
-    get_alarm(State(app), headers, Path(id)).await
+    get_alarm(State(app), Extension(actor), headers, Path(id)).await
 }

@@ -124,8 +124,9 @@ async fn backfill_stations(
     Ok((StatusCode::ACCEPTED, Json(List::new(jobs.into_iter().map(|job| view(&app, job)).collect(), None))))
 }
 
-async fn list(app: &App, station: Option<StationId>, paging: Paging) -> Result<Json<List<Backfill>>> {
-    let found = backfill::recent(&app.centre, station, JobId(paging.below()?), paging.limit as u32 + 1).await?;
+async fn list(app: &App, actor: &Actor, station: Option<StationId>, paging: Paging) -> Result<Json<List<Backfill>>> {
+    let found =
+        backfill::recent(app.centre.view(actor), station, JobId(paging.below()?), paging.limit as u32 + 1).await?;
     Ok(Json(paging.page(found, |job| job.id, |job| view(app, job))))
 }
 
@@ -133,23 +134,32 @@ async fn list(app: &App, station: Option<StationId>, paging: Paging) -> Result<J
 #[utoipa::path(get, path = "/api/v1/stations/{code}/backfills", tag = "backfill", params(Paging), responses((status = 200, body = List<Backfill>)))]
 async fn list_station_backfills(
     State(app): State<App>,
+    Extension(actor): Extension<Actor>,
     Path(code): Path<String>,
     Query(paging): Query<Paging>,
 ) -> Result<Json<List<Backfill>>> {
-    let station = app.centre.directory().station(&code)?;
-    list(&app, Some(station.id), paging).await
+    let station = app.centre.view(&actor).station(&code)?;
+    list(&app, &actor, Some(station.id), paging).await
 }
 
 /// List all backfills, newest first
 #[utoipa::path(get, path = "/api/v1/backfills", tag = "backfill", params(Paging), responses((status = 200, body = List<Backfill>)))]
-async fn list_backfills(State(app): State<App>, Query(paging): Query<Paging>) -> Result<Json<List<Backfill>>> {
-    list(&app, None, paging).await
+async fn list_backfills(
+    State(app): State<App>,
+    Extension(actor): Extension<Actor>,
+    Query(paging): Query<Paging>,
+) -> Result<Json<List<Backfill>>> {
+    list(&app, &actor, None, paging).await
 }
 
 /// Get a backfill
 #[utoipa::path(get, path = "/api/v1/backfills/{id}", tag = "backfill", responses((status = 200, body = Backfill)))]
-async fn get_backfill(State(app): State<App>, Path(id): Path<i64>) -> Result<Json<Backfill>> {
-    Ok(Json(view(&app, backfill::get(&app.centre, JobId(id)).await?)))
+async fn get_backfill(
+    State(app): State<App>,
+    Extension(actor): Extension<Actor>,
+    Path(id): Path<i64>,
+) -> Result<Json<Backfill>> {
+    Ok(Json(view(&app, backfill::get(app.centre.view(&actor), JobId(id)).await?)))
 }
 
 /// Cancel a backfill
@@ -181,10 +191,11 @@ struct Completeness {
 #[utoipa::path(get, path = "/api/v1/stations/{code}/completeness", tag = "backfill", params(Range, Paging), responses((status = 200, body = List<Completeness>)))]
 async fn get_completeness(
     State(app): State<App>,
+    Extension(actor): Extension<Actor>,
     Path(code): Path<String>,
     Query((range, paging)): Query<(Range, Paging)>,
 ) -> Result<Json<List<Completeness>>> {
-    let (station, to) = (app.centre.directory().station(&code)?, range.to.unwrap_or(app.centre.now().next()));
+    let (station, to) = (app.centre.view(&actor).station(&code)?, range.to.unwrap_or(app.centre.now().next()));
     let span = paging.rest_of(Span::new(range.from.unwrap_or(to - 29 * DAY), to))?;
     let days = calendar::days(&app.centre, &station, span).await?;
     let zone = station.zone(&app.centre.office());

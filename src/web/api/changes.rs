@@ -139,18 +139,24 @@ async fn list_changes(
         Some("now") => change_feed::now(&app.centre).await?,
         Some(text) => Bookmark::from_text(text).ok_or_else(|| Refusal::new("err-cursor").at("cursor"))?,
     };
-    let page = await_page(&app, &allowance, bookmark, &following).await?;
+    let page = await_page(&app, &actor, &allowance, bookmark, &following).await?;
     let language = access::language(&headers);
     let items = page.items.into_iter().map(|item| view(&app, &actor, language, item)).collect();
     Ok(Json(Changes { items, next: page.next.to_text() }))
 }
 
 /// A request holds no memory while it waits. It gets an empty page when its time is up, or the centre stops.
-async fn await_page(app: &App, allowance: &Allowance, mut bookmark: Bookmark, following: &Following) -> Result<Page> {
+async fn await_page(
+    app: &App,
+    actor: &Actor,
+    allowance: &Allowance,
+    mut bookmark: Bookmark,
+    following: &Following,
+) -> Result<Page> {
     let deadline = Instant::now() + Duration::from_secs(following.wait_seconds);
     loop {
         allowance.reserve(PAGE_BYTES).await?;
-        let page = change_feed::read(&app.centre, bookmark, following.limit).await?.ok_or_else(too_old)?;
+        let page = change_feed::read(app.centre.view(actor), bookmark, following.limit).await?.ok_or_else(too_old)?;
         if !page.items.is_empty() || Instant::now() >= deadline {
             return Ok(page);
         }

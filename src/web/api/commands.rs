@@ -87,18 +87,23 @@ async fn issue_command(
 #[utoipa::path(get, path = "/api/v1/stations/{code}/commands", tag = "commands", params(Paging), responses((status = 200, body = List<CommandView>)))]
 async fn list_commands(
     State(app): State<App>,
+    Extension(actor): Extension<Actor>,
     Path(code): Path<String>,
     Query(paging): Query<Paging>,
 ) -> Result<Json<List<CommandView>>> {
-    let station = app.centre.directory().station(&code)?;
+    let station = app.centre.view(&actor).station(&code)?;
     let found = commands::recent(&app.centre, station.id, CommandId(paging.below()?), paging.limit as u32 + 1).await?;
     Ok(Json(paging.page(found, |command| command.id, |command| view(&app, command))))
 }
 
 /// Get a command
 #[utoipa::path(get, path = "/api/v1/commands/{id}", tag = "commands", responses((status = 200, body = CommandView)))]
-async fn get_command(State(app): State<App>, Path(id): Path<i64>) -> Result<Json<CommandView>> {
-    Ok(Json(view(&app, commands::get(&app.centre, CommandId(id)).await?)))
+async fn get_command(
+    State(app): State<App>,
+    Extension(actor): Extension<Actor>,
+    Path(id): Path<i64>,
+) -> Result<Json<CommandView>> {
+    Ok(Json(view(&app, commands::get(app.centre.view(&actor), CommandId(id)).await?)))
 }
 
 /// Cancel a command

@@ -88,12 +88,13 @@ fn view(Correction { id, spec, made_by, made, undone, .. }: Correction) -> Corre
 )]
 async fn list_corrections(
     State(app): State<App>,
+    Extension(actor): Extension<Actor>,
     Path((code, key)): Path<(String, String)>,
     Query(paging): Query<Paging>,
 ) -> Result<Json<List<CorrectionView>>> {
     let found = corrections::list(
         &app.centre,
-        &Series::find(&app.centre, &code, &key)?,
+        &Series::find(app.centre.view(&actor), &code, &key)?,
         paging.below()?,
         paging.limit as u32 + 1,
     )
@@ -172,12 +173,14 @@ fn staff_view(reading: StaffReading) -> StaffView {
 )]
 async fn list_staff_readings(
     State(app): State<App>,
+    Extension(actor): Extension<Actor>,
     Path((code, key)): Path<(String, String)>,
     Query((range, paging)): Query<(Range, Paging)>,
 ) -> Result<Json<List<StaffView>>> {
     let span = Span::new(range.span().from, range.span().to.min(Timestamp::from_millis(paging.below()?)));
     let found =
-        staff::list(&app.centre, &Series::find(&app.centre, &code, &key)?, span, paging.limit as u32 + 1).await?;
+        staff::list(&app.centre, &Series::find(app.centre.view(&actor), &code, &key)?, span, paging.limit as u32 + 1)
+            .await?;
     Ok(Json(paging.page(found, |reading| reading.time.millis(), staff_view)))
 }
 

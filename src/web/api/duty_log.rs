@@ -63,13 +63,14 @@ impl FromParams for Which {
 #[utoipa::path(get, path = "/api/v1/duty-log", tag = "office", params(Which, Range, Paging), responses((status = 200, body = List<DutyNote>)))]
 async fn list_notes(
     State(app): State<App>,
+    Extension(actor): Extension<Actor>,
     Query((which, (range, paging))): Query<(Which, (Range, Paging))>,
 ) -> Result<Json<List<DutyNote>>> {
     let station =
-        which.station.map(|code| app.centre.directory().station(&code)).transpose()?.map(|station| station.id);
+        which.station.map(|code| app.centre.view(&actor).station(&code)).transpose()?.map(|station| station.id);
     let filter =
         NoteFilter { station, search: which.search.unwrap_or_default(), span: range.span(), before: paging.below()? };
-    let found = duty_log::list(&app.centre, &filter, paging.limit + 1).await?;
+    let found = duty_log::list(app.centre.view(&actor), &filter, paging.limit + 1).await?;
     Ok(Json(paging.page(found, |note| note.id, |note| view(&app, note))))
 }
 

@@ -37,11 +37,13 @@ pub fn add(routes: &mut Routes) {
 )]
 async fn export_samples(
     State(app): State<App>,
+    Extension(actor): Extension<Actor>,
     allowance: Allowance,
     headers: HeaderMap,
     Query(((query, shape), (stations, range))): Query<((ExportQuery, ExportShape), (Selection, Range))>,
 ) -> Result<Response> {
-    download::samples(&app, &allowance, &stations, &query, &shape, range.span(), access::language(&headers)).await
+    download::samples(&app, &actor, &allowance, &stations, (&query, &shape), range.span(), access::language(&headers))
+        .await
 }
 
 /// Export an SL 323 table as CSV
@@ -53,12 +55,20 @@ async fn export_samples(
 )]
 async fn export_sl323(
     State(app): State<App>,
+    Extension(actor): Extension<Actor>,
     allowance: Allowance,
     Path(table): Path<String>,
     Query((stations, range)): Query<(Selection, Range)>,
 ) -> Result<Response> {
-    download::sl323(&app, &allowance, one_of(&table).map_err(|refusal| refusal.at("table"))?, &stations, range.span())
-        .await
+    download::sl323(
+        &app,
+        &actor,
+        &allowance,
+        one_of(&table).map_err(|refusal| refusal.at("table"))?,
+        &stations,
+        range.span(),
+    )
+    .await
 }
 
 #[derive(IntoParams)]
@@ -87,5 +97,14 @@ async fn export_stations(
     headers: HeaderMap,
     Query((ListFormat { format }, stations)): Query<(ListFormat, Selection)>,
 ) -> Result<Response> {
-    download::station_list(&app, &allowance, &stations, format, access::language(&headers), actor.sees_secrets()).await
+    download::station_list(
+        &app,
+        &actor,
+        &allowance,
+        &stations,
+        format,
+        access::language(&headers),
+        actor.sees_secrets(),
+    )
+    .await
 }

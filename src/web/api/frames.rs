@@ -87,7 +87,7 @@ async fn list_messages(
     headers: HeaderMap,
     Query((filter, paging)): Query<(MessageFilter, Paging)>,
 ) -> Result<Json<List<StationMessage>>> {
-    let station = app.centre.directory().station(&code)?;
+    let station = app.centre.view(&actor).station(&code)?;
     let found = messages::list(
         &app.centre,
         station.id,

@@ -51,7 +51,7 @@ async fn list_frames(
     Query(paging): Query<Paging>,
     headers: HeaderMap,
 ) -> Result<Json<List<Frame>>> {
-    let station = app.centre.directory().station(&code)?;
+    let station = app.centre.view(&actor).station(&code)?;
     let frames =
         monitor::frames(&app.centre, station.id, actor.role == Role::Admin).await?.into_iter().map(|frame| Frame {
             time: Time(frame.time),
@@ -80,10 +80,11 @@ struct Connection {
 #[utoipa::path(get, path = "/api/v1/stations/{code}/connections", tag = "links", params(Paging), responses((status = 200, body = List<Connection>)))]
 async fn list_connections(
     State(app): State<App>,
+    Extension(actor): Extension<Actor>,
     Path(code): Path<String>,
     Query(paging): Query<Paging>,
 ) -> Result<Json<List<Connection>>> {
-    let station = app.centre.directory().station(&code)?;
+    let station = app.centre.view(&actor).station(&code)?;
     let view = |LinkRecord { opened, address, transport, closed, tally }| Connection {
         opened_at: Time(opened),
         closed_at: closed.map(|(time, _)| Time(time)),
@@ -110,10 +111,11 @@ struct Drift {
 #[utoipa::path(get, path = "/api/v1/stations/{code}/clock-checks", tag = "links", params(Paging), responses((status = 200, body = List<Drift>)))]
 async fn list_clock_checks(
     State(app): State<App>,
+    Extension(actor): Extension<Actor>,
     Path(code): Path<String>,
     Query(paging): Query<Paging>,
 ) -> Result<Json<List<Drift>>> {
-    let station = app.centre.directory().station(&code)?;
+    let station = app.centre.view(&actor).station(&code)?;
     let view = |check: ClockCheck| Drift { time: Time(check.time), error_seconds: check.seconds() };
     Ok(Json(paging.by_place(clocks::checks(&app.centre, station.id).await?.into_iter().rev().collect(), view)?))
 }

@@ -42,10 +42,11 @@ struct PictureView {
 #[utoipa::path(get, path = "/api/v1/stations/{code}/pictures", tag = "pictures", params(Range, Paging), responses((status = 200, body = List<PictureView>)))]
 async fn list_pictures(
     State(app): State<App>,
+    Extension(actor): Extension<Actor>,
     Path(code): Path<String>,
     Query((range, paging)): Query<(Range, Paging)>,
 ) -> Result<Json<List<PictureView>>> {
-    let station = app.centre.directory().station(&code)?;
+    let station = app.centre.view(&actor).station(&code)?;
     let found = pictures::list(&app.centre, station.id, range.span(), paging.below()?, paging.limit as u32 + 1).await?;
     let view = |Picture { id, time, name, width, height, bytes }| PictureView {
         id,
@@ -60,10 +61,15 @@ async fn list_pictures(
 
 /// Get a picture's JPEG file
 #[utoipa::path(get, path = "/api/v1/pictures/{id}", tag = "pictures", responses((status = 200, content_type = "image/jpeg")))]
-async fn get_picture(State(app): State<App>, allowance: Allowance, Path(id): Path<i64>) -> Result<impl IntoResponse> {
+async fn get_picture(
+    State(app): State<App>,
+    Extension(actor): Extension<Actor>,
+    allowance: Allowance,
+    Path(id): Path<i64>,
+) -> Result<impl IntoResponse> {
     allowance.reserve(pictures::MAX_BYTES).await?;
     let headers = [(header::CONTENT_TYPE, "image/jpeg"), (header::CACHE_CONTROL, "private, max-age=600")];
-    Ok((headers, pictures::jpeg(&app.centre, id).await?))
+    Ok((headers, pictures::jpeg(app.centre.view(&actor), id).await?))
 }
 
 #[derive(Deserialize, Serialize, ToSchema)]

@@ -16,8 +16,9 @@ use crate::domain::time::{EARLIEST, parse_rfc3339, read_time};
 use crate::formats::figure::Decimal;
 use crate::formats::rating_file::{Answers, Form};
 use crate::service::ratings::{self, Checked};
+use crate::service::rework;
 use crate::service::uploads::Upload;
-use crate::service::{Centre, rework};
+use crate::service::view::View;
 use crate::web::input::{self, MAX_JSON};
 use crate::web::input::{FromParams, Params, Query, Taken};
 use crate::web::problem::Result;
@@ -66,14 +67,13 @@ fn view(Rating { id, valid_from, curve, made_by, made }: Rating) -> RatingView {
 )]
 async fn list_ratings(
     State(app): State<App>,
+    Extension(actor): Extension<Actor>,
     Path((code, key)): Path<(String, String)>,
     Query(paging): Query<Paging>,
 ) -> Result<Json<List<RatingView>>> {
-    Ok(Json(
-        paging.by_place(ratings::find(&app.centre, &code, &key)?.0.channel.ratings, |rating| {
-            view(Rating::clone(&rating))
-        })?,
-    ))
+    Ok(Json(paging.by_place(ratings::find(app.centre.view(&actor), &code, &key)?.0.channel.ratings, |rating| {
+        view(Rating::clone(&rating))
+    })?))
 }
 
 #[derive(IntoParams)]
@@ -113,8 +113,8 @@ impl FromParams for AxesQuery {
 }
 
 impl AxesQuery {
-    fn answers(&self, centre: &Centre, code: &str, key: &str) -> Result<Answers> {
-        let (series, parent) = ratings::find(centre, code, key)?;
+    fn answers(&self, view: View<'_>, code: &str, key: &str) -> Result<Answers> {
+        let (series, parent) = ratings::find(view, code, key)?;
         let keys = [parent.spec.key.as_str(), series.channel.spec.key.as_str()];
         let place = |key: &str| keys.iter().position(|known| *known == key);
         let malformed = |key, text: &str| Refusal::new(key).quoting(text).with("keys", keys.join(", "));
@@ -182,7 +182,7 @@ async fn add_rating(
     let NewRating { valid_from, kind, offset, breakpoint, decimal, sheet } = new;
     let centre = &app.centre;
     let (upload, _) = receive(request, "", MAX_JSON).await?;
-    let zone = ratings::find(centre, &code, &key)?.0.calendar.zone;
+    let zone = ratings::find(centre.view(&actor), &code, &key)?.0.calendar.zone;
     let valid_from =
         valid_from.map(|text| read_time(&text, zone).map_err(|refusal| refusal.at("valid_from"))).transpose()?;
     let curve = match as_json(&upload).await? {
@@ -192,9 +192,9 @@ async fn add_rating(
         Some(_) if !axes.unit.is_empty() => return Err(Refusal::new("err-rating-json-unit").at("unit").into()),
         Some(curve) => curve,
         None => {
-            let answers = axes.answers(centre, &code, &key)?;
+            let answers = axes.answers(centre.view(&actor), &code, &key)?;
             let form = Form { kind, offsets: offset, breakpoints: breakpoint, decimal, sheet, answers };
-            ratings::read_curve(centre, &code, &key, &upload, form).await?
+            ratings::read_curve(centre.view(&actor), &code, &key, &upload, form).await?
         }
     };
     Ok((StatusCode::CREATED, Json(view(ratings::add(centre, &actor, &code, &key, valid_from, curve).await?))))
@@ -233,10 +233,11 @@ struct GaugingView {
 )]
 async fn list_gaugings(
     State(app): State<App>,
+    Extension(actor): Extension<Actor>,
     Path((code, key)): Path<(String, String)>,
     Query(paging): Query<Paging>,
 ) -> Result<Json<List<GaugingView>>> {
-    let all = ratings::gaugings(&app.centre, &ratings::find(&app.centre, &code, &key)?.0).await?;
+    let all = ratings::gaugings(&app.centre, &ratings::find(app.centre.view(&actor), &code, &key)?.0).await?;
     let view = |checked: Checked| {
         let (deviation, Checked { id, gauging: Gauging { time, stage, value }, rated }) =
             (checked.deviation(), checked);
@@ -285,8 +286,8 @@ async fn add_gaugings(
         Some(_) if !axes.unit.is_empty() => return Err(Refusal::new("err-rating-json-unit").at("unit").into()),
         Some(list) => list.into_iter().enumerate().map(read).collect::<Taken<_>>()?,
         None => {
-            let answers = axes.answers(&app.centre, &code, &key)?;
-            ratings::read_gaugings(&app.centre, &code, &key, &upload, file.into(), answers).await?
+            let answers = axes.answers(app.centre.view(&actor), &code, &key)?;
+            ratings::read_gaugings(app.centre.view(&actor), &code, &key, &upload, file.into(), answers).await?
         }
     };
     Ok(Json(GaugingsStored { stored: ratings::add_gaugings(&app.centre, &actor, &code, &key, &gaugings).await? }))
@@ -312,8 +313,12 @@ struct Rework {
 
 /// Get the progress of working a station's record out again
 #[utoipa::path(get, path = "/api/v1/stations/{code}/rework", tag = "ratings", responses((status = 200, body = Rework)))]
-async fn get_rework(State(app): State<App>, Path(code): Path<String>) -> Result<Json<Rework>> {
-    let station = app.centre.directory().station(&code)?;
+async fn get_rework(
+    State(app): State<App>,
+    Extension(actor): Extension<Actor>,
+    Path(code): Path<String>,
+) -> Result<Json<Rework>> {
+    let station = app.centre.view(&actor).station(&code)?;
     let progress = rework::progress(&app.centre, station.id).await?;
     Ok(Json(Rework { running: progress.is_some(), percent: progress.unwrap_or(100) }))
 }

@@ -62,10 +62,11 @@ impl From<Lockout> for LockoutView {
 #[utoipa::path(get, path = "/api/v1/stations/{code}/relays", tag = "commands", params(Paging), responses((status = 200, body = List<RelayView>)))]
 async fn list_relays(
     State(app): State<App>,
+    Extension(actor): Extension<Actor>,
     Path(code): Path<String>,
     Query(paging): Query<Paging>,
 ) -> Result<Json<List<RelayView>>> {
-    let station = app.centre.directory().station(&code)?;
+    let station = app.centre.view(&actor).station(&code)?;
     let view = |Relay { number, channel, state, lockout, off, version, .. }| RelayView {
         version,
         relay: number,

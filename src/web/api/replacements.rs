@@ -67,10 +67,11 @@ fn view(replacement: Replacement) -> ReplacementView {
 #[utoipa::path(get, path = "/api/v1/stations/{code}/replacements", tag = "stations", params(Paging), responses((status = 200, body = List<ReplacementView>)))]
 async fn list_replacements(
     State(app): State<App>,
+    Extension(actor): Extension<Actor>,
     Path(code): Path<String>,
     Query(paging): Query<Paging>,
 ) -> Result<Json<List<ReplacementView>>> {
-    let station = app.centre.directory().station(&code)?;
+    let station = app.centre.view(&actor).station(&code)?;
     Ok(Json(paging.by_place(replacement::list(&app.centre, station.id).await?, view)?))
 }
 

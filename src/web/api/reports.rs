@@ -8,11 +8,13 @@ use serde::{Serialize, Serializer};
 use utoipa::{IntoParams, ToSchema};
 use utoipa_axum::routes;
 
+use crate::domain::account::Actor;
 use crate::web::input::{FromParams, Params, Query, Taken};
 use crate::web::memory::Allowance;
 use crate::web::problem::{Problem, Result};
 use crate::web::routes::Routes;
 use crate::web::{Access, App, access, download};
+use axum::Extension;
 use serde_json::{Value, json};
 
 use crate::domain::Named;
@@ -114,6 +116,7 @@ fn item(columns: &[Column], row: &[Entry]) -> Value {
 )]
 async fn get_report(
     State(app): State<App>,
+    Extension(actor): Extension<Actor>,
     allowance: Allowance,
     headers: HeaderMap,
     Path(kind): Path<String>,
@@ -121,7 +124,7 @@ async fn get_report(
 ) -> Result<Response> {
     let (kind, language): (ReportKind, _) =
         (one_of(&kind).map_err(|refusal| refusal.at("kind"))?, access::language(&headers));
-    let request = query.of(stations.find(&app.centre)?, language);
+    let request = query.of(stations.find(app.centre.view(&actor))?, language);
     allowance.reserve(request.memory(kind)).await?;
     let report = reports::make(&app.centre, kind, &request).await?;
     if format == Some(ReportFormat::Xlsx) {

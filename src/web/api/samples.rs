@@ -79,11 +79,12 @@ impl SampleView {
 )]
 async fn list_samples(
     State(app): State<App>,
+    Extension(actor): Extension<Actor>,
     allowance: Allowance,
     Path((code, key)): Path<(String, String)>,
     Query((range, paging)): Query<(Range, Paging)>,
 ) -> Result<Json<List<SampleView>>> {
-    let series = Series::find(&app.centre, &code, &key)?;
+    let series = Series::find(app.centre.view(&actor), &code, &key)?;
     allowance.reserve(paging.limit * BYTES_PER_SAMPLE).await?;
     let found = history::samples(&app.centre, &series, paging.rest_of(range.span())?, paging.limit + 1).await?;
     let pairs: Vec<_> = history::originals(&app.centre, &series, &found).await?.into_iter().zip(found).collect();

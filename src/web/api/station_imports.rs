@@ -151,7 +151,7 @@ async fn import_stations(
     let choices =
         Choices { sheet: query.sheet, decimal: query.decimal, header_line: query.header_line, mappings: query.map };
     let (upload, _) = receive(request, "", MAX_BYTES).await?;
-    let review = station_list::review(&app.centre, &upload, choices, &omissions).await?;
+    let review = station_list::review(app.centre.view(&actor), &upload, choices, &omissions).await?;
     review.check()?;
     let is_preview = query.preview == Some(true);
     if !is_preview {

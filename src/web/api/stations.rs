@@ -19,7 +19,7 @@ use crate::domain::condition::{self, LinkState, Mark, Tendency};
 use crate::domain::device::dial_in::Transport;
 use crate::domain::intent::Version;
 use crate::domain::refusal::Refusal;
-use crate::domain::station::StationSpec;
+use crate::domain::station::{Station, StationSpec};
 use crate::domain::time::Timestamp;
 use crate::service::alarms::coverage;
 use crate::service::overview::{self, Status};
@@ -178,14 +178,8 @@ async fn list_stations(
     Query((Which { search, group }, paging)): Query<(Which, Paging)>,
 ) -> Result<Json<List<StationView>>> {
     let (first, search) = (paging.cursor.as_deref().unwrap_or_default(), search.unwrap_or_default());
-    let stations = app
-        .centre
-        .directory()
-        .stations_from(first)
-        .filter(|station| station.matches(&search) && (group.is_none() || station.spec.group == group))
-        .take(paging.limit + 1)
-        .cloned()
-        .collect();
+    let is_wanted = |station: &Station| station.matches(&search) && (group.is_none() || station.spec.group == group);
+    let stations = app.centre.view(&actor).page(first, paging.limit + 1, is_wanted);
     let found = overview::of(&app.centre, stations).await?;
     let gaps = coverage::of(&app.centre, &found).await?;
     let now = app.centre.now();

@@ -11,6 +11,7 @@ use utoipa_axum::routes;
 
 use super::Time;
 use super::list::{List, Paging, Range};
+use crate::domain::account::Actor;
 use crate::domain::calendar::Interval;
 use crate::domain::channel::Quantity;
 use crate::domain::coverage::Marks;
@@ -23,6 +24,7 @@ use crate::web::input::{FromParams, Params, Query};
 use crate::web::problem::Result;
 use crate::web::routes::Routes;
 use crate::web::{Access, App};
+use axum::Extension;
 
 pub fn add(routes: &mut Routes) {
     routes.api(Access::Viewer, routes!(get_trend));
@@ -109,10 +111,11 @@ struct Gap {
 )]
 async fn get_trend(
     State(app): State<App>,
+    Extension(actor): Extension<Actor>,
     Path((code, key)): Path<(String, String)>,
     Query((range, (Resolution { points, original }, Marking { marks }))): Query<(Range, (Resolution, Marking))>,
 ) -> Result<Json<Trend>> {
-    let series = Series::find(&app.centre, &code, &key)?;
+    let series = Series::find(app.centre.view(&actor), &code, &key)?;
     let span = history::close_ends(&app.centre, &series, range.from, range.to).await?;
     let trend = match original {
         true => history::original_trend(&app.centre, &series, span, points).await?,
@@ -221,10 +224,11 @@ impl Aggregate {
 )]
 async fn list_aggregates(
     State(app): State<App>,
+    Extension(actor): Extension<Actor>,
     Path((code, key)): Path<(String, String)>,
     Query(((range, paging), (Period { interval }, marking))): Query<((Range, Paging), (Period, Marking))>,
 ) -> Result<Json<List<Aggregate>>> {
-    let series = Series::find(&app.centre, &code, &key)?;
+    let series = Series::find(app.centre.view(&actor), &code, &key)?;
     let found =
         history::aggregates(&app.centre, &series, paging.rest_of(range.span())?, interval, paging.limit + 1).await?;
     let mut marks = marking.of(&app, &series, &found).await?.into_iter();
@@ -264,10 +268,11 @@ struct RainBars {
 )]
 async fn get_rain_bars(
     State(app): State<App>,
+    Extension(actor): Extension<Actor>,
     Path((code, key)): Path<(String, String)>,
     Query((range, (Clipping { clip }, marking))): Query<(Range, (Clipping, Marking))>,
 ) -> Result<Json<RainBars>> {
-    let series = Series::find(&app.centre, &code, &key)?;
+    let series = Series::find(app.centre.view(&actor), &code, &key)?;
     if series.channel.spec.quantity != Quantity::Rain {
         return Err(Refusal::new("err-not-rain").quoting(&key).into());
     }

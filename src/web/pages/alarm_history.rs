@@ -54,11 +54,12 @@ async fn history(State(app): State<App>, mut params: Params, ui: Ui) -> Result<R
     let span =
         Span::new(day("from")?.map_or(EARLIEST, |day| day.from), day("to")?.map_or(LATEST, |day| day.to.min(LATEST)));
     let (search, kind, severity) =
-        (alarms::search(&app.centre, &ui.param("search")), params.named("kind")?, params.named("severity")?);
+        (alarms::search(app.centre.view(&ui), &ui.param("search")), params.named("kind")?, params.named("severity")?);
     let filter = Filter { search, kind, severity, ..Filter::within(span) };
-    let filter = alarms::at_station(&app.centre, filter, params.text("station")).await?;
+    let filter = alarms::at_station(app.centre.view(&ui), filter, params.text("station")).await?;
     let found =
-        alarms::list(&app.centre, &filter, alarms::read_place(&ui.param("at")).unwrap_or(NEWEST), ROWS + 1).await?;
+        alarms::list(app.centre.view(&ui), &filter, alarms::read_place(&ui.param("at")).unwrap_or(NEWEST), ROWS + 1)
+            .await?;
     let next = found.get(ROWS).map(alarms::place_of);
     let rows =
         found.into_iter().take(ROWS).map(|alarm| Shown::new(&app.centre, ui.language, alarm).at_worst()).collect();
@@ -83,7 +84,7 @@ async fn noise(State(app): State<App>, ui: Ui) -> Result<Response> {
     let month = Calendar { zone: ui.zone(), rain_day_hour: None }.period_at(Interval::Month, within);
     let months =
         [month.from.previous(), month.from, month.to].map(|time| local(time, ui.zone()).format("%Y-%m").to_string());
-    let (found, total) = alarms::noisiest(&app.centre, month).await?;
+    let (found, total) = alarms::noisiest(app.centre.view(&ui), month).await?;
     let rows = found.into_iter().map(|(alarm, noise)| (Shown::new(&app.centre, ui.language, alarm), noise)).collect();
     show(NoisePage { ui, months, rows, total })
 }

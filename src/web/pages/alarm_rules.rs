@@ -60,13 +60,11 @@ struct ListPage {
 }
 
 async fn list(State(app): State<App>, ui: Ui) -> Result<Response> {
-    let (mut all, search) = (rules::list(&app.centre), ui.param("q"));
+    let (mut all, search) = (rules::list(app.centre.view(&ui)), ui.param("q"));
     let unreadable = rules::unreadable(&app.centre);
-    let directory = app.centre.directory();
+    let view = app.centre.view(&ui);
     let fitting = |rule: &Rule| -> Vec<_> {
-        let among: Vec<_> = rule
-            .station
-            .map_or_else(|| directory.stations().cloned().collect(), |id| directory.get(id).into_iter().collect());
+        let among: Vec<_> = rule.station.map_or_else(|| view.stations(), |id| view.get(id).into_iter().collect());
         among.into_iter().filter(|station| rule.applies_to(station) && rule.spec.fits(station)).collect()
     };
     all.retain(|rule| search.is_empty() || fitting(rule).iter().any(|station| station.matches(&search)));
@@ -80,7 +78,7 @@ async fn list(State(app): State<App>, ui: Ui) -> Result<Response> {
             .collect();
         let unit = if units.len() == 1 { units.into_iter().collect() } else { String::new() };
         let group = rule.spec.group.as_ref().map(|group| ui.with("backfill-group", group));
-        let scope = rule.station.and_then(|id| directory.get(id)).map(|station| station.title()).or(group);
+        let scope = rule.station.and_then(|id| view.get(id)).map(|station| station.title()).or(group);
         Row { scope: scope.unwrap_or_else(|| ui.t("backfill-all")), unit, stations: stations.len(), rule }
     };
     let (more, rows) = (all.len() > ROWS, all.into_iter().take(ROWS).map(row).collect());
@@ -106,17 +104,17 @@ fn kinds_with(field: &str) -> String {
 }
 
 fn form_page(app: &App, ui: Ui, form: Form, saved: bool) -> Result<Response> {
-    let directory = app.centre.directory();
-    let groups: BTreeSet<_> = directory.stations().filter_map(|station| station.spec.group.as_ref()).collect();
+    let stations = app.centre.view(&ui).stations();
+    let groups: BTreeSet<_> = stations.iter().filter_map(|station| station.spec.group.as_ref()).collect();
     let mut scopes = vec![(String::new(), ui.t("backfill-all"))];
     scopes.extend(groups.into_iter().map(|group| (format!("group:{group}"), ui.with("backfill-group", group))));
-    scopes.extend(directory.stations().map(|station| (format!("station:{}", station.spec.code), station.title())));
+    scopes.extend(stations.iter().map(|station| (format!("station:{}", station.spec.code), station.title())));
     // A group that has lost its stations must not turn into "all stations" unseen.
     if let Some(scope) = Some(form.get("scope")).filter(|scope| scopes.iter().all(|(value, _)| value != scope)) {
         scopes.push((scope.to_owned(), scope.to_owned()));
     }
     let channels =
-        directory.stations().flat_map(|station| &station.channels).map(|channel| channel.spec.key.clone()).collect();
+        stations.iter().flat_map(|station| &station.channels).map(|channel| channel.spec.key.clone()).collect();
     show_as(form.status, FormPage { ui, form, saved, scopes, channels })
 }
 
@@ -135,7 +133,7 @@ fn filled_form(ui: &Ui, document: &Value) -> Form {
 }
 
 fn stored_form(app: &App, ui: &Ui, id: RuleId) -> Result<Form> {
-    let rule = rules::get(&app.centre, id)?;
+    let rule = rules::get(app.centre.view(ui), id)?;
     Ok(filled_form(ui, &rules::document(&app.centre, &rule)).editing(rule.version()))
 }
 
@@ -143,7 +141,7 @@ async fn edit(State(app): State<App>, id: Option<Path<RuleId>>, ui: Ui) -> Resul
     let form = match id {
         Some(Path(id)) => stored_form(&app, &ui, id)?,
         None => {
-            let station = app.centre.directory().station(&ui.param("station")).ok();
+            let station = app.centre.view(&ui).station(&ui.param("station")).ok();
             let code = station.map(|station| station.spec.code.clone());
             filled_form(&ui, &json!({"kind": "above", "severity": "warning", "enabled": true, "station": code}))
         }
@@ -245,9 +243,11 @@ struct Verdict {
 }
 
 async fn trial(State(app): State<App>, ui: Ui, mut form: Form) -> Result<Response> {
-    let tried =
-        async { past::trial(&app.centre, rules::read(&app.centre, RuleId::default(), read(&form, ui.now)?)?).await }
-            .await;
+    let tried = async {
+        past::trial(app.centre.view(&ui), rules::read(app.centre.view(&ui), RuleId::default(), read(&form, ui.now)?)?)
+            .await
+    }
+    .await;
     let date = |time| local(time, ui.zone()).format("%Y-%m-%d").to_string();
     let text = match tried {
         Ok(past::Trial { since: Some(since), alarms, last, stations, tried }) => {

@@ -156,7 +156,7 @@ impl AlarmPage {
 }
 
 async fn one(State(app): State<App>, Path(id): Path<AlarmId>, ui: Ui) -> Result<Response> {
-    let row = Shown::new(&app.centre, ui.language, alarms::get(&app.centre, id).await?);
+    let row = Shown::new(&app.centre, ui.language, alarms::get(app.centre.view(&ui), id).await?);
     let alarm = &row.alarm;
     let shelf = alarms::shelf_of(&app.centre, alarm).await?;
     let station = if alarm.former.is_none() { row.station.as_ref() } else { None };

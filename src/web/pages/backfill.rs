@@ -76,9 +76,8 @@ async fn overview(State(app): State<App>, ui: Ui) -> Result<Response> {
     let dates: Vec<_> = (0..DAYS).rev().map(|back| last - Days::new(back)).collect();
 
     let (search, first, mut rows) = (ui.param("q"), ui.param("at"), Vec::new());
-    let listed = |station: &&std::sync::Arc<Station>| station.spec.device.is_some() && station.matches(&search);
-    let stations: Vec<_> =
-        app.centre.directory().stations_from(&first).filter(listed).take(STATIONS + 1).cloned().collect();
+    let listed = |station: &Station| station.spec.device.is_some() && station.matches(&search);
+    let stations: Vec<_> = app.centre.view(&ui).page(&first, STATIONS + 1, listed);
     for station in stations.iter().take(STATIONS) {
         let midnight = |date: NaiveDate| from_wall(date.into(), station.zone(&ui.office));
         let days =
@@ -104,13 +103,10 @@ async fn overview(State(app): State<App>, ui: Ui) -> Result<Response> {
     }
 
     let named = |job: Job| {
-        app.centre
-            .directory()
-            .get(job.station)
-            .map(|station| (job, station.spec.code.clone(), station.spec.name.clone()))
+        app.centre.view(&ui).get(job.station).map(|station| (job, station.spec.code.clone(), station.spec.name.clone()))
     };
     show(CalendarPage {
-        jobs: backfill::current(&app.centre, JOBS).await?.into_iter().filter_map(named).collect(),
+        jobs: backfill::current(app.centre.view(&ui), JOBS).await?.into_iter().filter_map(named).collect(),
         next: stations.get(STATIONS).map(|station| station.spec.code.clone()),
         earlier: last - Days::new(DAYS),
         later: (last < today).then(|| last + Days::new(DAYS)),
@@ -130,12 +126,12 @@ struct FormPage {
 }
 
 fn form_page(centre: &Centre, ui: Ui, form: Form) -> Result<Response> {
-    let directory = centre.directory();
-    let stations = || directory.stations().filter(|station| stores_records(station));
-    let groups: std::collections::BTreeSet<_> = stations().filter_map(|station| station.spec.group.as_ref()).collect();
+    let stations = centre.view(&ui).find(stores_records);
+    let groups: std::collections::BTreeSet<_> =
+        stations.iter().filter_map(|station| station.spec.group.as_ref()).collect();
     let mut choices = vec![(String::new(), String::new()), ("*".to_owned(), ui.t("backfill-all"))];
     choices.extend(groups.into_iter().map(|group| (format!("*{group}"), ui.with("backfill-group", group))));
-    choices.extend(stations().map(|station| (station.spec.code.clone(), station.title())));
+    choices.extend(stations.iter().map(|station| (station.spec.code.clone(), station.title())));
     show_as(form.status, FormPage { ui, form, choices })
 }
 
@@ -162,12 +158,7 @@ async fn request(
             let wanted = |station: &Station| {
                 stores_records(station) && (group.is_empty() || station.spec.group.as_deref() == Some(group))
             };
-            app.centre
-                .directory()
-                .stations()
-                .filter(|station| wanted(station))
-                .map(|station| station.spec.code.clone())
-                .collect()
+            app.centre.view(&actor).find(wanted).iter().map(|station| station.spec.code.clone()).collect()
         }
         None => form.get("stations").split_whitespace().map(str::to_owned).collect(),
     };

@@ -168,9 +168,13 @@ fn marks(ui: &Ui, Series { station, channel, .. }: &Series, span: Span, alone: b
 async fn spells(centre: &Centre, ui: &Ui, all: &[Series], span: Span) -> service::Result<Vec<serde_json::Value>> {
     let mut spells = Vec::new();
     for (index, Series { station, channel, .. }) in all.iter().enumerate() {
-        let found =
-            alarms::list(centre, &Filter { station: Some(station.id), ..Filter::within(span) }, NEWEST, MAX_ALARMS)
-                .await?;
+        let found = alarms::list(
+            centre.view(ui),
+            &Filter { station: Some(station.id), ..Filter::within(span) },
+            NEWEST,
+            MAX_ALARMS,
+        )
+        .await?;
         spells.extend(found.iter().filter(|alarm| alarm.channel.as_ref() == Some(&channel.spec.key)).map(|alarm| {
             let (label, to) = (alarm.title(Some(station), ui.language), alarm.cleared.unwrap_or(ui.now));
             json!({"series": index, "from": alarm.raised, "to": to, "severity": alarm.grade.severity, "label": label})

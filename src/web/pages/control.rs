@@ -100,8 +100,7 @@ struct ListPage {
 
 async fn list(State(app): State<App>, ui: Ui) -> Result<Response> {
     let search = ui.param("q");
-    let mut found: Vec<_> =
-        app.centre.directory().stations().filter(|station| station.matches(&search)).cloned().collect();
+    let mut found: Vec<_> = app.centre.view(&ui).find(|station| station.matches(&search));
     found.retain(|station| station.channels.iter().any(|channel| channel.spec.controllable));
     let (more, mut stations) = (found.len() > STATIONS, Vec::new());
     found.truncate(STATIONS);
@@ -155,7 +154,7 @@ async fn act(
     form: &Form,
 ) -> std::result::Result<(), Error> {
     let relay =
-        app.centre.directory().channel(code, key)?.1.spec.relay().ok_or_else(|| Refusal::new("err-not-relay"))?;
+        app.centre.view(actor).channel(code, key)?.1.spec.relay().ok_or_else(|| Refusal::new("err-not-relay"))?;
     // What is no whole number becomes 0, which is refused with the field's limits.
     let whole = |name: &str| {
         let mut found = Refusals::default();

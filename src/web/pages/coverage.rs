@@ -69,6 +69,6 @@ async fn list(State(app): State<App>, ui: Ui) -> Result<Response> {
     let end = first.saturating_add(ROWS);
     let next = (end < rows.len()).then_some(end);
     let rows = rows.into_iter().skip(first).take(ROWS).collect();
-    let total = app.centre.directory().count();
+    let total = app.centre.view(&ui).count();
     show(Page { ui, uncovered, total, counts, rows, next })
 }

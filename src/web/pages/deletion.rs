@@ -49,7 +49,7 @@ async fn page(app: &App, ui: Ui, Target { code, key }: Target, form: Form) -> Re
     let rows = ended.map(|alarm| Shown::new(&app.centre, ui.language, alarm.clone())).collect();
     let (what, word, channels) = match key {
         Some(key) => {
-            let (_, channel) = app.centre.directory().channel(&code, &key)?;
+            let (_, channel) = app.centre.view(&ui).channel(&code, &key)?;
             (format!("{} · {}", station.title(), station.channel_title(&channel, ui.language)), key, vec![channel])
         }
         None => (station.title(), station.spec.code.clone(), station.channels.clone()),

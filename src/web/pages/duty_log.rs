@@ -15,6 +15,7 @@ use crate::domain::account::Actor;
 use crate::domain::station::Station;
 use crate::service::duty_log::{self, Note, NoteFilter};
 use crate::service::live;
+use crate::service::view::View;
 use crate::web::problem::Result;
 use crate::web::routes::Routes;
 use crate::web::{Access, App};
@@ -36,11 +37,10 @@ pub fn add(routes: &mut Routes) {
 /// Each note with its station, while that exists.
 pub type Notes = Vec<(Note, Option<Arc<Station>>)>;
 
-pub fn with_stations(app: &App, notes: Vec<Note>) -> Notes {
-    let directory = app.centre.directory();
+pub fn with_stations(view: View<'_>, notes: Vec<Note>) -> Notes {
     notes
         .into_iter()
-        .map(|note| (note.station.and_then(|id| directory.get(id)), note))
+        .map(|note| (note.station.and_then(|id| view.get(id)), note))
         .map(|(station, note)| (note, station))
         .collect()
 }
@@ -59,10 +59,10 @@ struct Page {
 }
 
 async fn page(app: &App, ui: Ui, form: Form) -> Result<Response> {
-    let only = app.centre.directory().station(&ui.param("station")).ok();
+    let only = app.centre.view(&ui).station(&ui.param("station")).ok();
     let (station, before) = (only.as_ref().map(|station| station.id), ui.param("at").parse().unwrap_or(i64::MAX));
     let mut notes = duty_log::list(
-        &app.centre,
+        app.centre.view(&ui),
         &NoteFilter { station, search: ui.param("q"), before, ..NoteFilter::ALL },
         NOTES + 1,
     )
@@ -72,9 +72,12 @@ async fn page(app: &App, ui: Ui, form: Form) -> Result<Response> {
     let open = live::alarms(app.centre.view(&ui)).await?;
     let left_out = open.list.len().saturating_sub(ALARMS);
     let rows = Shown::all(&app.centre, ui.language, open.list.iter().take(ALARMS));
-    let mut offered: Vec<_> = app.centre.directory().stations().take(OFFERED + 1).cloned().collect();
+    let mut offered: Vec<_> = app.centre.view(&ui).page("", OFFERED + 1, |_| true);
     offered.truncate(if offered.len() > OFFERED { 0 } else { OFFERED });
-    show_as(form.status, Page { notes: with_stations(app, notes), next, only, offered, rows, left_out, form, ui })
+    show_as(
+        form.status,
+        Page { notes: with_stations(app.centre.view(&ui), notes), next, only, offered, rows, left_out, form, ui },
+    )
 }
 
 async fn write(State(app): State<App>, Extension(actor): Extension<Actor>, ui: Ui, mut form: Form) -> Result<Response> {

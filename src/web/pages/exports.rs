@@ -37,8 +37,7 @@ struct Page {
 async fn file(app: &App, allowance: &Allowance, ui: &Ui, form: &Form) -> Result<Response> {
     let (mut params, mut found) = (form.params(), Refusals::default());
     let stations = Selection::take(&mut params)?;
-    let zone =
-        app.centre.directory().station(form.get("station")).map_or(ui.zone(), |station| station.zone(&ui.office));
+    let zone = app.centre.view(ui).station(form.get("station")).map_or(ui.zone(), |station| station.zone(&ui.office));
     let [from, to] = ["from", "to"].map(|name| form.read_time(name, zone, &mut found));
     let span = Span::new(from.unwrap_or(EARLIEST), to.unwrap_or(LATEST));
     found.require(!span.is_empty(), "to", "err-range-order");
@@ -46,13 +45,14 @@ async fn file(app: &App, allowance: &Allowance, ui: &Ui, form: &Form) -> Result<
     // On every page, a range holds the rain that fell within it. That is stamped after its start, up to its end.
     match Table::from_name(form.get("format")) {
         Some(Table::Rain) => {
-            download::sl323(app, allowance, Table::Rain, &stations, Span::new(span.from.next(), span.to.next())).await
+            download::sl323(app, ui, allowance, Table::Rain, &stations, Span::new(span.from.next(), span.to.next()))
+                .await
         }
-        Some(table) => download::sl323(app, allowance, table, &stations, span).await,
+        Some(table) => download::sl323(app, ui, allowance, table, &stations, span).await,
         None => {
             let query = ExportQuery::take(&mut params)?;
             let shape = ExportShape { rain: Some(RainRange::Fallen), ..ExportShape::take(&mut params)? };
-            download::samples(app, allowance, &stations, &query, &shape, span, ui.language).await
+            download::samples(app, ui, allowance, &stations, (&query, &shape), span, ui.language).await
         }
     }
 }
@@ -68,7 +68,9 @@ async fn export(State(app): State<App>, allowance: Allowance, ui: Ui, params: Pa
             Err(problem) => form.refuse(problem)?,
         }
     }
-    let (groups, stations) =
-        (choices::groups(&app.centre, ui.t("choice-all")), choices::stations(&app.centre, Some(ui.t("choice-all"))));
+    let (groups, stations) = (
+        choices::groups(app.centre.view(&ui), ui.t("choice-all")),
+        choices::stations(app.centre.view(&ui), Some(ui.t("choice-all"))),
+    );
     show_as(form.status, Page { ui, form, groups, stations })
 }

@@ -196,7 +196,7 @@ struct MapPage {
 async fn map(State(app): State<App>, ui: Ui) -> Result<Response> {
     let view = app.centre.view(&ui);
     let roster = Roster::shared(&app, &ui, ROWS).await?;
-    let notes = with_stations(&app, duty_log::fresh(&app.centre, 1).await?);
+    let notes = with_stations(app.centre.view(&ui), duty_log::fresh(app.centre.view(&ui), 1).await?);
     let no_stations = view.count() == 0;
     let wall = link("/wall", ui.params_without(""));
     show(MapPage { roster, notes, no_stations, wall, ui })

@@ -29,10 +29,9 @@ impl Nearby {
     pub async fn of(app: &App, ui: &Ui, station: &Arc<Station>) -> Result<Self> {
         let shares_river = |other: &Station| station.spec.river.is_some() && other.spec.river == station.spec.river;
         let distance = |other: &Station| way(&station.spec, &other.spec).map_or(f64::MAX, |way| way.kilometres);
-        let mut near: Vec<_> = app
-            .centre
-            .directory()
-            .stations()
+        let all = app.centre.view(ui).stations();
+        let mut near: Vec<_> = all
+            .iter()
             .filter(|other| {
                 other.id != station.id && other.first_of(Quantity::Stage).or(other.first_of(Quantity::Rain)).is_some()
             })

@@ -84,16 +84,16 @@ struct ReplacePage {
 async fn replace_page(app: &App, ui: Ui, id: i64, form: Form) -> Result<Response> {
     let listed = Listed::new(adoption::get(&app.centre, id).await?);
     let mut stations = vec![(String::new(), String::new())];
-    stations.extend(app.centre.directory().stations().map(|station| (station.spec.code.clone(), station.title())));
+    stations.extend(app.centre.view(&ui).stations().iter().map(|station| (station.spec.code.clone(), station.title())));
     show_as(form.status, ReplacePage { ui, form, listed, stations })
 }
 
 async fn choose_station(State(app): State<App>, Path(id): Path<i64>, ui: Ui) -> Result<Response> {
     let mut form = Form::new(ui.language);
     if let Some(login) = adoption::get(&app.centre, id).await?.last.login
-        && let [only] = app.centre.directory().subscribers(&login)
+        && let [only] = app.centre.view(&ui).using(&login).as_slice()
     {
-        form.set("station", &only.station.spec.code);
+        form.set("station", &only.spec.code);
     }
     replace_page(&app, ui, id, form).await
 }
@@ -107,7 +107,7 @@ async fn replace(
 ) -> Result<Response> {
     let code = form.get("station").to_owned();
     let kind = adoption::suggest(&adoption::get(&app.centre, id).await?).map(|device| device.kind());
-    let station = app.centre.directory().station(&code);
+    let station = app.centre.view(&ui).station(&code);
     // Another kind of device has other inputs, which somebody must look over.
     if let Ok(station) = station
         && (form.values.contains_key("guided") || station.spec.device.as_ref().map(|device| device.kind()) != kind)

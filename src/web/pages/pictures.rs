@@ -69,7 +69,7 @@ struct LoginPage {
 }
 
 async fn login_page(app: &App, ui: Ui, code: String, mut form: Form, new_password: Option<String>) -> Result<Response> {
-    let station = app.centre.directory().station(&code)?;
+    let station = app.centre.view(&ui).station(&code)?;
     let current = ftp_logins::name_of(&app.centre, station.id).await?;
     form.values.entry("user".to_owned()).or_insert_with(|| current.clone().unwrap_or(station.spec.code.clone()));
     let form = form.showing(ftp_logins::version(&app.centre, station.id).await?);

@@ -113,11 +113,11 @@ async fn report(
     let kind = ReportKind::from_name(&kind).ok_or(Problem::plain(axum::http::StatusCode::NOT_FOUND))?;
     let (centre, of_one, mut form) =
         (&app.centre, matches!(kind, ReportKind::Month | ReportKind::Year), Form::filled(ui.language, params));
-    let stations = if of_one { choices::stations(centre, None) } else { Vec::new() };
+    let stations = if of_one { choices::stations(centre.view(&ui), None) } else { Vec::new() };
     if let Some((first, _)) = stations.first().filter(|_| form.get("station").is_empty()) {
         form.set("station", first);
     }
-    let station = centre.directory().station(form.get("station")).ok();
+    let station = centre.view(&ui).station(form.get("station")).ok();
     let channels = station.iter().flat_map(|station| {
         station.channels.iter().map(|channel| (channel.spec.key.clone(), station.channel_title(channel, ui.language)))
     });
@@ -129,21 +129,21 @@ async fn report(
     });
     let work = async {
         let (query, stations) = <(ReportQuery, Selection)>::take(&mut form.params())?;
-        let request = query.of(stations.find(centre)?, ui.language);
+        let request = query.of(stations.find(centre.view(&ui))?, ui.language);
         // A wide table is on the page twice: whole for the screen, and in parts for paper.
         allowance.reserve(request.memory(kind) * 3 / 2).await?;
         Ok::<_, Problem>(reports::make(centre, kind, &request).await?.for_readers_of(ui.language))
     };
     let report = match work.await {
         Ok(report) => report,
-        Err(_) if centre.directory().count() == 0 => Report::default(),
+        Err(_) if centre.view(&ui).count() == 0 => Report::default(),
         Err(error) => form.refuse(error).map(|()| Report::default())?,
     };
     let workbook = link(
         &format!("/api/v1/reports/{}", kind.name()),
         form.values.iter().map(|(name, value)| (name.as_str(), value.as_str())).chain([("format", "xlsx")]),
     );
-    let groups = choices::groups(centre, ui.t("choice-all"));
+    let groups = choices::groups(centre.view(&ui), ui.t("choice-all"));
     let tables = tables(kind, &report);
     show_as(form.status, Page { ui, form, kind, report, tables, groups, stations, channels, workbook })
 }

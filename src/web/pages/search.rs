@@ -94,6 +94,6 @@ async fn search(State(app): State<App>, ui: Ui) -> Result<Response> {
     let briefs = worst.map(|status| Brief::of(&ui, status)).collect();
     let pages = pages(&ui, &search);
     let count = if search.is_empty() { 0 } else { NOTES };
-    let notes = duty_log::list(&app.centre, &NoteFilter { search, ..NoteFilter::ALL }, count).await?;
-    show(Page { briefs, left_out, pages, notes: with_stations(&app, notes), ui })
+    let notes = duty_log::list(app.centre.view(&ui), &NoteFilter { search, ..NoteFilter::ALL }, count).await?;
+    show(Page { briefs, left_out, pages, notes: with_stations(app.centre.view(&ui), notes), ui })
 }

@@ -54,7 +54,7 @@ fn lengths(ui: &Ui, minutes: &[i64]) -> Vec<(String, String)> {
 }
 
 async fn shelf_dialogue(app: &App, ui: Ui, id: AlarmId, form: Form) -> Result<Dialogue> {
-    let alarm = alarms::get(&app.centre, id).await?;
+    let alarm = alarms::get(app.centre.view(&ui), id).await?;
     let running = alarms::shelf_of(&app.centre, &alarm).await?;
     let form = form.showing(alarm.version());
     let shown = Shown::new(&app.centre, ui.language, alarm);

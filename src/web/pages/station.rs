@@ -141,7 +141,9 @@ async fn station(State(app): State<App>, Path(code): Path<String>, ui: Ui) -> Re
         charted.extend(station.channels.iter().take(MAX_COLUMNS));
     }
     let names: Vec<_> = charted.iter().map(|channel| format!("{}/{}", station.spec.code, channel.spec.key)).collect();
-    let chart = Chart::new(&app.centre, &ui, &Series::find_all(&app.centre, &names)?, station.zone(&ui.office)).await?;
+    let chart =
+        Chart::new(&app.centre, &ui, &Series::find_all(app.centre.view(&ui), &names)?, station.zone(&ui.office))
+            .await?;
     let rows = status.alarms.iter().map(|alarm| Shown::new(&app.centre, ui.language, alarm.clone())).collect();
     let trends = link("/trends", names.iter().map(|name| ("series", name.as_str())).chain(ui.params_without("series")));
     let commands = commands::recent(&app.centre, station.id, CommandId(i64::MAX), COMMANDS_SHOWN).await?;
@@ -167,7 +169,10 @@ async fn station(State(app): State<App>, Path(code): Path<String>, ui: Ui) -> Re
         clock,
         picture,
         nearby: Nearby::of(&app, &ui, station).await?,
-        notes: with_stations(&app, duty_log::of_station(&app.centre, station.id, NOTES_SHOWN).await?),
+        notes: with_stations(
+            app.centre.view(&ui),
+            duty_log::of_station(app.centre.view(&ui), station.id, NOTES_SHOWN).await?,
+        ),
         clues: diagnosis::clues(&app.centre, &status, &app.device_ports, ui.language).await?,
         replacements: replacement::list(&app.centre, station.id).await?,
         status,

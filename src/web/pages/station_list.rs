@@ -128,7 +128,7 @@ async fn read(centre: &Centre, actor: &Actor, form: &Form) -> Result<Review> {
     let upload = uploads::kept(centre, actor, form.get("upload"))?;
     let lines = Omissions::read_lines(form.get("skip_lines")).map_err(|refusal| refusal.at("skip_lines"))?;
     let omissions = Omissions { lines, bad_rows: form.get("skip_bad_rows") == "true" };
-    Ok(station_list::review(centre, &upload, read_choices(form)?, &omissions).await?)
+    Ok(station_list::review(centre.view(actor), &upload, read_choices(form)?, &omissions).await?)
 }
 
 /// The file's sheets and columns alone, so that choices which were refused can be mended.
@@ -138,7 +138,7 @@ async fn layout_alone(centre: &Centre, actor: &Actor, form: &Form) -> Option<Rev
     let plain = Choices { header_line: None, ..chosen.clone() };
     let omissions = Omissions { lines: vec![0..=u64::MAX], bad_rows: false };
     for choices in [chosen, plain] {
-        if let Ok(review) = station_list::review(centre, &upload, choices, &omissions).await {
+        if let Ok(review) = station_list::review(centre.view(actor), &upload, choices, &omissions).await {
             return Some(review);
         }
     }

@@ -14,6 +14,7 @@ use crate::domain::sample::{Quality, Sample};
 use crate::domain::time::{Span, TimeDelta, Timestamp};
 use crate::service::Centre;
 use crate::service::history::{self, MAX_COLUMNS, Past, RainRange, Reach, Series};
+use crate::service::view::View;
 use crate::web::input::Params;
 use crate::web::problem::Result;
 use crate::web::routes::Routes;
@@ -104,13 +105,13 @@ struct Chosen {
 }
 
 /// A link outlives the stations that it names, so one that is gone must not take the others with it.
-fn find_chosen(centre: &Centre, names: Vec<String>) -> Result<Chosen> {
+fn find_chosen(view: View<'_>, names: Vec<String>) -> Result<Chosen> {
     if names.len() > MAX_COLUMNS {
         return Err(Refusal::new("err-too-many").with("max", MAX_COLUMNS).at("series").into());
     }
     let mut chosen = Chosen::default();
     for name in names {
-        match Series::named(centre, &name) {
+        match Series::named(view, &name) {
             Ok(series) if chosen.found.iter().any(|known| known.channel.id == series.channel.id) => {}
             Ok(series) => chosen.found.push(series),
             Err(_) => chosen.missing.push(name),
@@ -120,7 +121,7 @@ fn find_chosen(centre: &Centre, names: Vec<String>) -> Result<Chosen> {
 }
 
 async fn trends(State(app): State<App>, mut params: Params, ui: Ui) -> Result<Response> {
-    let Chosen { found: all, missing } = find_chosen(&app.centre, params.all("series"))?;
+    let Chosen { found: all, missing } = find_chosen(app.centre.view(&ui), params.all("series"))?;
     let names: Vec<_> = all.iter().map(Series::name).collect();
     let toggle = |name: &String| {
         let others = names.iter().filter(|other| *other != name).chain((!names.contains(name)).then_some(name));
@@ -135,14 +136,7 @@ async fn trends(State(app): State<App>, mut params: Params, ui: Ui) -> Result<Re
     };
 
     let search = ui.param("q");
-    let stations: Vec<_> = app
-        .centre
-        .directory()
-        .stations()
-        .filter(|station| station.matches(&search))
-        .take(OFFERED_STATIONS + 1)
-        .cloned()
-        .collect();
+    let stations: Vec<_> = app.centre.view(&ui).page("", OFFERED_STATIONS + 1, |station| station.matches(&search));
     let offered = stations.iter().take(OFFERED_STATIONS).map(|station| {
         let choices = station.channels.iter().map(|channel| {
             let name = format!("{}/{}", station.spec.code, channel.spec.key);

@@ -45,7 +45,7 @@ async fn wall(State(app): State<App>, ui: Ui) -> Result<Response> {
     let rows = Shown::all(&app.centre, ui.language, &open.worst(ALARMS, is_shown));
     let left_out = open.list.iter().filter(|alarm| is_shown(alarm)).count() - rows.len();
     let roster = Roster::shared(&app, &ui, STATIONS).await?;
-    let notes = with_stations(&app, duty_log::fresh(&app.centre, 1).await?);
+    let notes = with_stations(app.centre.view(&ui), duty_log::fresh(app.centre.view(&ui), 1).await?);
     let now = crate::domain::time::local(ui.now, ui.zone());
     let clock = (now.format("%Y-%m-%d").to_string(), now.format("%H:%M").to_string());
     show(Page { roster, rows, left_out, notes, choices: choices(&ui), clock, ui })

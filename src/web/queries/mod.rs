@@ -15,7 +15,8 @@ use crate::domain::refusal::Refusal;
 use crate::domain::station::Station;
 use crate::locale::Language;
 use crate::service::reports::{self, MAX_DAYS};
-use crate::service::{self, Centre, exports};
+use crate::service::view::View;
+use crate::service::{self, exports};
 
 /// By default every station.
 #[derive(IntoParams)]
@@ -39,8 +40,8 @@ impl Selection {
         self.station.is_empty() && self.group.is_none()
     }
 
-    pub fn find(&self, centre: &Centre) -> service::Result<Vec<Arc<Station>>> {
-        exports::stations(centre, &self.station, self.group.as_deref())
+    pub fn find(&self, view: View<'_>) -> service::Result<Vec<Arc<Station>>> {
+        exports::stations(view, &self.station, self.group.as_deref())
     }
 }
 

@@ -72,8 +72,7 @@ impl History {
             Some(window) => window,
             None => {
                 let length = (STEPS_AT_ONCE * own.settings.storage_interval().unwrap_or(HOUR) / HOUR * HOUR).min(DAY);
-                let span =
-                    Span::new((end - length).max(crate::service::backfill::get(centre, job).await?.span.from), before);
+                let span = Span::new((end - length).max(gaps::start_of(centre, job).await?), before);
                 let mut left = own.settings.stored_elements(&own.station.channels);
                 let unanswered =
                     left.extract_if(.., |element| self.misses.get(&(job, *element)) >= Some(&IGNORED)).count();

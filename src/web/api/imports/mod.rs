@@ -204,8 +204,9 @@ async fn import_samples(
         let saved = imports::choices::find(&app.centre, &upload).await?;
         params = with_choices(&params, &saved.ok_or_else(|| Refusal::new("err-no-shape").at("use_choices"))?);
     }
-    let ready =
-        imports::understand(&app.centre, upload.clone(), ImportQuery::request_in(params.clone())?).await?.ready?;
+    let ready = imports::understand(app.centre.view(&actor), upload.clone(), ImportQuery::request_in(params.clone())?)
+        .await?
+        .ready?;
     if handling.save_choices && !handling.preview {
         imports::choices::save(&app.centre, &actor, &upload, choices_in(&params)).await?;
     }

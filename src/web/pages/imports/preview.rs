@@ -162,9 +162,8 @@ fn plot(ui: &Ui, Target { series, .. }: &Target, points: &[Point]) -> Option<Plo
 
 /// The channels of one station or of any, and then the roles.
 fn meanings(app: &App, ui: &Ui, code: &str) -> Vec<(String, String)> {
-    let directory = app.centre.directory();
     let mut keys = BTreeMap::from([(String::new(), ui.t("import-leave-out"))]);
-    for station in directory.stations().filter(|station| code.is_empty() || station.spec.code == code) {
+    for station in app.centre.view(ui).find(|station| code.is_empty() || station.spec.code == code) {
         for channel in station.channels.iter().filter(|channel| channel.spec.derived_from.is_none()) {
             let label = || format!("{} ({})", station.channel_title(channel, ui.language), channel.spec.key);
             keys.entry(channel.spec.key.clone()).or_insert_with(label);
@@ -225,7 +224,7 @@ pub async fn preview(
         let sent = take_in(&app, &actor, &ui, request, &mut form).await?;
         let request = ImportQuery::request_in(sent.params.clone());
         let understood =
-            imports::understand(&app.centre, sent.upload.clone(), request.clone().unwrap_or_default()).await?;
+            imports::understand(app.centre.view(&ui), sent.upload.clone(), request.clone().unwrap_or_default()).await?;
         Ok::<_, Problem>((sent, request, understood))
     };
     let (sent, request, understood) = match reading.await {
@@ -269,7 +268,7 @@ pub async fn preview(
         }
         Err(refusal) => form.refuse(refusal)?,
     }
-    let stations = choices::stations(&app.centre, Some(ui.t("import-by-rows")));
+    let stations = choices::stations(app.centre.view(&ui), Some(ui.t("import-by-rows")));
     let meanings = meanings(&app, &ui, form.get("station"));
     let automatic = (String::new(), ui.t("automatic"));
     let names = std::iter::once(automatic).chain(names.into_iter().map(|name| (name.clone(), name))).collect();

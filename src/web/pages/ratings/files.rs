@@ -6,6 +6,7 @@ use crate::domain::refusal::{Refusal, Refusals};
 use crate::formats::figure::{self, Decimal};
 use crate::formats::rating_file::{self, Answer, Answers};
 use crate::service::uploads::{self, Upload};
+use crate::service::view::View;
 use crate::service::{Centre, ratings};
 use crate::web::pages::form::Form;
 use crate::web::problem::Result;
@@ -51,7 +52,7 @@ fn numbers(form: &Form, name: &str) -> std::result::Result<Vec<f64>, Refusal> {
     texts.filter(|text| !text.is_empty()).map(read).collect()
 }
 
-pub async fn read_curve(centre: &Centre, code: &str, key: &str, form: &Form, upload: &Upload) -> Result<Curve> {
+pub async fn read_curve(view: View<'_>, code: &str, key: &str, form: &Form, upload: &Upload) -> Result<Curve> {
     let mut params = form.params();
     let mut terms = rating_file::Form {
         decimal: params.named("decimal")?,
@@ -69,5 +70,5 @@ pub async fn read_curve(centre: &Centre, code: &str, key: &str, form: &Form, upl
             terms.breakpoints = numbers(form, "breakpoints")?;
         }
     }
-    Ok(ratings::read_curve(centre, code, key, upload, terms).await?)
+    Ok(ratings::read_curve(view, code, key, upload, terms).await?)
 }

@@ -143,7 +143,7 @@ async fn page(app: &App, code: &str, ui: Ui, form: Form) -> Result<Response> {
         offers,
     };
     if page.desk.series.is_some() {
-        let (series, parent) = ratings::find(&app.centre, code, page.desk.key())?;
+        let (series, parent) = ratings::find(app.centre.view(&page.ui), code, page.desk.key())?;
         page.versions = series.channel.ratings.iter().rev().cloned().collect();
         let chosen = page.versions.iter().find(|rating| rating.id.to_string() == page.ui.param("version"));
         page.shown = chosen
@@ -200,7 +200,7 @@ async fn change(
         let mut found = Refusals::default();
         let valid_from = form.read_time("valid_from", desk.zone, &mut found);
         found.finish()?;
-        let curve = files::read_curve(centre, &code, desk.key(), &form, &upload).await?;
+        let curve = files::read_curve(centre.view(&actor), &code, desk.key(), &form, &upload).await?;
         Ok(format!(
             "{}&version={}",
             desk.address("ratings"),
@@ -246,8 +246,15 @@ async fn gauge(
             }]
         } else {
             let options = FileQuery::take(&mut fields)?.into();
-            ratings::read_gaugings(centre, &code, desk.key(), &upload, options, files::answers(&form, "gauging."))
-                .await?
+            ratings::read_gaugings(
+                centre.view(&actor),
+                &code,
+                desk.key(),
+                &upload,
+                options,
+                files::answers(&form, "gauging."),
+            )
+            .await?
         };
         found.finish()?;
         Ok::<_, Problem>(ratings::add_gaugings(centre, &actor, &code, desk.key(), &gaugings).await.map(drop)?)

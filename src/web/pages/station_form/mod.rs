@@ -178,7 +178,7 @@ fn stored_form(ui: &Ui, station: &Station) -> Form {
 }
 
 async fn filled(State(app): State<App>, Path(code): Path<String>, ui: Ui) -> Result<Response> {
-    let station = app.centre.directory().station(&code)?;
+    let station = app.centre.view(&ui).station(&code)?;
     let mut form = stored_form(&ui, &station);
     form.fill("raw", &json!(overview::raw_values(&app.centre, station.id).await?));
     Page::show(&app, ui, form, Some(station), None).await
@@ -191,7 +191,7 @@ async fn update(
     ui: Ui,
     form: Form,
 ) -> Result<Response> {
-    let station = app.centre.directory().station(&code)?;
+    let station = app.centre.view(&ui).station(&code)?;
     // A form that the first release served names a revision in place of a version.
     if let Ok(revision) = form.get("revision").parse() {
         actor.intent.seen = Some(Station { revision, ..Station::clone(&station) }.version());

@@ -153,7 +153,7 @@ fn fill_channels(ui: &Ui, form: &mut Form, station: &Station, device: &Device, h
 }
 
 async fn open(State(app): State<App>, Path(code): Path<String>, ui: Ui) -> Result<Response> {
-    let station = app.centre.directory().station(&code)?;
+    let station = app.centre.view(&ui).station(&code)?;
     let chosen = caller(&app, &ui.param("device")).await?;
     let form = opened_form(&ui, &station, chosen.as_ref())?;
     Page::show(&app, ui, form, &code, chosen).await
@@ -200,7 +200,7 @@ async fn submit(
     ui: Ui,
     mut form: Form,
 ) -> Result<Response> {
-    let station = app.centre.directory().station(&code)?;
+    let station = app.centre.view(&ui).station(&code)?;
     let chosen = match caller(&app, form.get("new_device")).await {
         Ok(chosen) => chosen,
         // Somebody has taken or dismissed it meanwhile.
@@ -239,7 +239,7 @@ async fn judge(
     Path((code, id)): Path<(String, ReplacementId)>,
     form: Form,
 ) -> Result<Response> {
-    let station = app.centre.directory().station(&code)?;
+    let station = app.centre.view(&actor).station(&code)?;
     match form.get("verdict") {
         "new" => noticed::confirm(&app.centre, &actor, &code, id).await?,
         "same" => noticed::dismiss(&app.centre, &actor, &code, id).await?,

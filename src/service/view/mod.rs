@@ -7,6 +7,7 @@ use super::{Centre, Error, Result};
 use crate::domain::account::Scope;
 use crate::domain::alarm::Alarm;
 use crate::domain::channel::Channel;
+use crate::domain::device::dial_in::Login;
 use crate::domain::station::{Station, StationId};
 
 #[derive(Clone, Copy)]
@@ -81,6 +82,13 @@ impl View<'_> {
         Ok((station, channel))
     }
 
+    /// Those whose devices dial in with this login.
+    pub fn using(self, login: &Login) -> Vec<Arc<Station>> {
+        let directory = self.centre.directory();
+        let stations = directory.subscribers(login).iter().map(|subscriber| subscriber.station.clone());
+        stations.filter(|station| self.sees(station)).collect()
+    }
+
     pub fn count(self) -> usize {
         let directory = self.centre.directory();
         if self.is_unlimited() {
@@ -104,5 +112,26 @@ impl View<'_> {
         let directory = self.centre.directory();
         let found = directory.stations_from(code).filter(|station| self.sees(station) && wanted(station));
         found.take(limit).cloned().collect()
+    }
+}
+
+/// A page of a stored list, less what its reader may not see. That may take several reads to fill.
+pub(super) struct Page<T> {
+    pub items: Vec<T>,
+    limit: usize,
+}
+
+impl<T: Clone> Page<T> {
+    pub fn new(limit: usize) -> Self {
+        Self { items: Vec::new(), limit }
+    }
+
+    /// Takes in a read that asked for a whole page. If another is needed, gives the item that it is to follow.
+    pub fn add(&mut self, read: Vec<T>, is_seen: impl Fn(&T) -> bool) -> Option<T> {
+        let may_be_more = read.len() >= self.limit;
+        let last = read.last().cloned();
+        self.items.extend(read.into_iter().filter(is_seen));
+        self.items.truncate(self.limit);
+        if may_be_more && self.items.len() < self.limit { last } else { None }
     }
 }
