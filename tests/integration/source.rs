@@ -114,6 +114,29 @@ fn settings_and_codecs_do_no_io() {
     }
 }
 
+fn without_spaces(text: &str) -> String {
+    text.split_whitespace().collect()
+}
+
+#[test]
+fn web_gets_stations_from_a_view() {
+    for (path, text) in files(Path::new("src/web")) {
+        assert!(!text.contains(".directory()"), "{} reads the directory", path.display());
+        let code = text.split("#[cfg(test)]").next().unwrap();
+        assert!(!code.contains("Scope::All"), "{} makes a scope of its own", path.display());
+    }
+}
+
+/// A code always comes from somebody who asks. The centre's own work goes by IDs and logins.
+#[test]
+fn only_a_view_finds_a_station_by_code() {
+    for (path, text) in files(Path::new("src/service")) {
+        let code = without_spaces(&text);
+        let looks_up = ["directory().station(", "directory.station("].iter().any(|call| code.contains(call));
+        assert!(!looks_up || path.starts_with("src/service/view"), "{} passes the view by", path.display());
+    }
+}
+
 /// Each message's key, and the arguments that it takes.
 fn messages(language: &str) -> BTreeMap<String, BTreeSet<String>> {
     let all: String = files(&Path::new("locales").join(language)).into_iter().map(|(_, text)| text).collect();

@@ -1,5 +1,8 @@
 //! The stations as one asker may see them. To that asker, a station outside the scope does not exist.
 
+#[cfg(test)]
+mod tests;
+
 use std::ops::Deref;
 use std::sync::Arc;
 
