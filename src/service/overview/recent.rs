@@ -224,7 +224,11 @@ pub async fn rains(
     for Partial { gauge, series, mut known, .. } in partials {
         known.extend(read.remove(&gauge.channel.id).unwrap_or_default());
         let rain = Arc::new(RecentRain::new(series, start, known, &gauge.latest));
-        kept.put(gauge.channel.id, &gauge.latest, rain.clone());
+        // Late rain that has only just been committed is in the version, but not in what was carried over. The log
+        // will tell of it, and this total must not then be found under that version.
+        if !earlier.contains_key(&gauge.station.id) {
+            kept.put(gauge.channel.id, &gauge.latest, rain.clone());
+        }
         found.insert(gauge.station.id, rain);
     }
     Ok(found)
