@@ -65,6 +65,15 @@ pub async fn release(db: &mut Connection, stations: &[StationId]) -> Result<()> 
     Ok(())
 }
 
+/// Makes these stations' states void, for a change that leaves their samples alone. Their checkpoints stay open.
+pub async fn make_void(db: &mut Connection, stations: &[StationId]) -> Result<()> {
+    if db.is_postgres() {
+        lock(db, stations).await?;
+    }
+    let sql = format!("UPDATE holds SET token = $2 WHERE token <> 0 AND {}", db.among("station_id", 1));
+    db.execute(&sql, args![to_json(&stations), Token::random().0]).await.map(drop)
+}
+
 pub fn is_released(db: &Connection, station: StationId) -> bool {
     db.notes.released.contains(&station)
 }

@@ -18,7 +18,7 @@ use crate::domain::station::{Station, StationId};
 use crate::domain::time::{Span, TimeDelta, Timestamp};
 use crate::service::Centre;
 use crate::service::commands::relays;
-use crate::store::{Connection, Result, clock_checks, latest, samples};
+use crate::store::{Connection, Result, clock_checks, holds, latest, samples};
 
 /// What one write brought to a channel.
 #[derive(Default)]
@@ -181,6 +181,8 @@ async fn look_anew(
     shared: &[Rule],
     because: Because,
 ) -> Result<()> {
+    // An alarm may start here, and a state in memory would go on taking its watch for idle.
+    holds::make_void(db, &stations.iter().map(|station| station.id).collect::<Vec<_>>()).await?;
     let (office, mut desk) = (centre.office(), Desk::open(centre, db, stations).await?);
     let latest = latest::of(db, if let [station] = stations { Some(station.id) } else { None }).await?;
     let watches: BTreeMap<_, _> = stations

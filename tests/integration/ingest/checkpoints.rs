@@ -87,3 +87,16 @@ async fn station_moves_between_servers_on_postgres() {
     }
     assert_eq!(rain_total(&clients[0]).await, 5.5);
 }
+
+#[tokio::test]
+async fn alarm_raised_by_a_saved_rule_clears_with_the_river() {
+    let app = TestApp::on(gaugehouse::Clock::manual(at("2026-07-01T00:05:00+08:00"))).await;
+    app.add_gauge("A", json!({"flood_limits": [{"from": "07-01", "to": "09-30", "level": 10}]})).await;
+    let rule = app.post("alarm-rules", json!({"kind": "rain", "window_seconds": 3_600, "limit": 50})).await.ok();
+    app.put("A", "stage", [(at("2026-06-30T23:50:00+08:00"), 11.0)]).await;
+    app.patch(&format!("alarm-rules/{}", rule["id"]), json!({"limit": 50})).await.ok();
+    assert_eq!(app.alarms("active=true").await.len(), 1);
+    app.enter("A", "stage", 5).await;
+    app.wait(20 * MINUTE).await;
+    assert_eq!(app.alarms("active=true").await.len(), 0);
+}
