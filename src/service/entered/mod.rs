@@ -61,7 +61,7 @@ async fn store(mut change: Change<'_>, entries: &[Entry<'_>]) -> Result<usize> {
     let mut stations: Vec<_> = all.iter().map(|series| series.station.clone()).collect();
     stations.dedup_by_key(|station| station.id);
     let db = &mut change.db;
-    let mut appender = Appender::open(centre, db, &stations).await?;
+    let mut appender = Appender::open(centre, db, &stations, &[]).await?;
     appender.load(db, &stations).await?;
 
     let mut recorder = Recorder::new(centre);

@@ -29,11 +29,14 @@ pub struct Appender<'a> {
     /// Is given to the states that this transaction loads.
     token: Token,
     waiting: HashMap<StationId, Box<Held>>,
-    accepted: Vec<Box<Held>>,
+    accepted: Vec<Accepted>,
     writes: Writes<'a>,
     /// Readings that are left out of the contacts for now.
     unsaved: Vec<(StationId, &'a Reading)>,
 }
+
+/// It stays in its box, so that a report neither moves nor allocates a state.
+type Accepted = Box<Held>;
 
 #[derive(Default)]
 struct Rows {
@@ -63,9 +66,15 @@ pub struct Reports<'a> {
 }
 
 impl<'a> Appender<'a> {
-    /// Locks the stations, and takes out those of their states that still hold.
-    pub async fn open(centre: &'a Centre, db: &mut Connection, stations: &[Arc<Station>]) -> Result<Self> {
-        let ids: Vec<_> = stations.iter().map(|station| station.id).collect();
+    /// Locks the stations, and takes out those of their states that still hold. `others` are only locked.
+    pub async fn open(
+        centre: &'a Centre,
+        db: &mut Connection,
+        stations: &[Arc<Station>],
+        others: &[StationId],
+    ) -> Result<Self> {
+        let mut ids: Vec<_> = stations.iter().map(|station| station.id).collect();
+        ids.extend(others);
         let tokens = holds::lock(db, &ids).await?;
         let shared_rules = centre.directory().shared_rules();
         let office = centre.office();

@@ -75,7 +75,13 @@ pub async fn commit(centre: &Centre, batch: Batch<'_>, mark: BatchMark) -> Resul
     }
 
     let stations: Vec<_> = filing.senders.values().map(|sender| sender.station.clone()).collect();
-    let mut appender = Appender::open(centre, &mut db, &stations).await?;
+    // On Postgres, a contact that was written without its station's lock could deadlock with that station's writer.
+    let mut contacted = Vec::new();
+    if centre.db.is_shared() {
+        contacted.extend(filing.heard.keys().filter(|station| !filing.senders.contains_key(station)));
+        contacted.extend(filing.clashes.keys().chain(batch.contacts_to_save));
+    }
+    let mut appender = Appender::open(centre, &mut db, &stations, &contacted).await?;
     let replaced = noticed::greet(centre, &mut db, &filing.greetings).await?;
     filing.clashes.retain(|station, _| !replaced.contains(station));
     let mut others: Vec<_> = filing.senders.values().collect();
