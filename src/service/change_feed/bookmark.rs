@@ -21,6 +21,7 @@ pub struct Bookmark {
     pub(super) epoch: i64,
     /// The log has been told up to here. While what is stored is being told, this is where that began.
     pub(super) position: i64,
+    pub(super) written: Option<Timestamp>,
     pub(super) stage: Stage,
     pub(super) progress: Progress,
 }
@@ -51,11 +52,12 @@ fn check_of(bytes: &[u8]) -> Vec<u8> {
 
 impl Bookmark {
     pub(super) fn at(cursor: Cursor) -> Self {
-        Self { epoch: cursor.epoch, position: cursor.position, stage: Stage::Following, progress: Progress::Start }
+        let Cursor { epoch, position, written } = cursor;
+        Self { epoch, position, written, stage: Stage::Following, progress: Progress::Start }
     }
 
     pub(super) fn cursor(self) -> Cursor {
-        Cursor { epoch: self.epoch, position: self.position }
+        Cursor { epoch: self.epoch, position: self.position, written: self.written }
     }
 
     pub fn to_text(self) -> String {
@@ -84,6 +86,7 @@ mod tests {
     const BOOKMARK: Bookmark = Bookmark {
         epoch: 7,
         position: 300,
+        written: Some(Timestamp::from_millis(3)),
         stage: Stage::Window { last: 310, tasks_done: 2 },
         progress: Progress::Samples { channel: ChannelId(5), from: Timestamp::from_millis(-1) },
     };
@@ -95,7 +98,7 @@ mod tests {
 
     #[test]
     fn stored_form_stays() {
-        assert_eq!(hex::encode(postcard::to_allocvec(&BOOKMARK).unwrap()), "0ed80401ec0402010a01");
+        assert_eq!(hex::encode(postcard::to_allocvec(&BOOKMARK).unwrap()), "0ed804010601ec0402010a01");
     }
 
     #[test]

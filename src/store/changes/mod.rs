@@ -25,6 +25,8 @@ pub struct Cursor {
     /// A restore starts another log, with another epoch.
     pub epoch: i64,
     pub position: i64,
+    /// When that entry was written. A database that is put back from a snapshot gives the position to another.
+    pub written: Option<Timestamp>,
 }
 
 #[derive(Debug)]
@@ -66,13 +68,17 @@ async fn give_positions(db: &mut Connection) -> Result<()> {
 struct Bounds {
     head: Cursor,
     pruned_to: i64,
+    /// Of the entry at the position that was asked about.
+    written: Option<Timestamp>,
 }
 
-async fn bounds(db: &mut Connection) -> Result<Bounds> {
-    let sql = "SELECT epoch, COALESCE((SELECT MAX(position) FROM changes), pruned_to), pruned_to FROM change_log";
-    let found = db.first(sql, args![], |row| {
-        let head = Cursor { epoch: row.get()?, position: row.get()? };
-        Ok(Bounds { head, pruned_to: row.get()? })
+async fn bounds(db: &mut Connection, position: i64) -> Result<Bounds> {
+    let sql = "SELECT epoch, COALESCE(position, pruned_to), time_ms, pruned_to, \
+               (SELECT time_ms FROM changes WHERE position = $1) \
+               FROM change_log LEFT JOIN changes ON position = (SELECT MAX(position) FROM changes)";
+    let found = db.first(sql, args![position], |row| {
+        let head = Cursor { epoch: row.get()?, position: row.get()?, written: row.optional()? };
+        Ok(Bounds { head, pruned_to: row.get()?, written: row.optional()? })
     });
     found.await?.ok_or_else(|| super::Error::Unreadable("no row in the table change_log".into()))
 }
@@ -80,14 +86,14 @@ async fn bounds(db: &mut Connection) -> Result<Bounds> {
 /// The place after all that has been committed. `db` must not be in a transaction.
 pub async fn head(db: &mut Connection) -> Result<Cursor> {
     give_positions(db).await?;
-    Ok(bounds(db).await?.head)
+    Ok(bounds(db, 0).await?.head)
 }
 
 /// The entries after `cursor`, oldest first. Gives `None` if some of them are gone or damaged, or if the cursor is not
 /// of this log. `db` must not be in a transaction.
 pub async fn after(db: &mut Connection, cursor: Cursor, limit: Limit) -> Result<Option<Vec<Entry>>> {
     give_positions(db).await?;
-    let sql = "SELECT position, entry FROM changes WHERE position > $1 ORDER BY position LIMIT +$2";
+    let sql = "SELECT position, time_ms, entry FROM changes WHERE position > $1 ORDER BY position LIMIT +$2";
     let mut entries = Vec::new();
     let mut count = 0;
     let mut is_damaged = false;
@@ -96,10 +102,11 @@ pub async fn after(db: &mut Connection, cursor: Cursor, limit: Limit) -> Result<
             return Ok(());
         }
         let position = row.get()?;
+        let written = row.optional()?;
         match entry::decode(&row.get::<Vec<u8>>()?) {
             Some(changes) => {
                 count += changes.len();
-                entries.push(Entry { cursor: Cursor { position, ..cursor }, changes });
+                entries.push(Entry { cursor: Cursor { position, written, ..cursor }, changes });
             }
             None => is_damaged = true,
         }
@@ -107,9 +114,10 @@ pub async fn after(db: &mut Connection, cursor: Cursor, limit: Limit) -> Result<
     };
     db.all(sql, args![cursor.position, limit.entries], read).await?;
     // The bounds are read last, so that entries which were pruned meanwhile are not passed over.
-    let Bounds { head, pruned_to } = bounds(db).await?;
+    let Bounds { head, pruned_to, written } = bounds(db, cursor.position).await?;
+    let is_same_entry = written.is_none() || written == cursor.written;
     let is_of_log = cursor.epoch == head.epoch && (pruned_to..=head.position).contains(&cursor.position);
-    if !is_of_log || is_damaged {
+    if !is_of_log || !is_same_entry || is_damaged {
         return Ok(None);
     }
     Ok(Some(entries))

@@ -210,6 +210,14 @@ async fn cursor_from_before_a_restore_gets_410() {
 }
 
 #[tokio::test]
+async fn cursor_into_a_log_that_was_rewritten_gets_410() {
+    let (app, reader) = followed().await;
+    // So it is after a snapshot has been put back, and new entries have taken the same positions.
+    app.place.query("UPDATE changes SET time_ms = time_ms + 1").await;
+    assert!(refusal(&app, &reader).await.starts_with("410"));
+}
+
+#[tokio::test]
 async fn nonsense_is_refused() {
     let (app, reader) = followed().await;
     let cut_short = format!("cursor={}", &reader.cursor[..reader.cursor.len() - 2]);
