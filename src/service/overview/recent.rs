@@ -233,3 +233,47 @@ pub async fn rains(
     }
     Ok(found)
 }
+
+#[cfg(test)]
+mod tests {
+    use serde_json::json;
+
+    use super::*;
+    use crate::domain::account::Actor;
+    use crate::domain::station::StationSpec;
+    use crate::domain::time::{HOUR, LATEST, at};
+    use crate::service::entered::{self, Entry};
+    use crate::service::{Clock, stations};
+    use crate::store::{Database, latest};
+
+    async fn enter(centre: &Centre, age: TimeDelta) {
+        let entry = Entry { station: "A", channel: "rain", time: centre.now() - age, value: Some(1.0) };
+        entered::add(centre, &Actor::console(), &[entry]).await.unwrap();
+    }
+
+    async fn read(centre: &Centre, station: &Arc<Station>, earlier: Option<Earlier>) -> Arc<RecentRain> {
+        let mut db = centre.db.read().await.unwrap();
+        let channel = &station.channels[0];
+        let latest = latest::of(&mut db, None).await.unwrap()[&channel.id];
+        let earlier = earlier.into_iter().map(|earlier| (station.id, earlier)).collect();
+        let mut found = rains(centre, &mut db, &[Source { station, channel, latest }], &earlier).await.unwrap();
+        found.remove(&station.id).unwrap()
+    }
+
+    #[tokio::test]
+    async fn late_rain_during_a_refresh_is_found_by_the_next() {
+        let folder = tempfile::tempdir().unwrap();
+        let database = Database::open_file(&folder.path().join("db")).await.unwrap();
+        let (centre, _) = Centre::open(database, Clock::manual(at("2024-07-01T12:00:00Z").millis())).await.unwrap();
+        let spec = json!({"code": "A", "name": "A", "channels": [{"key": "rain", "quantity": "rain"}]});
+        let station =
+            stations::create(&centre, &Actor::console(), StationSpec::from_json(spec).unwrap()).await.unwrap();
+        enter(&centre, MINUTE).await;
+        let rain = read(&centre, &station, None).await;
+
+        // This refresh read the log before the late rain was committed, and so carries all of the day over.
+        enter(&centre, HOUR).await;
+        read(&centre, &station, Some(Earlier { rain, holds_before: LATEST })).await;
+        assert_eq!(read(&centre, &station, None).await.samples().len(), 2);
+    }
+}
