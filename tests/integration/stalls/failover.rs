@@ -13,8 +13,8 @@ use crate::support::process::{self, Running, admin_token};
 use crate::support::receivers::Hook;
 use crate::support::*;
 
-/// How soon ingest must carry on after a failover.
 const ID: &str = "987654321";
+/// How soon ingest must carry on after a failover.
 const RECOVERY: Duration = Duration::from_secs(30);
 
 fn place_at(hosts: &str) -> Place {
@@ -122,7 +122,7 @@ async fn cut_off_leader_is_replaced_on_postgres() {
 
     // Its open transaction and its lead both outlive it, because the proxy closes nothing.
     proxy.trap(Commit::Lost);
-    let _link = leader.dial(&[login(ID), report(100, 0)].concat()).await;
+    let _link = leader.dial(&[login(ID), report(1_100, 0)].concat()).await;
     until(async || proxy.has_sprung(), |sprung| *sprung).await;
     leader.server.child.kill().await.unwrap();
     http.patch("stations/A", json!({"warning_level": 160})).await.ok();
